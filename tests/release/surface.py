@@ -51,8 +51,21 @@ CALLS = [
     f"evaluate 424 484 {LINK} --protocol no-feedback --age-limit 30ms --simulate 1000",
     "evaluate 120 160 --curve table.csv -k 64 --beta 10 --on-failure replace --age-limit 400",
     f"sweep {LINK} --attempts 2 --over round_trip=10ms,20ms",
+    f"solve {LINK} --attempts 2 --outage 1% --coherence-time 200ms --age-limit 100ms",
+    f"solve {LINK} --max-attempts 2 --period 100ms --overhead 0.1ms --max-duty-cycle 10%",
+    f"solve {LINK} --max-attempts 3 --sizes 48,96,432",
+    f"solve {FADING} --max-attempts 3 --on-failure replace --combining chase --step 8",
+    f"evaluate 424 484 {LINK} --snr-spread 2 --coherence-time 50ms --age-limit 100ms",
 ]
-TABLE = "length,frames,errors\n100,500,360\n120,500,130\n140,500,20\n160,500,2\n"
+#: A replay's figures are estimates, so a release promises their keys alone.
+REPLAYS = [
+    f"replay 424 484 {LINK} --trace trace.csv --age-limit 100ms --rounds 2000",
+    f"replay {LINK} --attempts 1 --doppler 5 --rounds 2000 --effort 0.1",
+]
+FILES = {
+    "table.csv": "length,frames,errors\n100,500,360\n120,500,130\n140,500,20\n160,500,2\n",
+    "trace.csv": "time_s,snr_db\n" + "".join(f"{t},{t % 5 - 3}\n" for t in range(20)),
+}
 
 
 def arguments(function):
@@ -102,12 +115,21 @@ def flags():
 
 def result_of(call):
     with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder, "table.csv")
-        table.write_text(TABLE)
-        words = [str(table) if word == table.name else word for word in shlex.split(call)]
+        for name, text in FILES.items():
+            Path(folder, name).write_text(text)
+        words = [str(Path(folder, word)) if word in FILES else word for word in shlex.split(call)]
         return json.loads(CliRunner().invoke(harq, [*words, "--json"]).stdout.replace(folder, "."))
+
+
+def keys_in(record, where=""):
+    keys = [f"{where}/{key}" for key in record]
+    for key, value in record.items():
+        if isinstance(value, dict):
+            keys += keys_in(value, f"{where}/{key}")
+    return keys
 
 
 if __name__ == "__main__":
     results = {call: result_of(call) for call in CALLS}
-    print(json.dumps({"names": names(), "flags": flags(), "results": results}))
+    keys = {call: keys_in(result_of(call)) for call in REPLAYS}
+    print(json.dumps({"names": names(), "flags": flags(), "results": results, "keys": keys}))

@@ -19,7 +19,7 @@ def released(part):
     return [
         pytest.param(name, then, id=f"{release}-{name}")
         for release in sorted(RELEASES)
-        for name, then in RELEASES[release][part].items()
+        for name, then in RELEASES[release].get(part, {}).items()
     ]
 
 
@@ -69,3 +69,8 @@ def test_flags(command, then):
 @pytest.mark.parametrize(("call", "then"), released("results"))
 def test_json_keys_and_results(call, then):
     assert_contains(surface.result_of(call), then)
+
+
+@pytest.mark.parametrize(("call", "then"), released("keys"))
+def test_json_keys_of_a_replay(call, then):
+    assert set(surface.keys_in(surface.result_of(call))) >= set(then)

@@ -1,6 +1,6 @@
 """What a release stored still opens, and gives the answers that it gave then.
 
-Format version 1 is commit d0c8570, and version 2 is commit b76a2c2.
+Format version 1 is commit d0c8570, version 2 is b76a2c2, and version 3 is 09f9cd7.
 """
 
 import json
@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 from support import EXAMPLES
 
-from harq_models import HarqWarning, InputError, Problem, read_curve
+from harq_models import HarqWarning, InputError, Problem, Units, read_curve, read_trace
 from harq_models.solvers import solve
 
 SAVED = Path(__file__).parent / "saved"
-#: What b76a2c2 made of each file of version 2, and of each sample curve.
+#: What its own release made of each saved file, sample curve and trace.
 ANSWERS = json.loads((SAVED / "answers.json").read_text())
 CURVES = json.loads((SAVED / "curves.json").read_text())
+TRACES = json.loads((SAVED / "traces.json").read_text())
 
 
 def saved(name, version=1):
@@ -67,9 +68,16 @@ def test_a_solution_of_version_2(name):
     assert_same_answer(Problem.from_dict(then), then)
 
 
+@pytest.mark.filterwarnings("ignore::harq_models.HarqWarning")
+@pytest.mark.parametrize("name", ["memory", "period", "repeats", "waterfall"])
+def test_a_solution_of_version_3(name):
+    then = saved(f"solve_{name}", version=3)
+    assert_same_answer(Problem.from_dict(then), then)
+
+
 @pytest.mark.parametrize("name", ANSWERS)
-def test_the_command_opens_a_file_of_version_2(harq_json, name):
-    now = harq_json("solve --problem", SAVED / "version_2" / name)
+def test_the_command_opens_a_saved_file(harq_json, name):
+    now = harq_json("solve --problem", SAVED / name)
     for key, then in ANSWERS[name].items():
         assert now[key] == pytest.approx(then, rel=1e-9)
 
@@ -81,3 +89,10 @@ def test_a_curve_file_reads_as_it_did(name):
     assert now.keys() == CURVES[name]["curve"].keys()
     for key, then in CURVES[name]["curve"].items():
         assert now[key] == (then if isinstance(then, str) else pytest.approx(then, rel=1e-12))
+
+
+@pytest.mark.parametrize("name", TRACES)
+def test_a_trace_file_reads_as_it_did(name):
+    now = read_trace(SAVED / name, Units("100k"), **TRACES[name]["options"])
+    for key, then in TRACES[name]["trace"].items():
+        assert getattr(now, key) == (then and pytest.approx(then, rel=1e-12))
