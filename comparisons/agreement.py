@@ -12,14 +12,15 @@ import numpy as np
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats
 from harq_models.basics.errors import HarqWarning, InfeasibleError, InputError, UnsupportedError
-from harq_models.basics.shown import Shown
+from harq_models.basics.units import Units
 from harq_models.comparisons.entrants import Entrants, Run, by_name, faults, rescored, run
+from harq_models.model import summary
 from harq_models.model.caveats import caveats
 from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
+from harq_models.presentation import text
+from harq_models.presentation.tables import Table
 from harq_models.solvers import registry
 from harq_models.solvers.attempts import TIE, considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
@@ -34,7 +35,7 @@ _NUDGE, _ROUNDING = 1e-3, 4e-15
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Shown):
+class Comparison:
     """Each solver's solution, and the verdict."""
 
     #: The problem that all solvers were given: the user's, with one cap on an open m.
@@ -52,7 +53,16 @@ class Comparison(Shown):
     #: The voters that claim no optimum, as `exact` does not where it has no bound.
     heuristics: tuple[str, ...] = ()
 
-    _shown_as = "comparison"
+    def __repr__(self) -> str:
+        values = {name: summary.value(self.solutions[name]) for name in self.voters}
+        values |= dict.fromkeys(self.abstentions, "no vote") | dict.fromkeys(
+            self.failures, "failed"
+        )
+        listed = ", ".join(f"{name}: {value}" for name, value in values.items())
+        return f"Comparison(agree={self.agree}, {self.problem.goal.name} from {listed})"
+
+    def _repr_html_(self) -> str:
+        return answers(self, None)._replace(title=self.verdict, notes=notes(self)).html()
 
     @property
     def agree(self) -> bool | None:
@@ -207,7 +217,7 @@ def _with_one_cap(problem: Problem) -> Problem:
         attempts = relaxed_attempts(problem)
     except UnsupportedError:
         return problem
-    if not protocol_of(problem).attempts_take_time:
+    if not problem.sender.attempts_take_time:
         attempts = considered_attempts(problem, _FREE_ATTEMPTS_CAP, attempts[-1]) or attempts
     if attempts[-1] == problem.schedules.attempts[-1]:
         return problem
@@ -235,7 +245,7 @@ def _disagreements(
     optima = {name: solution.relaxed for name, solution in sound.items() if solution.relaxed}
     yield from _between_relaxed_optima(problem, optima, tolerance)
 
-    objective = objective_of(problem)
+    objective = problem.goal
     # Our rounding of sound real lengths may yet break max_violation.
     whole = {name: each.value for name, each in sound.items() if not faults(problem, each)}
     if not whole:
@@ -263,7 +273,7 @@ def _disagreements(
 def _between_relaxed_optima(
     problem: Problem, optima: Mapping[str, Evaluation], tolerance: float
 ) -> Iterator[str]:
-    excess = objective_of(problem).excess
+    excess = problem.goal.excess
     # The value is quadratic near an optimum, so the lengths get the square root of its tolerance.
     limit = max(_LENGTH_TOLERANCE, tolerance**0.5)
     for a, b in combinations(optima, 2):
@@ -295,3 +305,39 @@ def _is_arbitrary(problem: Problem, lengths: Floats, f: int) -> bool:
     trials.sort()  # One of several equal lengths can move only past the others.
     cost = Rounds(problem, trials).cost
     return bool((fits & (np.abs(cost - cost[0]) <= _ROUNDING * cost[0]))[1:].any())
+
+
+def answers(result: Comparison, units: Units | None) -> Table:
+    """Each solver's answer, with its relaxed optimum and its rounding on two rows."""
+    objective = result.problem.goal
+    found = [answer for each in result.solutions.values() for answer in (each.relaxed, each)]
+    values = [rescored(result.problem, answer) for answer in found if answer]
+
+    def row(name: str, answer: Evaluation, *effort: str) -> list[str]:
+        value = rescored(result.problem, answer)
+        gap = max(objective.excess(value, other) for other in values)
+        return [
+            name,
+            objective.quantity.cell(value, units, 10 if units else 8)
+            if value
+            else summary.value_cell(answer, units),
+            f"{gap:.1e}" if gap > text.ROUNDING else f"<{text.ROUNDING}",
+            *effort,
+            text.lengths_cell(answer.lengths),
+        ]
+
+    rows = []
+    for name, each in result.solutions.items():
+        effort = str(each.iterations), text.elapsed(each.seconds)
+        rows.append(row(name, each.relaxed or each, *effort))
+        if each.relaxed:
+            rows.append(row("  rounded", each, "", ""))
+    return Table(["solver", objective.label, "diff.", "iter.", "time", "lengths"], rows)
+
+
+def notes(result: Comparison) -> list[str]:
+    """The voters' notes, and why each other solver has no say."""
+    shared = dict.fromkeys(note for name in result.voters for note in result.solutions[name].notes)
+    lines = [f"Note: {note}." for note in shared]
+    lines += [f"{name} has no vote: {reason}." for name, reason in result.abstentions.items()]
+    return lines + [f"{name} failed: {reason}." for name, reason in result.failures.items()]

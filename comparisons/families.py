@@ -7,10 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.basics.arrays import Ints
-from harq_models.model import figures
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
-from harq_models.model.requirements import limited_figure, requirements_of
+from harq_models.model.requirements import LIMITED, requirements_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.incumbent import nack_of_distinct, work_per_length
 
@@ -118,12 +117,12 @@ class Families:
         rounds = Rounds(problem, lengths, attempts, nack_of_distinct(problem.curve, lengths))
         cost = rounds.cost
         excess, age = np.zeros_like(cost), np.zeros_like(cost)
-        if problem.objective == "violation":
-            age = figures.age(rounds.moments).value
+        if problem.goal.uses_tail:
+            age = rounds.age
         if rival.excess == 0 and cost.min() > rival.cost:
             return None  # The requirements need not be scored.
         for name, limit in requirements_of(problem).items():
-            excess = np.maximum(excess, limited_figure(rounds, name) / limit - 1)
+            excess = np.maximum(excess, getattr(rounds, LIMITED[name]) / limit - 1)
         at = np.lexsort([age, cost, excess])[0] if excess.any() or age.any() else cost.argmin()
         rank = _Rank(excess[at], cost[at], age[at])
         return (points[at], rank) if rank < rival and cost[at] < math.inf else None

@@ -11,10 +11,8 @@ from harq_models.comparisons.families import Families
 from harq_models.model import slow_fades
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.limits import Listed
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import FIELDS, Problem
 from harq_models.model.protocols import PROTOCOLS
-from harq_models.model.rules import rule_of
 from harq_models.solvers import Solution, registry
 from harq_models.solvers.exact import solver as exact
 
@@ -28,11 +26,7 @@ _QUICK_LENGTHS, _QUICK_ATTEMPTS, _QUICK_WORK = 20_000, 32, 2_000_000
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
     changes: dict[str, Any] = {field: choice}
-    if (
-        field == "protocol"
-        and rule_of(problem).keeps_update
-        and not PROTOCOLS[choice].hears_failure
-    ):
+    if field == "protocol" and problem.rule.keeps_update and not PROTOCOLS[choice].hears_failure:
         changes["on_failure"] = "replace"
     if choice == "incremental":  # Copies may add up to more than the curve's last length.
         changes["max_length"] = int(min(problem.schedules.longest, problem.curve.domain[1]))
@@ -61,14 +55,14 @@ def better_without_feedback(
 
     Unless that protocol's `optimum` is given, only a quick search is made.
     """
-    if best.problem.protocol != "stop-and-wait":
+    if not best.problem.sender.attempts_take_time:
         return None
     try:
         rival = optimum or _quick_search(under(best.problem, "no-feedback"), best.value)
         if not isinstance(rival, Evaluation):
             return None
         pairs: list[tuple[Evaluation, Evaluation]] = [(rival, best)]
-        if not rule_of(best.problem).can_fail:
+        if not best.problem.rule.can_fail:
             # The gain must not come from counting more failures as deliveries.
             pairs.append((_paying_for_failures(rival), _paying_for_failures(best)))
         if slow_fades.assumes_fresh_fades(best):
@@ -79,7 +73,7 @@ def better_without_feedback(
             pairs.append((slow_fades.with_memory(rival, time), slow_fades.with_memory(best, time)))
     except HarqError:
         return None
-    excess = objective_of(best.problem).excess
+    excess = best.problem.goal.excess
     is_better = all(excess(one.value, other.value) < -_WORTH_A_HINT for one, other in pairs)
     return rival if is_better else None
 
@@ -91,14 +85,14 @@ def _paying_for_failures(result: Evaluation) -> Evaluation:
 
 def _quick_search(problem: Problem, to_beat: float) -> Evaluation | None:
     """Evenly spread attempts first, and a short run of `exact` only if those come close."""
-    objective, allowed = objective_of(problem), problem.schedules.attempts
+    objective, allowed = problem.goal, problem.schedules.attempts
     families, most = Families(problem, _QUICK_LENGTHS), min(allowed[-1], _QUICK_ATTEMPTS)
     family = partial(families.spread_evenly, most)
     even = None
     if not isinstance(problem.schedules.grid, Listed):
         even = families.best(family, most, families.firsts, families.lasts)
     # A violation changes by factors where an average changes by percents, so it is never far off.
-    if even and objective.unit != "share" and objective.excess(even.value, to_beat) > 0:
+    if even and not objective.uses_tail and objective.excess(even.value, to_beat) > 0:
         return None
     try:
         found = exact.solve(problem, _QUICK_WORK)

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from harq_models.basics.errors import InputError
-from harq_models.basics.shown import Shown
 from harq_models.comparisons.families import Families
 from harq_models.comparisons.protocols import under
-from harq_models.model.channel import repeats
+from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
-from harq_models.model.objectives import involves_tail
 from harq_models.model.problem import Problem
+from harq_models.presentation import text
+from harq_models.presentation.tables import Table
 from harq_models.solvers.attempts import FREE_LIMIT
 
 LABELS = {
@@ -35,10 +35,21 @@ _BUDGET = 2_000_000
 _SHARE_WITH_TAIL = 0.25
 
 
-class Baselines(Shown, dict[str, Evaluation]):
+class Baselines(dict[str, Evaluation]):
     """A dictionary of the baselines by name, which reads well in a notebook."""
 
-    _shown_as, labels = "baselines", LABELS
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}: {summary.value(each)}" for name, each in self.items())
+        goal = next((f"{each.problem.goal.name} from " for each in self.values()), "")
+        return f"Baselines({goal}{listed})"
+
+    def _repr_html_(self) -> str:
+        goal = next((each.problem.goal.label for each in self.values()), "value")
+        rows = [
+            [name, LABELS.get(name, ""), summary.value(each), text.lengths(each.lengths)]
+            for name, each in self.items()
+        ]
+        return Table(["key", "baseline", goal, "lengths"], rows, "Baselines").html()
 
 
 def baselines(problem: Problem) -> dict[str, Evaluation]:
@@ -64,13 +75,13 @@ def baseline(problem: Problem, name: str) -> Evaluation | None:
     )
     changes: dict[str, Any] = dict.fromkeys(_DROPPED) | _CHANGES.get(name, {})
     budget = _BUDGET
-    if involves_tail(problem):
+    if problem.involves_tail:
         # The threshold of least average age may be a poor one for the tail.
         changes["wait"], budget = problem.wait, int(_BUDGET * _SHARE_WITH_TAIL)
     if problem.period or problem.coherence_time:
         changes["wait"] = False
     try:
-        problem = under(problem, "incremental", "combining") if repeats(problem) else problem
+        problem = under(problem, "incremental", "combining") if problem.repeats else problem
         return _best_of(name, Families(dataclasses.replace(problem, **changes), budget), counts)
     except InputError:
         return None

@@ -20,9 +20,9 @@ from harq_models.model.caveats import caveats
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.fields import Kind
 from harq_models.model.problem import FIELDS, Problem, default_max_length
-from harq_models.model.uncertainty import is_measured
-from harq_models.presentation.quantities import FIGURES, WITH_INTERVALS
-from harq_models.presentation.text import Intervals
+from harq_models.model.quantities import FIGURES, WITH_INTERVALS
+from harq_models.model.summary import Intervals
+from harq_models.model.uncertainty import counted_frames
 from harq_models.solvers import registry
 
 Row: TypeAlias = dict[str, Any]
@@ -113,7 +113,7 @@ class RowMaker:
     curve: Curve
 
     def __call__(self, point: Row) -> Row:
-        has_counts = getattr(self.curve, "frames", None) is not None
+        has_counts = counted_frames(self.curve) is not None
         ends = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high") if has_counts]
         labels = schemes.LABELS if self.baselines else ()
         columns = ["status", "m", "lengths", "increments", *_FIGURES, *ends, *labels, "reason"]
@@ -137,7 +137,7 @@ class RowMaker:
 
 def _unseen_failure(result: Evaluation, intervals: Intervals) -> list[str]:
     """A row keeps its point estimate of 0, so its reason says what the frames leave open."""
-    if result.failure_probability or not is_measured(result.problem.curve):
+    if result.failure_probability or not result.problem.curve.channel_states().tables:
         return []
     unseen = f"no failure was seen at length {result.lengths[-1]}"
     if intervals:

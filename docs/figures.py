@@ -17,7 +17,7 @@ from harq_models.comparisons import canvas, sweep
 from harq_models.comparisons.paper import figures, results
 from harq_models.comparisons.plots import sweep_figure
 from harq_models.model.evaluation import score
-from harq_models.model.protocols import PROTOCOLS, protocol_of
+from harq_models.model.protocols import PROTOCOLS
 from harq_models.solvers import solve
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -30,11 +30,11 @@ def draw_round(
     ax: Axes, problem: Problem, lengths: list[int], decoded_at: int, start: float, colour: str
 ) -> tuple[float, float]:
     """Draw one update, with the model's own times. Returns when it is decoded, and when it ends."""
-    protocol = protocol_of(problem)
+    protocol = problem.sender
     outcome = protocol.decoded(problem, lengths[decoded_at - 1], decoded_at, lengths[-1])
     one_way, sent = problem.beta - problem.feedback_delay, 0
     for f, length in enumerate(lengths, start=1):
-        tried = start + protocol.delivery_time(problem, length, f) + protocol.offset(problem)
+        tried = start + protocol.delivery_time(problem, length, f) + protocol.offset
         left = tried - one_way - (length - sent)
         if (width := min(length, outcome.sent) - sent) <= 0:
             break
@@ -48,7 +48,7 @@ def draw_round(
         if f <= decoded_at:
             draw_attempt(ax, problem, tried, f == decoded_at)
         sent = length
-    decoded = start + outcome.delivery_time + protocol.offset(problem)
+    decoded = start + outcome.delivery_time + protocol.offset
     return float(decoded), float(start + outcome.duration)
 
 
@@ -57,7 +57,7 @@ def draw_attempt(ax: Axes, problem: Problem, time: float, succeeds: bool) -> Non
     colour = ACK if succeeds else NACK
     ax.plot(time, RECEIVER, "o" if succeeds else "X", color=colour, markersize=7, zorder=3)
     ax.text(time, -0.14, "decoded" if succeeds else "not yet", color=colour, ha="center", va="top")
-    if protocol_of(problem).attempts_take_time or (succeeds and problem.protocol == "continuous"):
+    if problem.sender.attempts_take_time or (succeeds and problem.protocol == "continuous"):
         arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
         heard = time + problem.feedback_delay
         ax.annotate("", (heard, SENDER), (time, RECEIVER), arrowprops=arrow)

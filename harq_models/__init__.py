@@ -34,8 +34,7 @@ if TYPE_CHECKING:
     from harq_models.curves.rayleigh import Rayleigh
     from harq_models.curves.spread import with_snr_spread
     from harq_models.curves.trace import Trace
-    from harq_models.model.caveats import evaluate
-    from harq_models.model.evaluation import Evaluation
+    from harq_models.model.evaluation import Evaluation, evaluate
     from harq_models.model.limits import Limits
     from harq_models.model.problem import Problem, case_study
     from harq_models.model.schedules import Schedules
@@ -103,7 +102,7 @@ _HOMES = (
     "curves.rayleigh",
     "curves.spread",
     "curves.trace",
-    "model.caveats",
+    "model.evaluation",
     "model.limits",
     "model.problem",
     "model.schedules",

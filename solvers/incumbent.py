@@ -10,12 +10,9 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints, floats
 from harq_models.curves.base import Curve
-from harq_models.model import figures
-from harq_models.model.channel import is_all_slow, repeats
 from harq_models.model.limits import Listed
-from harq_models.model.objectives import involves_tail
 from harq_models.model.problem import Problem
-from harq_models.model.requirements import fails_by_last_length, limited_figure, requirements_of
+from harq_models.model.requirements import LIMITED, fails_by_last_length, requirements_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.attempts import TIE
 
@@ -45,16 +42,16 @@ class Budget:
 
 
 def work_per_length(problem: Problem) -> float:
-    work = _TAIL_WORK if involves_tail(problem) else _LENGTH_WORK
+    work = _TAIL_WORK if problem.involves_tail else _LENGTH_WORK
     if problem.coherence_time:
         work += _DUTY_WORK * bool(problem.max_duty_cycle and not problem.period)
         return work * (_CHAIN_WORK + _STATE_WORK * _states(problem))
-    return work + _CURVE_WORK * _states(problem) * repeats(problem)
+    return work + _CURVE_WORK * _states(problem) * problem.repeats
 
 
 def _states(problem: Problem) -> int:
     """About how many of the channel's states the evaluator keeps apart."""
-    if problem.coherence_time and is_all_slow(problem):
+    if problem.coherence_time and problem.channel.is_all_slow:
         return _USUAL_OUTCOMES
     return 1 if fails_by_last_length(problem) else len(problem.channel.weights)
 
@@ -77,11 +74,9 @@ def scores_of(
 ) -> Scores:
     """By the evaluator. `nack` may look S up in a table."""
     rounds = Rounds(problem, schedules, attempts, nack(schedules) if nack else None)
-    limited = {name: limited_figure(rounds, name) for name in requirements_of(problem)}
-    if problem.objective != "violation":
-        return Scores(rounds.cost, limited, np.zeros(len(schedules)))
-    cost = limited.get("max_violation")  # The tail is too costly to compute twice.
-    return Scores(rounds.cost if cost is None else cost, limited, figures.age(rounds.moments).value)
+    limited = {name: getattr(rounds, LIMITED[name]) for name in requirements_of(problem)}
+    ages = rounds.age if problem.goal.uses_tail else np.zeros(len(schedules))
+    return Scores(rounds.cost, limited, ages)
 
 
 class Incumbent:
@@ -104,7 +99,7 @@ class Incumbent:
         nack = partial(nack_of_distinct, problem.curve) if fails_by_last_length(problem) else None
         self._scorer = scorer or partial(scores_of, problem, nack)
         self._limits, self._work = limits or requirements_of(problem), work_per_length(problem)
-        self.minimises_violation = problem.objective == "violation"
+        self.minimises_violation = problem.goal.uses_tail
         self.most_violation = (problem.max_violation or math.inf) * (1 + _OVER_BY_ROUNDING)
         self.lengths: Floats = np.empty(0)
         #: The cost is infinite until a schedule meets the requirements.

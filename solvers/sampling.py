@@ -6,7 +6,6 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats
 from harq_models.curves.inverse import log_odds
-from harq_models.curves.measured import MeasuredCurve
 from harq_models.model.problem import Problem
 
 #: Outside these log-odds of S an attempt changes the cost by less than rounding error.
@@ -27,9 +26,9 @@ def telling_lengths(problem: Problem, length_at: Callable[[Floats], Floats], cou
     odds = 4 * np.sinh(first + (last - first) * share)
     spread = np.minimum(ends[0] * (ends[1] / ends[0]) ** share, ends[1])
     places = [ends, spread[1:-1], length_at(1 / (1 + np.exp(-odds)))]
-    if isinstance(problem.curve, MeasuredCurve):
+    if table := problem.curve.measured_table:
         # The slope has its narrowest dips at the measured points.
-        knots = np.clip(problem.curve.lengths, ends[0], ends[1])
+        knots = np.clip(table.lengths, ends[0], ends[1])
         places.append(knots[:: 1 + len(knots) // count])
     lengths = np.unique(np.concatenate(places))
     is_distinct = np.append(lengths[:-1] < lengths[1:] * (1 - _SAME_LENGTH), True)
@@ -45,7 +44,7 @@ def is_rough(problem: Problem) -> bool:
     curve = problem.curve
     if curve.has_one_slope:
         return False
-    if isinstance(curve, MeasuredCurve):
+    if curve.measured_table:
         return True
     lengths = telling_lengths(
         problem, curve.inverse_between(problem.schedules.shortest, problem.schedules.longest), 400

@@ -1,7 +1,7 @@
 """What a solver returns."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.basics.errors import SolverError
+from harq_models.basics.units import Units
+from harq_models.model import summary
+from harq_models.model.caveats import hardly_decodes
 from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import Problem
+from harq_models.presentation import text
 
 #: A schedule within this relative gap of a proven bound is optimal.
 PROOF_GAP = 1e-9
@@ -54,14 +57,21 @@ class Solution(Evaluation):
     #: The work that `exact` was allowed, as a multiple of its default.
     effort: float = 1.0
 
-    _shown_as = "solution"
+    def __repr__(self) -> str:
+        gap = f", gap={self.gap:.2g}" if self.bound and not self.is_proven else ""
+        line = summary.line(self)
+        return f"Solution(status={self.status!r}{gap}, {line}, solver={self.solver!r})"
+
+    def _repr_html_(self) -> str:
+        title = f"Solution for the {self.problem.goal.label}"
+        return summary.card(self, title, list(facts(self, None))).html()
 
     @property
     def gap(self) -> float | None:
         """How much worse than the bound the value is, relatively. A false bound is an error."""
         if self.bound is None:
             return None
-        gap = objective_of(self.problem).excess(self.value, self.bound)
+        gap = self.problem.goal.excess(self.value, self.bound)
         if gap < -PROOF_GAP:
             raise SolverError(
                 f"the bound {self.bound:.12g} is false, since this schedule has the value "
@@ -70,9 +80,13 @@ class Solution(Evaluation):
         return max(gap, 0.0)
 
     @property
+    def is_proven(self) -> bool:
+        return self.gap is not None and self.gap <= PROOF_GAP
+
+    @property
     def status(self) -> str:
         """`optimal` with a proof, and else `feasible`."""
-        return "optimal" if self.gap is not None and self.gap <= PROOF_GAP else "feasible"
+        return "optimal" if self.is_proven else "feasible"
 
     def to_dict(self) -> dict[str, Any]:
         relaxed = self.relaxed
@@ -93,6 +107,29 @@ class Solution(Evaluation):
         if self.lambda_star is not None:
             result |= {"lambda_star": self.lambda_star, "p_lambda_star": self.p_lambda_star}
         return result
+
+
+def facts(best: Solution, units: Units | None) -> Iterator[tuple[str, str]]:
+    """The labels and values that a solution has beside its figures."""
+    yield "status", f"{_status(best, units)} ({best.solver}, {text.elapsed(best.seconds)})"
+    if best.relaxed:
+        value = summary.value_cell(best.relaxed, units, 7)
+        yield "relaxed optimum", f"{value} at {text.lengths_cell(best.relaxed.lengths)}"
+    if best.lambda_star is not None:
+        yield "Lemma 1", f"lambda* = {best.lambda_star:.4f}, p(lambda*) = {best.p_lambda_star:.4f}"
+    for note in best.notes:
+        yield "note", note
+
+
+def _status(best: Solution, units: Units | None) -> str:
+    if hardly_decodes(best.problem):
+        return "of no use: max_length is too short"
+    if best.is_proven:
+        return "optimal, with a proof"
+    if not best.bound or best.gap is None:  # No value is negative, so a bound of 0 says nothing.
+        return "feasible, with no proof and no bound"
+    bound = best.problem.goal.quantity.cell(best.bound, units)
+    return f"feasible, within {text.percent(best.gap)} of the bound {bound}"
 
 
 def solution_of(problem: Problem, lengths: ArrayLike, **details: Any) -> Solution:

@@ -9,8 +9,6 @@ from harq_models.basics.arrays import Algebraic, Floats
 from harq_models.block.solver_options import IPOPT_OPTIONS
 from harq_models.comparisons.benchmarking import local_peers
 from harq_models.comparisons.entrants import noticing_ctrl_c
-from harq_models.curves.normal import NormalCurve
-from harq_models.curves.rayleigh import Rayleigh
 from harq_models.model.abilities import (
     BASIC_FIELDS,
     MEAN_OBJECTIVES,
@@ -18,10 +16,9 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
-from harq_models.model.outcomes import Outcomes
+from harq_models.model.outcomes import Outcomes, tabulate
 from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds, tabulate
-from harq_models.model.rules import rule_of
+from harq_models.model.rounds import Rounds
 
 ABILITIES = Abilities(
     objectives=MEAN_OBJECTIVES,
@@ -30,10 +27,10 @@ ABILITIES = Abilities(
     fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
     exceptions={
         "this curve, which has no symbolic form": lambda problem: (
-            not isinstance(problem.curve, NormalCurve | Rayleigh)
+            problem.curve.symbolic_nack is None
         ),
         "wait or max_duty_cycle under on_failure = retransmit": lambda problem: (
-            local_peers.has_threshold(problem) and rule_of(problem).keeps_update
+            local_peers.has_threshold(problem) and problem.rule.keeps_update
         ),
     },
 )
@@ -59,7 +56,7 @@ def _from_each(
     if local_peers.has_threshold(problem):
         limits.append((x[m] - table.decoded.duration[0] / unit, 0, np.inf))
         table = _at_threshold(ca, table, x[m] * unit)
-    mean = rule_of(problem).moments(table)
+    mean = problem.rule.moments(table)
     if problem.max_duty_cycle is not None:
         limits.append((local_peers.duty_slack(problem, mean) / unit, 0, np.inf))
     expressions, floors, ceilings = zip(*limits, strict=True) if limits else ((), (), ())
@@ -87,12 +84,7 @@ def _from_each(
 
 
 def _table(ca: Any, problem: Problem, lengths: Algebraic) -> Outcomes:
-    curve = problem.curve
-    if isinstance(curve, Rayleigh):
-        nack = -ca.expm1(-curve.gain_needed(lengths, ca))
-    else:
-        assert isinstance(curve, NormalCurve)
-        nack = (1 - ca.erf(curve.score(lengths, ca) / 2**0.5)) / 2
+    nack = problem.curve.symbolic_nack(lengths, ca)
     minimum = np.frompyfunc(ca.fmin, 2, 1)
     return tabulate(problem, _as_array(lengths), _as_array(nack), minimum=minimum)
 

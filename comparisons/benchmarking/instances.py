@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from harq_models.basics import checks, files
 from harq_models.basics.errors import UnsupportedError
 from harq_models.comparisons.benchmarking import problems
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import Problem
 from harq_models.solvers import registry
 
@@ -55,10 +54,10 @@ def export(
 
 def _facts(problem: Problem, scale: float) -> dict[str, Any]:
     best = registry.run(problem, "exact")
-    is_proven = best.status == "optimal"
+    is_proven = best.is_proven
     return {
         "objective": problem.objective,
-        "sense": "max" if objective_of(problem).maximise else "min",
+        "sense": "max" if problem.goal.maximise else "min",
         "optimum": best.value * scale if is_proven else None,
         "lengths": list(best.lengths) if is_proven else None,
         **problems.describe(problem),

@@ -14,7 +14,7 @@ import numpy as np
 from harq_models.basics.arrays import Algebraic, Floats
 from harq_models.basics.errors import SolverError, UnsupportedError
 from harq_models.model import figures
-from harq_models.model.objectives import SmoothObjective, chooses_threshold, objective_of
+from harq_models.model.objectives import SmoothObjective
 from harq_models.model.outcomes import Moments
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
@@ -50,7 +50,7 @@ def best_lengths(problem: Problem, solver: LocalSolver, starts: int, time_limit:
             raise SolverError(f"no start converged for m = {m}")
         schedules = np.array([problem.schedules.relaxed.project(x[:m]) for x in found])
         i = int(Rounds(problem, schedules).cost.argmin()) if len(found) > 1 else 0
-        if has_threshold(problem) and not chooses_threshold(problem):
+        if has_threshold(problem) and not problem.chooses_threshold:
             _refuse_chosen_waiting(problem, schedules[i], found[i][m])
         best[m] = schedules[i]
         return best[m]
@@ -62,7 +62,7 @@ def best_lengths(problem: Problem, solver: LocalSolver, starts: int, time_limit:
 
 def has_threshold(problem: Problem) -> bool:
     """Whether the waiting threshold follows the lengths among the variables."""
-    return chooses_threshold(problem) or problem.max_duty_cycle is not None
+    return problem.chooses_threshold or problem.max_duty_cycle is not None
 
 
 def variables_at(problem: Problem, lengths: Floats) -> Floats:
@@ -70,7 +70,7 @@ def variables_at(problem: Problem, lengths: Floats) -> Floats:
         return lengths
     rounds = Rounds(problem, lengths)
     # Below the shortest round the threshold has no effect, and so no gradient.
-    return np.append(lengths, max(rounds.threshold, rounds.table.decoded.duration[0]))
+    return np.append(lengths, max(rounds.wait_threshold, rounds.table.decoded.duration[0]))
 
 
 def bounds(problem: Problem, attempts: int) -> tuple[Floats, Floats]:
@@ -80,7 +80,7 @@ def bounds(problem: Problem, attempts: int) -> tuple[Floats, Floats]:
 
 
 def cost(problem: Problem, mean: Moments) -> Algebraic:
-    objective = objective_of(problem)
+    objective = problem.goal
     assert isinstance(objective, SmoothObjective)
     return objective.ratio(mean, problem).value
 
@@ -97,7 +97,7 @@ def _refuse_chosen_waiting(problem: Problem, lengths: Floats, threshold: float) 
     The peers leave it free, which is the same problem only where a longer wait gains nothing.
     """
     least, chosen = Rounds(problem, lengths), Rounds(problem, lengths, threshold=threshold)
-    if threshold > least.threshold and chosen.cost < least.cost * (1 - _GAIN):
+    if threshold > least.wait_threshold and chosen.cost < least.cost * (1 - _GAIN):
         raise UnsupportedError(
             "the peers cannot honour max_duty_cycle without wait, where waiting would pay"
         )

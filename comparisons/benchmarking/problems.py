@@ -151,7 +151,7 @@ def _random_curves(random: np.random.RandomState) -> dict[str, Curve]:
 
 def _random_problem(curve: Curve, random: np.random.RandomState) -> Problem:
     assert curve.k is not None
-    tail = 5e-3 if isinstance(curve, Rayleigh) else log_uniform(random, 1e-9, 1e-3)
+    tail = 5e-3 if curve.is_fade else log_uniform(random, 1e-9, 1e-3)
     longest = curve.inverse_between(curve.min_length, 200 * curve.k)(np.array([tail]))[0]
     rules = "assume-success", "assume-success", "replace", "retransmit"
     objectives = "age", "age", "age", "peak-age", "throughput"

@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -15,7 +16,6 @@ from typing import Any
 
 from harq_models.basics import checks, files
 from harq_models.basics.errors import InputError
-from harq_models.basics.shown import Shown
 from harq_models.comparisons.benchmarking import lineup, links, ordinary, problems, report, targets
 from harq_models.comparisons.benchmarking.processes import process_times, replay_costs
 from harq_models.comparisons.benchmarking.trials import Answer, Contender, Trial, scored
@@ -43,12 +43,15 @@ _PACKAGES = (
 
 
 @dataclass(frozen=True, repr=False)
-class Benchmark(Shown):
+class Benchmark:
     """The raw rows of one run. Everything else is made from them."""
 
     rows: list[dict[str, Any]]
 
-    _shown_as = "benchmark"
+    def __repr__(self) -> str:
+        outcomes = Counter(row["outcome"] for row in self.rows)
+        listed = "".join(f", {count} {outcome}" for outcome, count in outcomes.items())
+        return f"Benchmark({len(self.rows)} rows{listed})"
 
     def report(self) -> str:
         """The report, in Markdown."""

@@ -14,9 +14,8 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
+from harq_models.model.outcomes import tabulate
 from harq_models.model.problem import Problem
-from harq_models.model.rounds import tabulate
-from harq_models.model.rules import rule_of
 
 ABILITIES = Abilities(
     objectives=MEAN_OBJECTIVES,
@@ -73,7 +72,7 @@ class ScaledModel:
         self.unit = np.sqrt(start)
         self.unit[:m] = (_CURVATURE * density) ** -0.5
         # Idling under retransmit counts whole failed rounds, which complex numbers cannot.
-        counts_rounds = self._idles and rule_of(problem).keeps_update
+        counts_rounds = self._idles and problem.rule.keeps_update
         self._step = _REAL_STEP if counts_rounds else _COMPLEX_STEP
         # The first row stays where it is, and each other moves one variable.
         self._moves = np.eye(len(start) + 1, len(start), -1) * (self._step * self.unit)
@@ -100,7 +99,7 @@ class ScaledModel:
         return [{"type": "ineq", "fun": value, "jac": slopes} for value, slopes in found]
 
     def _evaluate(self, x: Floats) -> list[Any]:
-        problem, rule, m = self._problem, rule_of(self._problem), self._m
+        problem, rule, m = self._problem, self._problem.rule, self._m
         point = np.minimum(np.maximum(x * self.unit, self.low), self.high)
         nack = problem.curve.nack(point[:m]) - problem.curve.density(point[:m]) * self._moves[:, :m]
         moved = point + self._moves

@@ -10,7 +10,6 @@ from harq_models.comparisons.agreement import gains_from_waiting
 from harq_models.comparisons.benchmarking.lineup import Entrant
 from harq_models.comparisons.benchmarking.workers import OutOfTime, Worker
 from harq_models.model.evaluation import Evaluation
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import Problem
 from harq_models.solvers.attempts import TIE
 from harq_models.solvers.solution import PROOF_GAP
@@ -94,7 +93,7 @@ class Contender:
             real=rescored(solution.relaxed) if solution.relaxed else None,
             rounding=("search" if searches else "nearest") if run.we_rounded else None,
             bound=run.bound,
-            is_proven=solution.status == "optimal",
+            is_proven=solution.is_proven,
             two_step=solution.two_step,
             gains_from_waiting=gains_from_waiting(solution),
         )
@@ -140,7 +139,7 @@ def scored(problem: Problem, answer: Answer, referee: Answer) -> dict[str, Any]:
         reason = "it does not choose lengths and threshold together"
         return row | {"outcome": "unsupported", "reason": reason}
 
-    excess, best = objective_of(problem).excess, referee.schedule.value
+    excess, best = problem.goal.excess, referee.schedule.value
     # Real lengths that are worse than a schedule are no relaxed optimum, however well they round.
     result = real if real and excess(real.value, best) > TIE else schedule
     wrong = [answer.reason] if answer.reason else []

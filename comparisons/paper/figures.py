@@ -18,7 +18,7 @@ from harq_models.comparisons.canvas import (
     series,
 )
 from harq_models.comparisons.paper.results import BETAS, Results, Table
-from harq_models.presentation.quantities import TIME_UNIT
+from harq_models.model.quantities import TIME_UNIT
 
 _AGE = f"average age ({TIME_UNIT})"
 _FIRST = "first length $N_1$ (bits)"

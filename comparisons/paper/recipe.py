@@ -10,7 +10,6 @@ from harq_models.basics.arrays import Floats, Ints
 from harq_models.model import figures
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time
 from harq_models.model.rounds import Rounds
 
 _MOST_ATTEMPTS = 40  # A sequence that has not reached N_m by now is rejected.
@@ -18,7 +17,7 @@ _MOST_ATTEMPTS = 40  # A sequence that has not reached N_m by now is rejected.
 
 def recipe(problem: Problem, first: int) -> Evaluation:
     """The schedule for this N_1, at Lemma 1's fixed point lambda = E[R^2] / 2 E[R]."""
-    lam = delivery_time(problem, first, 1) / 2
+    lam = problem.sender.delivery_time(first, 1) / 2
     for _ in range(20):
         lengths, attempts = _shoot(problem, first, a=1 - lam)
         mean = Rounds(problem, lengths, attempts).moments
@@ -36,11 +35,11 @@ def _shoot(problem: Problem, first: int, a: float) -> tuple[Floats, Ints]:
     columns = [np.full_like(second, first), second]
     for f in range(2, _MOST_ATTEMPTS):
         before, n = columns[-2:]
-        t = delivery_time(problem, n, f)
+        t = problem.sender.delivery_time(n, f)
         ratio = (curve.nack(before) - curve.nack(n)) / curve.density(n)
         # The larger root of g(t_next) = g(t) + g'(t) * ratio, where g(t) = a*t + t^2/2.
         discriminant = (a + t) * (a + t + 2 * ratio)
-        following = np.sqrt(np.abs(discriminant)) - a - delivery_time(problem, 0, f + 1)
+        following = np.sqrt(np.abs(discriminant)) - a - problem.sender.delivery_time(0, f + 1)
         is_rejected = (n < longest) & ((discriminant < 0) | (following <= n))
         columns.append(
             np.where(is_rejected, np.nan, np.where(n == longest, n, np.minimum(following, longest)))

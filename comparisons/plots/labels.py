@@ -6,8 +6,9 @@ from typing import NamedTuple
 from harq_models.basics.units import Units
 from harq_models.comparisons.canvas import literal
 from harq_models.model.fields import Kind
+from harq_models.model.quantities import FIGURES, RATE_UNIT, TIME_UNIT
 from harq_models.presentation import text
-from harq_models.presentation.quantities import FIGURES, QUANTITIES, RATE_UNIT, TIME_UNIT, kind_of
+from harq_models.settings.names import QUANTITIES, kind_of, setting
 
 #: Values that span more than this factor, and crowd at the low end, get a log axis.
 _WIDE = 20
@@ -65,7 +66,7 @@ def setting_text(name: str, value: object, units: Units | None) -> str:
     if kind_of(name) is Kind.CHOICE and name != "objective":
         return literal(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return literal(f"{name} = {text.setting(name, value, None)}")
+        return literal(f"{name} = {setting(name, value, None)}")
     shown = axis(name, value, units)
     # Where the words end in a symbol, that is name enough.
     words = shown.words.split()[-1] if name in QUANTITIES and "$" in shown.words else shown.words

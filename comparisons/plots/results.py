@@ -25,10 +25,8 @@ from harq_models.curves.code_family import CodeFamily
 from harq_models.curves.fit import Fit
 from harq_models.curves.measured import MeasuredCurve
 from harq_models.model import slow_fades, uncertainty
-from harq_models.model.channel import repeats
 from harq_models.model.evaluation import Evaluation
-from harq_models.model.rules import rule_of
-from harq_models.presentation.text import Share
+from harq_models.model.summary import Share
 from harq_models.simulation.sawtooth import teeth
 
 #: The axis reaches this share of time, and further for a smaller violation or limit on it.
@@ -49,7 +47,7 @@ def plot_schedule(
     nack, colour = problem.channel.nack(lengths), series(1)["color"]
     floor = max(min(nack[nack > 0].min(initial=1) / 30, 1e-3), _LOWEST_FLOOR)
     ax.set_yscale("log", nonpositive="clip")
-    if repeats(problem):
+    if problem.repeats:
         text = f"copies, combining = {problem.combining}"
         ax.step(np.r_[0, lengths], np.r_[1, nack], where="post", label=text, **series(0))
     else:
@@ -167,7 +165,7 @@ def plot_age_tail(
         some = np.union1d(x[x <= end][:: -len(x) // _BAND_POINTS][:-1], [limit or end])
         band = _intervals(result, some)
         ax.fill_between(some * age.factor, *band, color="0.85", linewidth=0, label="95% interval")
-    if not rule_of(problem).can_fail and result.failure_probability > floor:
+    if not problem.rule.can_fail and result.failure_probability > floor:
         text = "uncounted failures"
         ax.axhline(result.failure_probability, label=text, **series(3))
     if limit is not None:

@@ -10,7 +10,8 @@ import numpy as np
 from harq_models.basics.errors import InputError
 from harq_models.comparisons.schemes import LABELS
 from harq_models.model.objectives import OBJECTIVES
-from harq_models.presentation.quantities import FIGURES, QUANTITIES, TIMES
+from harq_models.model.quantities import FIGURES
+from harq_models.settings.names import QUANTITIES, TIMES
 
 Row: TypeAlias = dict[str, Any]
 #: Rows as `sweep` returns them or `csv.DictReader` reads them, or a pandas DataFrame.

@@ -30,7 +30,7 @@ from harq_models.comparisons.plots.rows import (
 from harq_models.comparisons.schemes import LABELS
 from harq_models.model.fields import Kind
 from harq_models.model.objectives import OBJECTIVES
-from harq_models.presentation.quantities import kind_of
+from harq_models.settings.names import kind_of
 
 #: In inches: one column of an IEEE journal, and both.
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.5, 7.16

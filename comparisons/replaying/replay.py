@@ -93,7 +93,7 @@ def _bench(
 def _feedback(problem: Problem, ack_loss: float, nack_error: float) -> Feedback:
     given = {"ack_loss": ack_loss, "nack_error": nack_error}
     errors = {name: p for name in given if (p := checks.number(name, given[name], 0, _MOST_ERRORS))}
-    if errors and problem.protocol == "no-feedback":
+    if errors and not problem.sender.hears_success:
         raise InputError(
             f"{next(iter(errors))} has no meaning under protocol = no-feedback; leave it out"
         )

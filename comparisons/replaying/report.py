@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from harq_models.basics.units import Units
 from harq_models.comparisons.replaying.result import BEST_FOUND, Replay
-from harq_models.curves import states
-from harq_models.curves.rayleigh import Rayleigh
+from harq_models.model import summary
 from harq_models.model.fields import Kind
-from harq_models.model.objectives import objective_of
+from harq_models.model.quantities import FIGURES, Quantity
+from harq_models.model.summary import QUANTILES
 from harq_models.presentation import text
-from harq_models.presentation.quantities import FIGURES, Quantity
-from harq_models.presentation.reports import QUANTILES, Table
+from harq_models.presentation.tables import Table
+from harq_models.settings.names import setting
 
 _ROUNDING = 1e-10
 
@@ -28,7 +28,7 @@ def tables(result: Replay, units: Units | None) -> Iterator[Table]:
 
 def _table(result: Replay, title: str, units: Units | None) -> Table:
     problem, model = result.problem, result.predicted
-    rows = [_row(result, "value", units)] if not objective_of(problem).field else []
+    rows = [_row(result, "value", units)] if not problem.goal.field else []
     rows += [_row(result, name, units) for name in ("age", "peak_age")]
     for level in QUANTILES:
         age = float(result.age_quantile(level))
@@ -52,10 +52,10 @@ def _table(result: Replay, title: str, units: Units | None) -> Table:
 def _row(result: Replay, name: str, units: Units | None) -> list[str]:
     """A figure and its standard error in one unit, and the model's figure."""
     value, error, model = getattr(result, name), result.stderrs.get(name, 0), result.predicted
-    figure = FIGURES.get(name) or Quantity(objective_of(result.problem).label)
+    figure = FIGURES.get(name) or Quantity(result.problem.goal.label)
     if figure.is_rare:
         own = [f"{value:.2e}", f"{error:.1e}"] if value else [text.NONE_SEEN, ""]
-        return [figure.label, *own, text.Share.of(model, name, {}).cell() if model else "-"]
+        return [figure.label, *own, summary.Share.of(model, name, {}).cell() if model else "-"]
     unit, factor = "", 1.0
     if units and figure.kind is Kind.TIME:
         unit, factor = units.axis(value)
@@ -78,7 +78,7 @@ def _notes(result: Replay, units: Units | None) -> Iterator[str]:
     covered = covered if result.passes >= 1 else f"{text.percent(result.passes)} of"
     yield f"Played {result.rounds:,} rounds, which is {covered} a trace of {duration}."
     if result.excursions is not None:
-        limit = text.setting("age_limit", result.problem.age_limit, units)
+        limit = setting("age_limit", result.problem.age_limit, units)
         places = f"{result.excursions:,} separate place{'s' * (result.excursions != 1)}"
         yield f"The age went over {limit} at {places} in the trace."
     if result.ack_loss or result.nack_error:
@@ -87,5 +87,5 @@ def _notes(result: Replay, units: Units | None) -> Iterator[str]:
     if "..." in text.lengths_cell(result.lengths):
         yield f"All {len(result.lengths)} lengths: {' '.join(f'{n:g}' for n in result.lengths)}"
     curve = result.problem.curve
-    if result.trace.lost is None and states.has_fading(curve) and not isinstance(curve, Rayleigh):
+    if result.trace.lost is None and curve.channel_states().have_fading and not curve.is_fade:
         yield "The trace takes the place of the model's spread, outage and coherence time."

@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
-from harq_models.curves.states import states_of
 from harq_models.curves.trace import Trace
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import LIMITED
-from harq_models.presentation.reports import age_quantiles
+from harq_models.model.summary import age_quantiles
 from harq_models.presentation.text import percent
 from harq_models.simulation.measuring import Sample
 
@@ -112,7 +111,7 @@ def caveats(result: Replay) -> Iterator[str]:
         limit, value = getattr(problem, name), getattr(result, figure)
         if limit and value and value > limit * (1 + DUTY_TOLERANCE * (name == "max_duty_cycle")):
             yield f"on this trace the schedule breaks {name} = {limit:g}, with {value:.3g}"
-    if problem.on_failure == "assume-success" and result.failure_probability > 1e-3:
+    if not problem.rule.can_fail and result.failure_probability > 1e-3:
         yield (
             f"{result.failure_probability:.2%} of the rounds failed, which assume-success counts "
             "as deliveries, so the figures are optimistic; set on_failure to replace"
@@ -130,10 +129,8 @@ def caveats(result: Replay) -> Iterator[str]:
 
 
 def _beyond_the_table(result: Replay) -> Iterator[str]:
-    snr_db, table = (
-        result.trace.snr_db,
-        getattr(states_of(result.problem.curve)[0], "snr_table", None),
-    )
+    snr_db, cuts = result.trace.snr_db, result.problem.curve.channel_states().tables
+    table = cuts[0].snr_table if cuts else None
     if snr_db is None or table is None or table.modulation:
         return
     low, high = table.points[:, 1].min(), table.points[:, 1].max()

@@ -12,7 +12,6 @@ from harq_models.basics.arrays import Floats
 from harq_models.basics.errors import InputError
 from harq_models.comparisons.replaying.result import DUTY_TOLERANCE, Replay
 from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.objectives import chooses_threshold
 from harq_models.simulation.clocks import clocks_of
 from harq_models.simulation.lanes import Feedback, Player
 from harq_models.simulation.measuring import AgeRecord, Totals
@@ -60,7 +59,7 @@ class Bench:
             found["throughput"] = k * rate, k * rate_error
         if problem.age_limit is not None and not found["violation"][0]:
             del found["violation"]
-            if problem.objective == "violation":
+            if problem.goal.uses_tail:
                 del found["value"]
         values = dict.fromkeys(["throughput", "violation", "value"])
         values |= {name: value for name, (value, _) in found.items()}
@@ -94,7 +93,7 @@ class Bench:
         problem = self.receiver.problem
         duty = problem.max_duty_cycle if threshold is None and not problem.period else None
         if threshold is None:
-            model = self._predicted(schedule) if duty or chooses_threshold(problem) else None
+            model = self._predicted(schedule) if duty or problem.chooses_threshold else None
             threshold = model.wait_threshold if model else 0.0
         run = self._run_at(schedule, threshold, keeps_record)
         return self._keeping(duty, run, schedule) if duty and run.totals.delivered else run
@@ -144,7 +143,7 @@ class Bench:
     def _least_threshold(self, schedule: Floats) -> float:
         """The one that `wait` calls for on its own."""
         problem = self.receiver.problem
-        if not chooses_threshold(problem):
+        if not problem.chooses_threshold:
             return 0.0
         return score(dataclasses.replace(problem, max_duty_cycle=None), schedule).wait_threshold
 

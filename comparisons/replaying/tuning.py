@@ -14,7 +14,6 @@ from harq_models.basics.arrays import Floats, Ints, floats
 from harq_models.basics.errors import InfeasibleError, UndecidedError, UnsupportedError
 from harq_models.comparisons.replaying.result import DUTY_TOLERANCE
 from harq_models.comparisons.replaying.scoring import Bench
-from harq_models.model.objectives import objective_of
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import LIMITED, requirements_of
 from harq_models.solvers import local_search, registry
@@ -145,7 +144,7 @@ class _Judge:
         if totals.delivered:
             names = "value", "age", *(LIMITED[name] for name in self._limits)
             row = floats([above / below for above, below in map(totals.total, names)])
-            row[0] = objective_of(self._problem).value_of(row[0])
+            row[0] = self._problem.goal.value_of(row[0])
         self.known[lengths] = row
         return row
 

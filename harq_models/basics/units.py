@@ -1,6 +1,7 @@
 """Times in seconds, and the problem's own times, which are counted in units of length."""
 
 import re
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -131,6 +132,16 @@ class Units:
         """
         unit, size = _unit_for(self.seconds(largest))
         return unit, 1 / (self.rate * size)
+
+
+#: The units in which errors and warnings give times. The command sets those of its link.
+MESSAGE_UNITS: ContextVar[Units | None] = ContextVar("MESSAGE_UNITS", default=None)
+
+
+def in_message(time: float, digits: int = 6) -> str:
+    """A time, as an error or a warning gives it."""
+    units = MESSAGE_UNITS.get()
+    return units.format(time, digits) if units else f"{time:.{digits}g}"
 
 
 def _symbol_rate(rate: float | str) -> float:

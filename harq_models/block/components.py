@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from harq_models.basics.arrays import Algebraic
 from harq_models.model import figures
-from harq_models.model.objectives import OBJECTIVES, SmoothObjective, objective_of
+from harq_models.model.objectives import OBJECTIVES, SmoothObjective
 from harq_models.model.outcomes import Moments
 from harq_models.model.problem import Problem
 
@@ -31,7 +31,7 @@ def add_figures(
 
     If those moments are not Pyomo expressions, `expression` converts each result to one.
     """
-    objective = objective_of(problem)
+    objective = problem.goal
     assert isinstance(objective, SmoothObjective)
     age, cost = figures.age(mean), objective.ratio(mean, problem)
     named = {

@@ -17,7 +17,7 @@ from harq_models.basics.errors import InputError
 from harq_models.block.auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
 from harq_models.block.integer import IntegerForm
 from harq_models.model.abilities import EVERYTHING, THREE_PROTOCOLS, Abilities
-from harq_models.model.objectives import SmoothObjective, objective_of
+from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem
 
 #: Each file ending, with the options of Pyomo's writer for it.
@@ -77,7 +77,7 @@ def export(problem: Problem, path: str | Path, *, linear: bool = False) -> dict[
 def _state_quadratic(model: Any, problem: Problem) -> dict[str, Any]:
     IntegerForm(model.harq, problem)
     model.term, model.term_definition = pyo.VarList(), pyo.ConstraintList()
-    objective, value = objective_of(problem), model.harq.objective_value
+    objective, value = problem.goal, model.harq.objective_value
     return _add_objective(
         model, _linear(model, value), pyo.value(value), objective.label, objective.maximise
     )
@@ -98,7 +98,7 @@ def _state_linear(model: Any, problem: Problem) -> dict[str, Any]:
         model.cycle = pyo.Var(initialize=TYPICAL)
         model.cycle_limit = pyo.ConstraintList(rule=[model.cycle >= each / unit for each in limits])
         mean = mean._replace(duration=unit * model.cycle)
-    objective = objective_of(problem)
+    objective = problem.goal
     assert isinstance(objective, SmoothObjective)
     cost = objective.ratio(mean, problem).value
     label = f"reciprocal of the {objective.label}" if objective.maximise else objective.label

@@ -16,12 +16,9 @@ from harq_models.block.polynomial import symbol
 from harq_models.block.threshold import Threshold
 from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
 from harq_models.model.caveats import broken_limits
-from harq_models.model.objectives import chooses_threshold, objective_of
 from harq_models.model.outcomes import Moments, Outcome, Outcomes
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time, protocol_of
 from harq_models.model.rounds import Rounds
-from harq_models.model.rules import rule_of
 from harq_models.model.starts import starting_schedules
 
 #: A larger model takes longer to build, and far longer to solve, than anyone would wait.
@@ -31,7 +28,7 @@ _DOMINANCE = 1e3
 
 
 def _idles(problem: Problem) -> bool:
-    return chooses_threshold(problem) or (problem.max_duty_cycle or 1) < 1
+    return problem.chooses_threshold or (problem.max_duty_cycle or 1) < 1
 
 
 ABILITIES = Abilities(
@@ -42,10 +39,10 @@ ABILITIES = Abilities(
     # A retransmitted update can be of any age, so its durations are no finite set of breakpoints.
     exceptions={
         "wait under on_failure = retransmit, though the relaxed block can": lambda problem: (
-            rule_of(problem).keeps_update and chooses_threshold(problem)
+            problem.rule.keeps_update and problem.chooses_threshold
         ),
         "max_duty_cycle under on_failure = retransmit, though the relaxed block can": (
-            lambda problem: rule_of(problem).keeps_update and _idles(problem)
+            lambda problem: problem.rule.keeps_update and _idles(problem)
         ),
     },
 )
@@ -117,7 +114,7 @@ class IntegerForm:
             mean = self._waiting.moments(mean)
         self._add_waits()
         self._add_figures(mean)
-        objective = objective_of(problem)
+        objective = problem.goal
         scale = (-TYPICAL if objective.maximise else TYPICAL) / float(objective.value(reference))
         block.scaled_objective = pyo.Expression(expr=scale * block.objective_value)
         self.start_at(start if self._may_end(start) else allowed.grid.ranges(len(start))[1])
@@ -146,9 +143,9 @@ class IntegerForm:
     def _rule_out_hopeless_ends(self) -> None:
         """Figures divide by the chance of delivery, whose range must suit a solver's tolerances."""
         problem, ends = self._problem, self._path.end
-        if not rule_of(problem).can_fail:
+        if not problem.rule.can_fail:
             return
-        failed = {(f, n): protocol_of(problem).failed(problem, n, f) for f, n in ends}
+        failed = {(f, n): problem.sender.failed(n, f) for f, n in ends}
         duty = problem.max_duty_cycle or 1
         ack = {(f, n): self._chances.ack[n] for f, n in ends}
         rate = {node: ack[node] / (end.sent / duty + end.duration) for node, end in failed.items()}
@@ -174,7 +171,7 @@ class IntegerForm:
         for name, value_at in {
             "nack_probability": lambda _, n: nack[n],
             "ack_probability": lambda _, n: ack[n],
-            "end_time": lambda f, n: delivery_time(problem, n, f),
+            "end_time": lambda f, n: problem.sender.delivery_time(n, f),
         }.items():
             values = {f: path.at_attempt(f, value_at) for f in block.attempts}
             block.add_component(name, pyo.Expression(block.attempts, rule=values))
@@ -200,12 +197,12 @@ class IntegerForm:
         if not np.array_equal(rows.delivery_time, rows.duration):
             delivery = variable("scaled_delivery_time", rows.delivery_time, typical.duration)
         success, delivered, self._failed_part = 1, delivery, 0
-        if rule_of(self._problem).can_fail:
+        if self._problem.rule.can_fail:
             acks = {node: chances.ack[node[1]] for node, end in self._path.end.items() if end.ub}
             ack = weighted_sum((ack, self._path.end[node]) for node, ack in acks.items())
             limits = min(acks.values()), max(acks.values())
             success = self._define.scalar("scaled_success", ack, limits[1] / TYPICAL, limits)
-            if rule_of(self._problem).keeps_update:
+            if self._problem.rule.keeps_update:
                 failed = rows.delivery_time - rows.delivered_part
                 self._failed_part = variable("scaled_failed_part", failed, typical.duration)
             else:
@@ -221,8 +218,8 @@ class IntegerForm:
         waits = {}
         for f, n in block.length.items():
             busy = block.end_time[f]
-            if not protocol_of(problem).ends_at_delivery:
-                busy = protocol_of(problem).decoded(problem, n, f, last, _minimum).duration
+            if not problem.sender.ends_at_delivery:
+                busy = problem.sender.decoded(n, f, last, _minimum).duration
             waits[0, f] = block.threshold - _minimum(block.threshold, busy)
         block.wait = pyo.Expression(list(waits), rule=waits)
 
@@ -235,7 +232,7 @@ class IntegerForm:
         failed = Outcome(None, symbol("last_time"), symbol("last_time"))
         table = cast(Outcomes, _Averaged(symbols, symbols.success, failure, failed))
 
-        moments = rule_of(self._problem).moments(table)
+        moments = self._problem.rule.moments(table)
         add_figures(self._block, self._problem, moments, lambda figure: figure.at(values))
 
 

@@ -15,8 +15,6 @@ from harq_models.basics.arrays import Algebraic, Mask, floats
 from harq_models.block.auxiliary import AuxiliaryVariables, weighted_sum
 from harq_models.model.outcomes import Moments, Outcome, Outcomes
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
-from harq_models.model.rules import rule_of
 from harq_models.model.schedules import Schedules
 
 #: An attempt and its length.
@@ -100,7 +98,7 @@ class Path:
 def pairs(problem: Problem, lasts: Sequence[int]) -> Iterator[tuple[int, list[int]]]:
     """Each N_m with the lengths that may decode in its round, if the duration depends on both."""
     allowed = problem.schedules
-    if protocol_of(problem).ends_at_delivery or len(lasts) == 1:
+    if problem.sender.ends_at_delivery or len(lasts) == 1:
         return
     first, gap = int(allowed.grid.first[0]), int(allowed.grid.increment[0])
     for last in lasts:
@@ -133,19 +131,19 @@ class Chances:
         self.chance, self.outcome = self._deliveries(block)
         #: Which rows are failed rounds.
         self.fails: Mask = np.zeros(len(self.chance), dtype=bool)
-        if rule_of(problem).can_fail:
+        if problem.rule.can_fail:
             self._add_failures()
 
     def moments_of_rows(self) -> Moments:
         """The moments of a round that is sure to end as each row does."""
-        protocol, delivers = protocol_of(self._problem), 1.0 - self.fails
+        protocol, delivers = self._problem.sender, 1.0 - self.fails
         return Outcomes(
             chance=delivers[:, None],
             decoded=Outcome(*(column[:, None] for column in self.outcome)),
             failure=1 - delivers,
             failed=self.outcome,
             success=delivers,
-            offset=protocol.offset(self._problem),
+            offset=protocol.offset,
             waits_after_failure=not protocol.hears_failure,
         ).moments()
 
@@ -169,7 +167,7 @@ class Chances:
             (max(sign * (falling[a] - falling[n]), 0), self._path.arc[f, a, n])
             for a in self._path.sources[f, n]
         ]
-        if not rule_of(self._problem).can_fail and (f, n) in self._path.end:
+        if not self._problem.rule.can_fail and (f, n) in self._path.end:
             terms.append((self.nack[n], self._path.end[f, n]))
         return weighted_sum(terms)
 
@@ -182,7 +180,7 @@ class Chances:
         else:
             chances = list(self._decodes.values())
             (attempt, length), last = np.array(list(self._decodes), dtype=float).T, lasts[-1]
-        return chances, protocol_of(problem).decoded(problem, length, attempt, last)
+        return chances, problem.sender.decoded(length, attempt, last)
 
     def _add_pairs(self, block: Any, joint: list[tuple[int, int]]) -> Any:
         self._decodes_with = block.decodes_with = pyo.Var(joint, domain=pyo.NonNegativeReals)
@@ -193,7 +191,7 @@ class Chances:
         for (_, n), chance in self._decodes.items():
             by_length[n].append((-1 / CHANCE_UNIT, chance))
         for (_, n), end in self._path.end.items():
-            delivers = self.ack[n] if rule_of(self._problem).can_fail else 1
+            delivers = self.ack[n] if self._problem.rule.can_fail else 1
             by_last[n].append((-delivers / CHANCE_UNIT, end))
         for name, sums in ("sum_over_lasts", by_length), ("sum_over_lengths", by_last):
             equations = {key: weighted_sum(terms) == 0 for key, terms in sums.items()}
@@ -202,7 +200,7 @@ class Chances:
 
     def _add_failures(self) -> None:
         attempts, last = np.array(list(self._path.end), dtype=float).T
-        failed = protocol_of(self._problem).failed(self._problem, last, attempts)
+        failed = self._problem.sender.failed(last, attempts)
         self.chance += [self.nack[n] * end for (_, n), end in self._path.end.items()]
         self.outcome = Outcome(*map(np.concatenate, zip(self.outcome, failed, strict=True)))
         self.fails = np.r_[self.fails, np.ones(len(last), dtype=bool)]

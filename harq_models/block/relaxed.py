@@ -13,12 +13,9 @@ from harq_models.block.components import SMOOTH_OBJECTIVES, add_figures, for_eac
 from harq_models.block.smoothing import Smoothing, curve_function, floor_function, objects
 from harq_models.model import retransmission
 from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
-from harq_models.model.objectives import chooses_threshold
-from harq_models.model.outcomes import Moments, Outcomes
+from harq_models.model.outcomes import Moments, Outcomes, tabulate
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time
-from harq_models.model.rounds import Rounds, tabulate
-from harq_models.model.rules import rule_of
+from harq_models.model.rounds import Rounds
 from harq_models.model.starts import starting_schedules
 
 ABILITIES = Abilities(
@@ -60,9 +57,9 @@ class RelaxedForm:
         self._waiting: FreeWaits | Threshold | None = None
         if problem.max_duty_cycle is not None:
             self._waiting = Threshold(block, problem, table, smooth, typical)
-        elif chooses_threshold(problem):
+        elif problem.chooses_threshold:
             self._waiting = FreeWaits(block, problem, table)
-        mean = self._waiting.moments if self._waiting else rule_of(problem).moments(table)
+        mean = self._waiting.moments if self._waiting else problem.rule.moments(table)
         add_figures(block, problem, mean)
         self.start_at(start)
         # S falls from near 1 to near 0 over about a tenth of a typical length.
@@ -79,7 +76,7 @@ class RelaxedForm:
         for variable, value in zip(self._length.values(), lengths.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         if self._waiting:
-            self._waiting.start_at(float(Rounds(self._problem, np.sort(lengths)).threshold))
+            self._waiting.start_at(float(Rounds(self._problem, np.sort(lengths)).wait_threshold))
 
     def lengths(self) -> tuple[float, ...]:
         """Never decreasing, even where a solver's tolerance let them."""
@@ -102,7 +99,7 @@ class RelaxedForm:
         block.ack_probability = for_each_attempt(block, lambda f: block.ack_curve(n[f]))
         nack = objects(block.nack_probability.values())
         table = tabulate(problem, objects(n.values()), nack, minimum=smooth.minimum)
-        if rule_of(problem).can_fail:
+        if problem.rule.can_fail:
             # 1 - S has no digits left where success is rare.
             table = table._replace(success=block.ack_probability[len(n)])
         block.end_time = for_each_attempt(block, lambda f: table.decoded.delivery_time[f - 1])
@@ -124,9 +121,9 @@ class FreeWaits:
 
     def __init__(self, block: Any, problem: Problem, table: Outcomes) -> None:
         self._table = table
-        rule, m = rule_of(problem), block.attempts.last()
+        rule, m = problem.rule, block.attempts.last()
         rounds = max(_WAITING_OUTCOMES // m, 2) if rule.keeps_update else 1
-        longest = rounds * delivery_time(problem, problem.schedules.longest, m)
+        longest = rounds * problem.sender.delivery_time(problem.schedules.longest, m)
         self._wait = block.wait = pyo.Var(range(rounds), block.attempts, bounds=(0, longest))
         idle, added_square = [], []
         for (failures, f), wait in block.wait.items():
@@ -173,14 +170,14 @@ class Threshold:
         durations[0] = block.threshold
         waits = {(0, f): each for f, each in enumerate(durations - table.decoded.duration, 1)}
         block.wait = pyo.Expression(list(waits), rule=waits)
-        if rule_of(problem).keeps_update:
+        if problem.rule.keeps_update:
             self.moments = self._with_retransmission(block)
         else:
             failed = durations[-1] if table.waits_after_failure else table.failed.duration
             self.moments = table.lasting(durations, failed).moments()
         spare = self.moments.duration * problem.max_duty_cycle / self.moments.sent - 1
         block.duty_limit = pyo.Constraint(expr=spare >= 0)
-        if not chooses_threshold(problem):
+        if not problem.chooses_threshold:
             block.least_idle = pyo.Constraint(
                 expr=spare * block.first_wait / unit <= _COMPLEMENTARITY_SLACK
             )

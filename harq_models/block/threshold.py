@@ -13,10 +13,8 @@ import pyomo.environ as pyo
 from harq_models.basics.arrays import Algebraic, Mask
 from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
 from harq_models.block.path import CHANCE_UNIT, Chances
-from harq_models.model.objectives import chooses_threshold
 from harq_models.model.outcomes import Moments
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
 
 
@@ -53,7 +51,7 @@ class Threshold:
         #: The units of time within a round, and of E[R] with its idle time.
         self._unit = float(self._busy.duration) / TYPICAL
         self._cycle_unit = float(reference.moments.duration) / TYPICAL
-        self._failure_waits = not protocol_of(problem).hears_failure
+        self._failure_waits = not problem.sender.hears_failure
         self._waits = ~chances.fails | self._failure_waits
         times = np.unique(chances.outcome.duration[self._waits]).tolist()
         self._times = times[:1] if _exceeds_every_round(block, problem, chances) else times
@@ -95,7 +93,7 @@ class Threshold:
         return mean
 
     def start_at(self, rounds: Rounds) -> None:
-        threshold = float(rounds.threshold)
+        threshold = float(rounds.wait_threshold)
         for i, start in enumerate(self._times):
             self._reaches[i].set_value(int(threshold >= start))
         for i, width in enumerate(self._widths):
@@ -148,7 +146,7 @@ class Threshold:
         block, problem = self._block, self._problem
         spare = (mean.duration - mean.sent / problem.max_duty_cycle) / self._cycle_unit
         block.duty_limit = pyo.Constraint(expr=spare >= 0)
-        if not chooses_threshold(problem):
+        if not problem.chooses_threshold:
             big_m = longest_round / self._cycle_unit
             block.least_idle = pyo.Constraint(expr=spare <= big_m * (1 - block.reaches[0]))
 
@@ -161,5 +159,5 @@ def _exceeds_every_round(block: Any, problem: Problem, chances: Chances) -> bool
     # No round sends less than one that tries every length.
     least_sent = np.r_[0, (nack[:-1] * np.diff(lengths)).cumsum()]
     attempts, lasts = np.array(list(block.end), dtype=float).T
-    longest = protocol_of(problem).failed(problem, lasts, attempts).duration
+    longest = problem.sender.failed(lasts, attempts).duration
     return bool((least_sent[lengths.searchsorted(lasts)] > problem.max_duty_cycle * longest).all())

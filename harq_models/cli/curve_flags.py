@@ -17,7 +17,7 @@ from harq_models.curves.names import (
     record_with_k,
     with_message_size,
 )
-from harq_models.curves.outage import Outage, with_outage
+from harq_models.curves.outage import with_outage
 from harq_models.curves.spread import with_snr_spread
 from harq_models.model.channel import COMBININGS
 from harq_models.model.problem import case_study
@@ -42,22 +42,22 @@ def curve_of(settings: Mapping[str, Any], swept: Swept) -> Curve:
     k = max(swept["k"]) if "k" in swept else settings.get("k")
     given = settings.get("curve", case_study().curve)
     outage = 0 if "outage" in swept else settings.get("outage")
-    if isinstance(given, Outage):
-        outage = given.outage if outage is None else outage
-        given = given.curve
+    if isinstance(given, Curve):
+        given, saved = given.unwrapped("outage")
+        outage = saved if outage is None else outage
     curve = _working_link(given, k, settings, swept)
     return with_outage(curve, outage or 0) if outage or "outage" in swept else curve
 
 
 def reading_of(curve: Curve) -> str | None:
     """How the curve's file was read, if it came from one."""
-    own: str | None = getattr(curve, "reading", None)
-    return own or (reading_of(curve.curve) if hasattr(curve, "curve") else None)
+    table = curve.unwrapped("outage").curve.unwrapped("snr_spread").curve.measured_table
+    return table.reading if table else None
 
 
 def _working_link(given: Any, k: int | None, settings: Mapping[str, Any], swept: Swept) -> Curve:
     paths = files_in(settings)
-    is_saved_table = isinstance(given, MeasuredCurve)
+    is_saved_table = isinstance(given, Curve) and given.measured_table
     if is_saved_table and {"snr_db", "esn0_db", "snr_spread"} & {*settings, *swept}:
         raise InputError(
             "a saved problem holds a table's error rates at one SNR only; to change the SNR or "
@@ -76,7 +76,7 @@ def _working_link(given: Any, k: int | None, settings: Mapping[str, Any], swept:
         curve = given if k is None else with_message_size(given, k)
     elif len(paths) == len(given):
         combinings = swept.get("combining", [settings.get("combining")])
-        combining = next((c for c in combinings if c in COMBININGS[1:]), None)
+        combining = next((c for c in combinings if c in COMBININGS and COMBININGS[c].repeats), None)
         curve = _from_files(paths, k, {**settings, "combining": combining}, swept.get("snr_db"))
     elif len(given) == 1:
         curve = _model(given[0], k, swept)
@@ -144,7 +144,7 @@ def read_files(
         bits_per_symbol=with_bits_per_symbol(flags).get("bits_per_symbol", 1),
         max_length=max_length,
         modulation=modulation,
-        combining=flags.get("combining") or COMBININGS[0],
+        combining=flags.get("combining") or "incremental",
     )
     return read(list(paths), request)
 

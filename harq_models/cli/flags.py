@@ -10,8 +10,7 @@ from harq_models.basics.units import read_share
 from harq_models.curves.modulations import MODULATIONS
 from harq_models.curves.names import MODELS, form_of
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
-from harq_models.presentation import text
-from harq_models.presentation.quantities import SETTINGS
+from harq_models.settings.names import SETTINGS, setting
 from harq_models.solvers import SOLVERS
 from harq_models.tables.vocabulary.roles import ROLES
 
@@ -180,7 +179,7 @@ def _default_text(name: str, field: Field) -> str:
         return field.unset
     if field.kind is Kind.SWITCH:
         return flag(name if field.default else f"no_{name}").removeprefix("--")
-    return text.setting(name, field.default, None)
+    return setting(name, field.default, None)
 
 
 def file_options(command: Command) -> Command:

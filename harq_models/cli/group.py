@@ -7,14 +7,13 @@ import warnings
 from collections import UserDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import Any, TextIO
 
 import click
 
 from harq_models.basics.errors import HarqError, HarqWarning, InputError
 from harq_models.cli import INTERRUPTED
-from harq_models.cli.inputs import UNITS_KEY
-from harq_models.presentation.text import with_units
 
 _FAILED, _BAD_INPUT = 1, 2
 #: Each is in the module of its name, under `commands`.
@@ -44,7 +43,8 @@ class _Harq(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with _plain_errors(), _plain_warnings():
-            return super().invoke(ctx)
+            # The units that one call sets for its messages must not outlast it.
+            return copy_context().run(super().invoke, ctx)
 
 
 @contextmanager
@@ -52,9 +52,7 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except HarqError as error:
-        _stop(
-            f"Error: {_readable(error)}", _BAD_INPUT if isinstance(error, InputError) else _FAILED
-        )
+        _stop(f"Error: {error}", _BAD_INPUT if isinstance(error, InputError) else _FAILED)
     except KeyboardInterrupt:
         _stop("Interrupted.", INTERRUPTED)
     except MemoryError:
@@ -70,11 +68,6 @@ def _plain_errors() -> Iterator[None]:
         if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
             _stop("Interrupted.", INTERRUPTED)
         raise
-
-
-def _readable(message: object) -> str:
-    context = click.get_current_context(silent=True)
-    return with_units(str(message), context.meta.get(UNITS_KEY) if context else None)
 
 
 def _stop(message: str, code: int) -> None:
@@ -100,7 +93,7 @@ def _plain_warnings() -> Iterator[None]:
         if str(message) not in shown:
             shown.add(str(message))
             # A progress bar stands in for sys.stderr, so as to stay below what is printed.
-            print(f"Warning: {_readable(message)}", file=sys.stderr, flush=True)
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", HarqWarning)

@@ -12,18 +12,14 @@ import click
 
 from harq_models.basics import checks, files
 from harq_models.basics.errors import HarqWarning, InfeasibleError, InputError
-from harq_models.basics.units import Units, link_delays
+from harq_models.basics.units import MESSAGE_UNITS, Units, link_delays
 from harq_models.cli import curve_flags, problem_file, timing
 from harq_models.cli.flags import ONLY_FOR_FILES
 from harq_models.curves.base import Curve
 from harq_models.curves.names import model_named
-from harq_models.curves.states import counts_packets
 from harq_models.model.problem import FIELDS, Problem, case_study
-from harq_models.presentation.quantities import LENGTHS, LINK_DELAYS, SETTINGS, TIMES
 from harq_models.presentation.text import PacketUnits
-
-#: Where the command's context keeps the units, so that errors can name times readably.
-UNITS_KEY = "harq.units"
+from harq_models.settings.names import LENGTHS, LINK_DELAYS, SETTINGS, TIMES
 
 
 @dataclass(frozen=True)
@@ -119,10 +115,9 @@ def read_inputs(
         if name in settings
     }
     curve = curve_flags.curve_of(settings | lengths, swept)
-    if units and counts_packets(curve):
+    if units and curve.channel_states().count_packets:
         units = PacketUnits(units.symbol_rate, units.bits_per_symbol)
-    if context := click.get_current_context(silent=True):
-        context.meta[UNITS_KEY] = units
+    MESSAGE_UNITS.set(units)
     if curve.unit == "bits":
         timing.warn_of_a_modulation(settings)
     kept = {name: value for name, value in settings.items() if name not in {*given, *swept}}

@@ -15,13 +15,11 @@ from typing import Any
 from harq_models.basics.errors import InputError
 from harq_models.basics.units import Units, read_share
 from harq_models.cli import timing
-from harq_models.curves.measured import MeasuredCurve
 from harq_models.curves.names import model_named
-from harq_models.curves.outage import Outage
 from harq_models.model.fields import unquoted
 from harq_models.model.problem import FIELDS, Problem, default_max_length
 from harq_models.model.records import MOST_LEVELS, TOO_DEEP, check_depth, fields_from, lower_keys
-from harq_models.presentation.quantities import LENGTHS, LINK_DELAYS, TIMES
+from harq_models.settings.names import LENGTHS, LINK_DELAYS, TIMES
 
 #: What a file may hold beside a problem's fields, each with the meaning of its flag.
 _LINK = (
@@ -164,9 +162,9 @@ def asked_record(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any
     if "max_length" not in settings and problem.max_length == default_max_length(problem):
         asked["default_max_length"] = problem.max_length
     # A table is saved with its spread already averaged in.
-    curve = problem.curve.curve if isinstance(problem.curve, Outage) else problem.curve
-    spread = getattr(curve, "snr_spread", settings.get("table_spread"))
-    if spread and isinstance(curve, MeasuredCurve):
+    curve = problem.curve.unwrapped("outage").curve
+    spread = curve.unwrapped("snr_spread").amount or settings.get("table_spread")
+    if spread and curve.measured_table:
         asked["snr_spread"] = spread
     return asked
 

@@ -11,11 +11,11 @@ import click
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as Grid
 from rich.text import Text
 
 from harq_models.basics import files
-from harq_models.presentation import reports
+from harq_models.presentation.tables import Table
 
 _PIPE_WIDTH = 80
 #: Work that ends sooner than this, in seconds, shows no progress.
@@ -37,7 +37,7 @@ def _text(text: str, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", text), style)
 
 
-def _show(console: Console, shown: Text | Table) -> None:
+def _show(console: Console, shown: Text | Grid) -> None:
     with console.capture() as drawn:
         console.print(shown)
     print(re.sub(" +\n", "\n", drawn.get()), end="", flush=True)
@@ -91,7 +91,7 @@ def progress(description: str, total: int | None) -> Iterator[Callable[..., None
             bar.stop()
 
 
-def report(*tables: reports.Table) -> None:
+def report(*tables: Table) -> None:
     for each in tables:
         table(each.header, each.rows, each.title, each.keys)
         for note in each.notes:
@@ -110,7 +110,7 @@ def table(
     columns = [_Column(name, [row[i] for row in body]) for i, name in enumerate(names)]
     for part in _parts(columns, keys, console.width):
         widths, gap = _widths(part, console.width, 3 if header else 2)
-        grid = Table(
+        grid = Grid(
             box=box.SIMPLE_HEAD if header else None,
             show_header=bool(header),
             show_edge=False,

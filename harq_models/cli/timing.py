@@ -10,7 +10,7 @@ from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.basics.units import Units, needs_rate, read_time
 from harq_models.cli.flags import flag
 from harq_models.model.fields import Kind, items_in, unquoted
-from harq_models.presentation.quantities import LINK_DELAYS, TIMES, kind_of
+from harq_models.settings.names import LINK_DELAYS, TIMES, kind_of
 
 #: A bare time under this that is not whole may well be in seconds or milliseconds.
 _MOST_SUSPECT = 100

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 from harq_models.basics.units import Units
 from harq_models.cli import terminal
 from harq_models.cli.inputs import Inputs
+from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.fields import Kind, settings_of
 from harq_models.model.problem import Problem
-from harq_models.presentation import reports, text
-from harq_models.presentation.quantities import FIGURES
+from harq_models.model.quantities import FIGURES
+from harq_models.settings.names import settings
 
 if TYPE_CHECKING:
     from harq_models.comparisons.replaying.result import Replay
@@ -22,28 +23,45 @@ def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> Non
 
     def listed(values: dict[str, Any]) -> list[str]:
         kept = {name: each for name, each in values.items() if name not in ("curve", *hidden)}
-        return text.settings(kept, inputs.units)
+        return settings(kept, inputs.units)
 
     if inputs.is_case_study:
         terminal.say("No --curve was given, so the paper's case study supplies the defaults.")
-    name, parameters = reports.curve_parameters(shown)
+    name, parameters = _curve_parameters(shown)
     details = ", ".join(listed(parameters))
     terminal.say(f"Curve: {', '.join(inputs.paths) or name}" + (f" ({details})" if details else ""))
     if units := inputs.units:
-        bits = f", bits_per_symbol = {units.bits_per_symbol:g}" * (shown.curve.unit == "bits")
+        bits = (
+            f", bits_per_symbol = {units.bits_per_symbol:g}" if shown.curve.unit == "bits" else ""
+        )
         terminal.say(f"Link: {units.symbol_rate:,.12g} symbols a second{bits}")
-    if settings := listed(settings_of(shown)):
-        terminal.say_each("Problem:", settings)
+    if changed := listed(settings_of(shown)):
+        terminal.say_each("Problem:", changed)
+
+
+def _curve_parameters(problem: Problem) -> tuple[str, dict[str, Any]]:
+    """The curve's name, and those of its parameters that fit on a line."""
+    record = problem.to_dict()["curve"]
+    while "curve" in record:  # A spread of SNR, or an outage, holds the curve that it was given.
+        del record["name"]
+        record = record.pop("curve") | record
+    code, spread = problem.curve.unwrapped("outage").curve.unwrapped("snr_spread")
+    if code.measured_table:  # Its record has neither.
+        record |= {"snr_db": code.own_snr, "snr_spread": spread}
+    for key in "interpolation", "unit":
+        record.pop(key, None)
+    name = record.pop("name")
+    return name, {key: each for key, each in record.items() if not isinstance(each, list | None)}
 
 
 def schedule(result: Evaluation, units: Units | None, more: Sequence[tuple[str, str]] = ()) -> None:
-    terminal.report(reports.attempts(result))
-    terminal.table(None, [*reports.figures(result, units), *more])
+    terminal.report(summary.attempts(result))
+    terminal.table(None, [*summary.figures(result, units, [note for _, note in more]), *more])
 
 
 def more_figures(result: "Evaluation | Replay", units: Units | None) -> dict[str, Any]:
     """What the JSON holds beside `to_dict`: the age's quantiles, and the times in seconds."""
-    ages = {str(share): age for share, age in reports.age_quantiles(result).items()}
+    ages = {str(share): age for share, age in summary.age_quantiles(result).items()}
     if units is None:
         return {"age_quantiles": ages}
     times = (name for name, figure in FIGURES.items() if figure.kind is Kind.TIME)

@@ -1,10 +1,11 @@
 """The interface that every curve has."""
 
+from harq_models.curves.states import States
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,11 @@ from harq_models.basics.arrays import Floats, first, floats
 from harq_models.basics.errors import InputError
 from harq_models.curves.inverse import TabulatedInverse
 
+if TYPE_CHECKING:
+    from harq_models.curves.measurements import Measurements
+
+#: The least and greatest SNR of a model, in dB.
+SNR_RANGE = (-60.0, 100.0)
 #: A rise in S this small is rounding error in the curve's formula, and no fault.
 _ROUNDING = 1e-12
 
@@ -32,6 +38,13 @@ def field_names(curve: Any) -> list[str]:
     )
 
 
+class Unwrapped(NamedTuple):
+    """A curve apart from its outage or its spread of SNR, and how much of that it had, if any."""
+
+    curve: "Curve"
+    amount: float | None = None
+
+
 class Curve(ABC):
     """The chance S(n) that a k-bit message is still undecoded after n symbols.
 
@@ -46,6 +59,15 @@ class Curve(ABC):
     #: Whether P' is known to have a single peak for all parameters. Local solvers then need few
     #: starts. A subclass may change the formula, so it does not inherit this.
     has_one_slope = False
+    #: Where its failures come from, if that is known: from noise alone, from one fade that lasts
+    #: the round, or from a link that is dead.
+    is_noise = is_fade = is_dead = False
+    #: Whether k and the lengths count packets.
+    counts_packets = False
+    #: Whether `unit` is only a guess, so that curves which differ in it may still be mixed.
+    guesses_unit = False
+    #: A formula for S, from a length and a symbolic library such as CasADi, if there is one.
+    symbolic_nack: Any = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -104,6 +126,52 @@ class Curve(ABC):
             checks.choice("a parameter of this curve", name, self.sweepable())
         curve: Curve = dataclasses.replace(self, **parameters)  # type: ignore[type-var]
         return curve
+
+    @property
+    def measured_table(self) -> "Measurements | None":
+        """The curve itself, if it is one table of measurements."""
+        return None
+
+    def unwrapped(self, parameter: str) -> Unwrapped:
+        """The curve apart from its "outage", or from its "snr_spread"."""
+        return Unwrapped(self)
+
+    def channel_states(self) -> States:
+        return States([self], np.ones(1), are_named=False)
+
+    def by_state(self, n: Floats) -> Floats:
+        """S and P along a new first axis, with the `channel_states` along a new last one."""
+        return floats([self.nack(n[..., None]), self.ack(n[..., None])])
+
+    def side_by_side(self, curves: Sequence["Curve"]) -> "Curve | None":
+        """One curve with the values of all these along a last axis, if they share its formula."""
+        return None
+
+    def with_finer_states(self, average: Callable[["Curve"], Floats], accuracy: float) -> "Curve":
+        """With as many more states as it takes to settle another average over them than S."""
+        return self
+
+    @property
+    def own_snr(self) -> float | None:
+        """The SNR in dB, if the curve has one that can be varied."""
+        return None if self._snr_name is None else float(getattr(self, self._snr_name))
+
+    def at_snr(self, snr_db: float) -> "Curve":
+        """The same code at another SNR. It must have an `own_snr`."""
+        return self.varied(**{str(self._snr_name): min(max(snr_db, SNR_RANGE[0]), SNR_RANGE[1])})
+
+    def at_more_snr(self, db: float) -> "Curve":
+        """The same states, each at so much more SNR if it has one."""
+        return self if self.own_snr is None else self.at_snr(self.own_snr + db)
+
+    def with_whole_tables(self) -> "Curve":
+        """With each cut of a table over SNR replaced by the table, which holds at any SNR."""
+        return self
+
+    @property
+    def _snr_name(self) -> str | None:
+        names = (name for name in ("snr_db", "esn0_db") if name in self.sweepable())
+        return next((name for name in names if hasattr(self, name)), None)
 
     def _difference_step(self, n: Floats) -> Floats:
         # Small beside the slope of a steep code (0.5% of n), and large beside rounding error.

@@ -23,7 +23,7 @@ class Erasure(Curve):
 
     k: int
     p: float
-    has_one_slope = True
+    has_one_slope = is_noise = counts_packets = True
 
     def __post_init__(self) -> None:
         p = 0.0 if self.p == 0 else checks.positive("p", self.p, below=1)

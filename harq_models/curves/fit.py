@@ -7,13 +7,13 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from harq_models.basics.arrays import Floats
 from harq_models.basics.errors import InputError
-from harq_models.basics.shown import Shown
 from harq_models.curves.measured import MeasuredCurve
 from harq_models.curves.normal import GaussianRate
+from harq_models.presentation.tables import Table
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(Shown):
+class Fit:
     """A fitted `GaussianRate`, and how well it fits."""
 
     curve: GaussianRate
@@ -22,7 +22,16 @@ class Fit(Shown):
     #: "likelihood" or "least squares".
     method: str
 
-    _shown_as = "fit"
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name}={value}" for name, value in self._facts())
+        return f"Fit({facts}, method={self.method!r})"
+
+    def _repr_html_(self) -> str:
+        return Table(None, self._facts(), f"Gaussian-rate fit, by {self.method}").html()
+
+    def _facts(self) -> list[tuple[str, str]]:
+        model = [("k", f"{self.curve.k}"), ("mu", f"{self.mu:.6g}"), ("sigma", f"{self.sigma:.6g}")]
+        return [*model, ("max_error", f"{self.max_error:.3g}")]
 
     @property
     def mu(self) -> float:

@@ -17,15 +17,10 @@ from harq_models.basics.errors import InputError, unwarned
 from harq_models.curves.base import Curve
 from harq_models.curves.code_family import CodeFamily
 from harq_models.curves.interpolation import QuantileSpline
-from harq_models.curves.measured import MeasuredCurve, SnrTable
-from harq_models.curves.mixture import Mixture
+from harq_models.curves.measured import MeasuredCurve
+from harq_models.curves.measurements import SnrTable
 from harq_models.curves.modulations import modulation_named
 from harq_models.curves.waterfalls import Waterfalls
-
-#: A spread has this many deviations on each side of its mean.
-_REACH = 8
-#: Its SNRs are about this many dB apart, with between these many of them in a deviation.
-_SPACING, _PER_DEVIATION = 0.1, (4, 25)
 
 
 class HeldCut(MeasuredCurve):
@@ -36,6 +31,7 @@ class HeldCut(MeasuredCurve):
 
     snr_table: SnrTable
     snr_db: float
+    is_whole = True
 
     def __init__(self, snr_table: SnrTable, snr_db: float, as_codes: bool = True) -> None:
         self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
@@ -82,39 +78,11 @@ class HeldCut(MeasuredCurve):
         return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
 
 
-class HeldSpread(Mixture):
-    """A table at evenly spaced SNRs, weighted by the normal density."""
-
-    def __init__(self, curve: HeldCut, snr_spread: float) -> None:
-        self.curve, self.snr_spread = curve, checks.number("snr_spread", snr_spread, least=0)
-        count = round(float(np.clip(self.snr_spread / _SPACING, *_PER_DEVIATION)))
-        scores = np.linspace(-_REACH, _REACH, 2 * _REACH * count + 1) if snr_spread else np.zeros(1)
-        snrs = curve.snr_db + self.snr_spread * scores
-        super().__init__([curve.varied(snr_db=snr) for snr in snrs], np.exp(-(scores**2) / 2))
-
-    def checked_nack(self, lengths: Floats) -> Floats:
-        return self.nack(lengths)
-
-    @property
-    def max_length(self) -> int:
-        return self.curve.max_length
-
-    def sweepable(self) -> list[str]:
-        return ["snr_db", "snr_spread"]
-
-    def varied(self, **parameters: Any) -> Curve:
-        spread = parameters.pop("snr_spread", self.snr_spread)
-        return HeldSpread(self.curve.varied(**parameters), spread)
-
-    def recorded_parameters(self) -> dict[str, Any]:
-        return {"curve": self.curve, "snr_spread": self.snr_spread}
-
-
 def cut_or_held(table: SnrTable, snr_db: float) -> MeasuredCurve:
     """The curve over length if the table has one at this SNR, and else one for repeats alone."""
     try:
         with unwarned():  # Repeats leave no length out.
-            curve = table.cut(snr_db)
+            curve: MeasuredCurve = table.cut(snr_db)
     except InputError:
         curve = HeldCut(table, snr_db)
         codes = " or ".join(f"{n:g}" for n in curve.lengths[:12])

@@ -1,5 +1,6 @@
 """A curve through measured points."""
 
+from harq_models.curves.measurements import Measurements, frames_to_show
 import math
 import warnings
 from typing import Any, Protocol
@@ -15,29 +16,7 @@ from harq_models.curves.base import Curve
 from harq_models.curves.interpolation import INTERPOLATIONS
 
 
-def frames_to_show(rate: float) -> float:
-    """About how many frames with no error put the error rate below this one (95%)."""
-    return float(f"{3 / rate:.2g}")
-
-
-class SnrTable(Protocol):
-    """Measurements at several SNRs."""
-
-    snr_range: tuple[float, float]
-    reading: str
-    #: Rows of a length, an SNR, S and its frames, and what else the table was made from.
-    points: Floats
-    k: int | None
-    unit: str
-    modulation: str | None
-
-    def cut(self, snr_db: float) -> "MeasuredCurve": ...
-
-    def held_at(self, snr_db: float) -> tuple[Floats, Floats]:
-        """Lengths and their S at any SNR, on the safe side where it was not measured."""
-
-
-class MeasuredCurve(Curve):
+class MeasuredCurve(Measurements):
     """A monotone curve through measured error rates.
 
     Give `nack` or `ack` at each of `lengths`, and `frames` if the number of frames behind each
@@ -53,20 +32,6 @@ class MeasuredCurve(Curve):
     >>> curve.min_length, curve.max_length, float(curve.nack(100))
     (80, 140, 0.5)
     """
-
-    #: The measured lengths, in order.
-    lengths: Floats
-    #: The error rate at each, before any repair.
-    measured: Floats
-    #: The number of frames behind each, if known.
-    frames: Floats | None
-    #: One line that says how the curve's file was read, if it came from one.
-    reading: str | None = None
-    #: The table over SNR from which the curve was cut, if any, and where.
-    snr_table: SnrTable | None = None
-    snr_db: float | None = None
-    #: The shortest and longest code that was measured, if the curve was made from waterfalls.
-    code_lengths: tuple[float, float] | None = None
 
     def __init__(
         self,
@@ -178,10 +143,13 @@ class MeasuredCurve(Curve):
     def max_length(self) -> int:
         return self._max_length
 
-    @property
-    def snr_range(self) -> tuple[float, float] | None:
-        """The least and greatest SNR at which the curve's table can be cut, if it has one."""
-        return None if self.snr_table is None else self.snr_table.snr_range
+    def with_whole_tables(self) -> Curve:
+        # The whole table is a measured curve too, so its module imports this one.
+        from harq_models.curves.held import HeldCut
+
+        if self.snr_table is None or self.snr_db is None:
+            return self
+        return HeldCut(self.snr_table, self.snr_db)
 
     def nack(self, n: ArrayLike) -> Floats:
         return self._spline.nack(self._known(n))
@@ -207,7 +175,8 @@ class MeasuredCurve(Curve):
                 f"cannot vary {', '.join(parameters)}: a measured curve can vary only snr_db, "
                 "and only if it was cut from a table over SNR"
             )
-        return self.snr_table.cut(parameters["snr_db"])
+        cut: MeasuredCurve = self.snr_table.cut(parameters["snr_db"])
+        return cut
 
     def check_for_problem(self, lengths: Floats, max_failure: float | None) -> None:
         super().check_for_problem(lengths, max_failure)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
 from harq_models.basics.errors import InputError
-from harq_models.curves.base import Curve
-from harq_models.curves.normal import GaussianRate, NormalApproximation
+from harq_models.curves.base import Curve, Unwrapped
+from harq_models.curves.states import States
 
 #: Values computed at a time, over all the curves: few enough to stay in the processor's cache.
 _CHUNK = 1 << 15
@@ -41,7 +41,8 @@ class Mixture(Curve):
         self.k = next((curve.k for curve in self.curves if curve.k is not None), None)
         self.unit = next((each.unit for each in self.curves if each.unit != "bits"), "bits")
         self.shares = given / given.sum()
-        self.together = _together(self.curves)
+        # A spread of SNR on a steep code takes hundreds of curves, too many to loop over.
+        self._together = self.curves[0].side_by_side(self.curves)
         if self.domain[0] >= self.domain[1]:
             raise InputError("the curves of a mixture must be known at some lengths in common")
 
@@ -63,12 +64,12 @@ class Mixture(Curve):
     ) -> Floats:
         """The weighted average of each of the arrays that `values_of` gives for a curve."""
         n = floats(n)
-        if self.together is None:
+        if self._together is None:
             pairs = zip(self.shares, self.curves, strict=True)
             return floats(sum(share * np.array(values_of(curve, n)) for share, curve in pairs))
         chunks = np.array_split(n.reshape(-1, 1), 1 + n.size * len(self.curves) // _CHUNK)
         # A plain sum rounds alike however many lengths come at once, which a matrix product won't.
-        sums = [(self.shares * values_of(self.together, each)).sum(axis=-1) for each in chunks]
+        sums = [(self.shares * values_of(self._together, each)).sum(axis=-1) for each in chunks]
         return np.concatenate(sums, axis=1).reshape(len(sums[0]), *n.shape)
 
     @property
@@ -91,7 +92,32 @@ class Mixture(Curve):
         return [name for name in names if all(name in each.sweepable() for each in self.curves)]
 
     def varied(self, **parameters: Any) -> Curve:
-        return Mixture([curve.varied(**parameters) for curve in self.curves], self.weights)
+        return self._with_each(lambda curve: curve.varied(**parameters))
+
+    def channel_states(self) -> States:
+        """Its curves, with nested mixtures flattened."""
+        parts = [curve.channel_states() for curve in self.curves]
+        weights = [share * part.weights for share, part in zip(self.shares, parts, strict=True)]
+        return States([state for part in parts for state in part.curves], np.concatenate(weights))
+
+    def by_state(self, n: Floats) -> Floats:
+        if self._together:
+            return self._together.by_state(n)
+        return np.concatenate([curve.by_state(n) for curve in self.curves], axis=-1)
+
+    def at_more_snr(self, db: float) -> Curve:
+        return Mixture([curve.at_more_snr(db) for curve in self.curves], self.weights)
+
+    def with_finer_states(self, average: Callable[[Curve], Floats], accuracy: float) -> Curve:
+        return self._with_each(lambda curve: curve.with_finer_states(average, accuracy))
+
+    def with_whole_tables(self) -> Curve:
+        if not self.channel_states().tables:
+            return self
+        return self._with_each(lambda curve: curve.with_whole_tables())
+
+    def _with_each(self, change: Callable[[Curve], Curve]) -> Curve:
+        return Mixture([change(curve) for curve in self.curves], self.weights)
 
     def recorded_parameters(self) -> dict[str, Any]:
         return {"curves": list(self.curves), "weights": list(self.weights)}
@@ -108,6 +134,47 @@ class Mixture(Curve):
         return hash((self.k, self.weights))
 
 
+class Impaired(Curve):
+    """A `curve` under one impairment of the channel: an outage, or a spread of SNR.
+
+    A subclass is made from that curve and an amount, which it keeps under the name `parameter`.
+    """
+
+    curve: Curve
+    parameter: str
+
+    def unwrapped(self, parameter: str) -> Unwrapped:
+        if parameter == self.parameter:
+            return Unwrapped(self.curve, self._amount)
+        return Unwrapped(self)
+
+    def sweepable(self) -> list[str]:
+        return [*self.curve.sweepable(), self.parameter]
+
+    def varied(self, **parameters: Any) -> Any:
+        amount = parameters.pop(self.parameter, self._amount)
+        return self._made_from(
+            self.curve.varied(**parameters) if parameters else self.curve, amount
+        )
+
+    def recorded_parameters(self) -> dict[str, Any]:
+        return {"curve": self.curve, self.parameter: self._amount}
+
+    def __repr__(self) -> str:
+        return f"with_{self.parameter}({self.curve!r}, {self._amount:g})"
+
+    def _with_each(self, change: Callable[[Curve], Curve]) -> Curve:
+        return self._made_from(change(self.curve), self._amount)
+
+    @property
+    def _amount(self) -> Any:
+        return getattr(self, self.parameter)
+
+    @property
+    def _made_from(self) -> Callable[..., Curve]:
+        return type(self)
+
+
 def _checked_curves(curves: Iterable[Curve]) -> tuple[Curve, ...]:
     given = tuple(curves) if isinstance(curves, Iterable) else ()
     if not given or not all(isinstance(curve, Curve) for curve in given):
@@ -116,32 +183,7 @@ def _checked_curves(curves: Iterable[Curve]) -> tuple[Curve, ...]:
         raise InputError(f"the curves of a mixture must share one message size k, got {sizes}")
     # A symbol is one use of the channel, under either name.
     is_mixed = len({curve.unit == "bits" for curve in given}) > 1
-    # Gaussian-rate models of one link may have a mu on each side of 1, and so guess two units.
-    if is_mixed and not all(isinstance(curve, GaussianRate) for curve in given):
+    if is_mixed and not all(curve.guesses_unit for curve in given):
         units = " and ".join(sorted({curve.unit for curve in given}))
         raise InputError(f"the lengths of a mixture's curves must count one thing, got {units}")
     return given
-
-
-class _Channels(NormalApproximation):
-    """Normal approximations for one k, as one curve with an array of capacities."""
-
-    def __init__(self, curves: Sequence[NormalApproximation]) -> None:
-        self.k = curves[0].k
-        for name in "net_k", "capacity", "dispersion":
-            setattr(self, name, np.array([getattr(curve, name) for curve in curves]))
-
-
-def _together(curves: Sequence[Curve]) -> Curve | None:
-    """One curve that gives the values of all of them along a last axis, if there is such.
-
-    A spread of SNR on a steep code takes hundreds of curves, which are too many to loop over.
-    """
-    alike = [
-        curve
-        for curve in curves
-        # A user's subclass may have changed the formula.
-        if isinstance(curve, NormalApproximation)
-        and (type(curve).nack, type(curve).score) == (_Channels.nack, _Channels.score)
-    ]
-    return _Channels(alike) if len(alike) == len(curves) else None

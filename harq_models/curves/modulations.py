@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from harq_models.basics import checks
 from harq_models.basics.errors import InputError
-from harq_models.curves.normal import SNR_RANGE, NormalApproximation, linear_snr, pam_information
+from harq_models.curves.base import SNR_RANGE
+from harq_models.curves.normal import NormalApproximation, linear_snr, pam_information
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 from harq_models.basics.errors import InputError
 from harq_models.curves.base import Curve, field_names
 from harq_models.curves.erasure import Erasure
-from harq_models.curves.held import HeldCut, HeldSpread, from_waterfalls
+from harq_models.curves.held import HeldCut, from_waterfalls
 from harq_models.curves.measured import MeasuredCurve
 from harq_models.curves.mixture import Mixture
 from harq_models.curves.modulations import MODULATIONS
@@ -15,7 +15,7 @@ from harq_models.curves.normal import AWGN, BIAWGN, BSC, GaussianRate
 from harq_models.curves.outage import Outage
 from harq_models.curves.rayleigh import Rayleigh
 from harq_models.curves.spread import SpreadModel, with_snr_spread
-from harq_models.curves.spread_table import SpreadTable
+from harq_models.curves.spread_table import SpreadTable, WholeTableSpread
 
 MODELS: dict[str, type[Any]] = {
     "gaussian": GaussianRate,
@@ -39,7 +39,7 @@ RECORDED: dict[str, Callable[..., Curve]] = {
 _RECORDED_AS: dict[object, str] = {
     SpreadTable: "table",
     SpreadModel: "snr-spread",
-    HeldSpread: "snr-spread",
+    WholeTableSpread: "snr-spread",
     HeldCut: "waterfalls",
 }
 

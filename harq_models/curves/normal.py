@@ -6,7 +6,7 @@ Blocklength Regime", 2010.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,12 +17,10 @@ from scipy.special import lambertw, ndtr, ndtri
 
 from harq_models.basics import checks
 from harq_models.basics.arrays import Algebraic, Floats, floats
-from harq_models.curves.base import Curve
+from harq_models.curves.base import SNR_RANGE, Curve
 
 _LN2 = math.log(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-#: The least and greatest SNR of a model, in dB.
-SNR_RANGE = (-60.0, 100.0)
 #: A rate this many deviations above its mean decodes with a chance of 1e-9.
 _RATE_DEVIATIONS = 6
 #: With levels this many deviations of the noise apart, the dispersion is under 1e-69. The channel
@@ -43,6 +41,7 @@ class NormalCurve(Curve):
 
     k: int
     unit = "bits"
+    is_noise = True
 
     @abstractmethod
     def score(self, n: Algebraic, maths: Any = np) -> Algebraic:
@@ -63,6 +62,9 @@ class NormalCurve(Curve):
     def ack(self, n: ArrayLike) -> Floats:
         ack: Floats = ndtr(self.score(floats(n)))
         return ack
+
+    def symbolic_nack(self, n: Algebraic, maths: Any) -> Algebraic:
+        return (1 - maths.erf(self.score(n, maths) / 2**0.5)) / 2
 
     def density(self, n: ArrayLike) -> Floats:
         n = floats(n)
@@ -90,7 +92,8 @@ class GaussianRate(NormalCurve):
     k: int
     mu: float
     sigma: float
-    has_one_slope = True
+    # Models of one link may have a mu on each side of 1.
+    has_one_slope = guesses_unit = True
 
     def __post_init__(self) -> None:
         self._set(
@@ -167,6 +170,20 @@ class NormalApproximation(NormalCurve):
     def _bend(self, n: Floats) -> Floats:
         fall = n * self.capacity + 3 * (self.net_k - np.log2(n) / 2) + 4 / _LN2
         return floats(-fall / (4 * n * n * np.sqrt(n * self.dispersion)))
+
+    def side_by_side(self, curves: Sequence[Curve]) -> Curve | None:
+        # A user's subclass may have changed the formula.
+        formulas = {(type(each).nack, getattr(type(each), "score", None)) for each in curves}
+        return _Channels(curves) if formulas == {(_Channels.nack, _Channels.score)} else None
+
+
+class _Channels(NormalApproximation):
+    """Normal approximations for one k, as one curve with an array of capacities."""
+
+    def __init__(self, curves: Sequence[Any]) -> None:
+        self.k = curves[0].k
+        for name in "net_k", "capacity", "dispersion":
+            setattr(self, name, np.array([getattr(curve, name) for curve in curves]))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A link that is dead for a share of the time."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
 from harq_models.basics.errors import InputError
 from harq_models.curves.base import Curve
-from harq_models.curves.mixture import Mixture
+from harq_models.curves.mixture import Impaired, Mixture
 
 
 def with_outage(curve: Curve, share: float) -> Curve:
@@ -23,7 +22,7 @@ def with_outage(curve: Curve, share: float) -> Curve:
     >>> print(with_outage(BIAWGN(k=64, snr_db=2), 0.01).nack(400).round(6))
     0.01
     """
-    return Outage(curve.curve if isinstance(curve, Outage) else curve, share)
+    return Outage(curve, share)
 
 
 @dataclass(frozen=True)
@@ -32,16 +31,19 @@ class DeadLink(Curve):
 
     k: int | None
     unit: str
+    is_dead = True
 
     def nack(self, n: ArrayLike) -> Floats:
         return floats(np.ones_like(floats(n)))
 
 
-class Outage(Mixture):
+class Outage(Impaired, Mixture):
+    parameter = "outage"
+
     def __init__(self, curve: Curve, outage: float) -> None:
         if not isinstance(curve, Curve):
             raise InputError(f"an outage needs the curve of the working link, got {curve!r:.60}")
-        self.curve = curve
+        self.curve = curve = curve.unwrapped("outage").curve
         self.outage = checks.number("outage", outage, least=0)
         if self.outage >= 1:
             raise InputError(
@@ -56,16 +58,3 @@ class Outage(Mixture):
     @property
     def max_length(self) -> int | None:
         return self.curve.max_length
-
-    def sweepable(self) -> list[str]:
-        return [*self.curve.sweepable(), "outage"]
-
-    def varied(self, **parameters: Any) -> Curve:
-        outage = parameters.pop("outage", self.outage)
-        return Outage(self.curve.varied(**parameters) if parameters else self.curve, outage)
-
-    def recorded_parameters(self) -> dict[str, Any]:
-        return {"curve": self.curve, "outage": self.outage}
-
-    def __repr__(self) -> str:
-        return f"with_outage({self.curve!r}, {self.outage:g})"

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from harq_models.basics import checks
 from harq_models.basics.arrays import Algebraic, Floats, floats
-from harq_models.curves.base import Curve
-from harq_models.curves.normal import SNR_RANGE, linear_snr
+from harq_models.curves.base import SNR_RANGE, Curve
+from harq_models.curves.normal import linear_snr
 
 #: At this many nats a channel use P is 0 at any SNR, so the rate is capped to avoid overflow.
 _MOST_NATS = 200.0
@@ -26,7 +26,7 @@ class Rayleigh(Curve):
 
     k: int
     snr_db: float
-    has_one_slope = True
+    has_one_slope = is_fade = True
     unit = "channel uses"
 
     def __post_init__(self) -> None:
@@ -39,6 +39,9 @@ class Rayleigh(Curve):
 
     def ack(self, n: ArrayLike) -> Floats:
         return floats(np.exp(-self.gain_needed(floats(n))))
+
+    def symbolic_nack(self, n: Algebraic, maths: Any) -> Algebraic:
+        return -maths.expm1(-self.gain_needed(n, maths))
 
     def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
         n = floats(n)

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,14 +9,10 @@ from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
 from harq_models.basics.errors import InputError
 from harq_models.curves.base import Curve
-from harq_models.curves.held import HeldCut, HeldSpread
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.mixture import Mixture
-from harq_models.curves.normal import SNR_RANGE
+from harq_models.curves.mixture import Impaired, Mixture
 from harq_models.curves.outage import Outage
-from harq_models.curves.spread_table import SpreadTable
+from harq_models.curves.spread_table import SpreadTable, WholeTableSpread
 
-_SNR_NAMES = ("snr_db", "esn0_db")
 _MOST_SPREAD = 20.0  # dB
 #: Deviations on each side of the mean. The chance of an SNR beyond them is under 1e-23.
 _REACH = 10
@@ -39,32 +34,38 @@ def with_snr_spread(curve: Curve, snr_spread: float) -> Curve:
     >>> print(with_snr_spread(BIAWGN(k=64, snr_db=2), 1.5).nack(150).round(7))
     0.0356596
     """
-    if isinstance(curve, SpreadModel | SpreadTable | HeldSpread):
-        return curve.varied(snr_spread=snr_spread)
-    if isinstance(curve, Outage):
-        return Outage(with_snr_spread(curve.curve, snr_spread), curve.outage)
-    if isinstance(curve, HeldCut):
-        return HeldSpread(curve, snr_spread)
-    if isinstance(curve, MeasuredCurve) and "snr_db" in curve.sweepable():
-        return SpreadTable(curve, snr_spread)
-    return SpreadModel(curve, snr_spread)
+    if not isinstance(curve, Curve):
+        raise _has_no_snr(curve)
+    link, outage = curve.unwrapped("outage")
+    code = link.unwrapped("snr_spread").curve
+    if code.own_snr is None:
+        raise _has_no_snr(code)
+    spread: Curve
+    if (table := code.measured_table) is None:
+        spread = SpreadModel(code, snr_spread)
+    else:
+        spread = (WholeTableSpread if table.is_whole else SpreadTable)(table, snr_spread)
+    return spread if outage is None else Outage(spread, outage)
 
 
-class SpreadModel(Mixture):
+def _has_no_snr(curve: object) -> InputError:
+    return InputError(
+        f"snr_spread needs a curve that has an SNR, got {curve!r:.60}; use a model with "
+        "snr_db or esn0_db, or a table over SNR"
+    )
+
+
+class SpreadModel(Impaired, Mixture):
     """A model at evenly spaced SNRs, weighted by the normal density.
 
     That is the trapezoid rule, whose error falls faster than any power of the spacing once the
     spacing resolves the code's waterfall. So a steeper code gets more SNRs.
     """
 
+    parameter = "snr_spread"
+
     def __init__(self, curve: Curve, snr_spread: float) -> None:
-        name = snr_name(curve) if isinstance(curve, Curve) else None
-        if name is None:
-            raise InputError(
-                f"snr_spread needs a curve that has an SNR, got {curve!r:.60}; use a model with "
-                "snr_db or esn0_db, or a table over SNR"
-            )
-        self.curve, self._snr_name = curve, name
+        self.curve = curve
         self.snr_spread = checks.number("snr_spread", snr_spread, 0, _MOST_SPREAD)
         self._spacing = 1.0
         if self.snr_spread == 0:
@@ -74,14 +75,13 @@ class SpreadModel(Mixture):
         probes = np.geomspace(curve.min_length, longest, _PROBES)
         self._settle(lambda mixture: mixture.nack(probes), _ACCURACY)
 
-    def refined(self, average: Callable[[Mixture], Floats], accuracy: float) -> "SpreadModel":
-        """With as many more SNRs as it takes to settle another average over them than S."""
+    def with_finer_states(self, average: Callable[[Curve], Floats], accuracy: float) -> Curve:
         finer = copy.copy(self)
         if self.snr_spread:
             finer._settle(average, accuracy)  # noqa: SLF001
         return finer
 
-    def _settle(self, average: Callable[[Mixture], Floats], accuracy: float) -> None:
+    def _settle(self, average: Callable[[Curve], Floats], accuracy: float) -> None:
         while True:
             scores = np.arange(-_REACH, _REACH + self._spacing / 2, self._spacing)
             super().__init__(self._at(scores), _bell(scores))
@@ -98,8 +98,7 @@ class SpreadModel(Mixture):
             self._spacing /= 2
 
     def _at(self, scores: Floats) -> list[Curve]:
-        snrs = np.clip(getattr(self.curve, self._snr_name) + self.snr_spread * scores, *SNR_RANGE)
-        return [self.curve.varied(**{self._snr_name: snr}) for snr in snrs.tolist()]
+        return [self.curve.at_more_snr(self.snr_spread * score) for score in scores.tolist()]
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -110,25 +109,6 @@ class SpreadModel(Mixture):
     def min_length(self) -> int:
         return self.curve.min_length
 
-    def sweepable(self) -> list[str]:
-        return [*self.curve.sweepable(), "snr_spread"]
-
-    def varied(self, **parameters: Any) -> Curve:
-        spread = parameters.pop("snr_spread", self.snr_spread)
-        return SpreadModel(self.curve.varied(**parameters), spread)
-
-    def recorded_parameters(self) -> dict[str, Any]:
-        return {"curve": self.curve, "snr_spread": self.snr_spread}
-
-    def __repr__(self) -> str:
-        return f"with_snr_spread({self.curve!r}, {self.snr_spread:g})"
-
 
 def _bell(scores: Floats) -> Floats:
     return floats(np.exp(-(scores**2) / 2))
-
-
-def snr_name(curve: Curve) -> str | None:
-    """The parameter that holds the curve's SNR in dB, if it has one."""
-    names = (name for name in _SNR_NAMES if name in curve.sweepable() and hasattr(curve, name))
-    return next(names, None)

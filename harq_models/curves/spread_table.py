@@ -1,8 +1,8 @@
 """A table over SNR, averaged over an SNR that is normal in dB."""
 
+from harq_models.curves.measurements import Measurements
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,25 +11,33 @@ from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
 from harq_models.basics.errors import HarqWarning, InputError, unwarned
 from harq_models.curves.base import Curve
+from harq_models.curves.states import States
 from harq_models.curves.measured import MeasuredCurve
+from harq_models.curves.mixture import Impaired, Mixture
 
 #: Deviations on each side of the mean. The chance of an SNR beyond them is under 1e-15.
 _REACH = 8
 #: Cuts are this many dB apart, which resolves any table's waterfall, or closer for a small spread.
 _SPACING, _CUTS_PER_DEVIATION = 0.05, 4
+#: Those of a whole table are about this many dB apart, with between these many in a deviation.
+_WHOLE_SPACING, _PER_DEVIATION = 0.1, (4, 25)
 #: A guess that can change S by less than this gets no warning.
 _NEGLIGIBLE = 1e-6
 _MOST_LENGTHS = 1000
 
 
-class SpreadTable(MeasuredCurve):
+class SpreadTable(Impaired, MeasuredCurve):
     """A table of the average error rate at each length, which is saved as any other table is.
 
     Nothing is extrapolated. Where the table has no value, the error rate is taken from the nearest
     lower SNR or shorter length that has one, and else as 1, so the average errs on the safe side.
     """
 
-    def __init__(self, curve: MeasuredCurve, snr_spread: float) -> None:
+    curve: Measurements
+    parameter = "snr_spread"
+    recorded_parameters = MeasuredCurve.recorded_parameters
+
+    def __init__(self, curve: Measurements, snr_spread: float) -> None:
         self.curve = curve
         self.snr_spread = checks.number("snr_spread", snr_spread, least=0)
         lengths, nack, frames = curve.lengths, curve.measured, curve.frames
@@ -43,17 +51,22 @@ class SpreadTable(MeasuredCurve):
         self.unit, self.reading, self.snr_db = curve.unit, curve.reading, curve.snr_db
         self.code_lengths = curve.code_lengths
 
-    def by_state(self, n: Floats) -> Floats:
-        """S at each SNR, along a new last axis. The `shares` average them to this curve.
+    def channel_states(self) -> States:
+        """The one cut stands for the table at each SNR."""
+        return States([self.curve] * len(self.shares), self.shares)
 
-        Between two rows the best SNRs decode first, which is the safe side for a lasting fade.
-        """
+    def with_whole_tables(self) -> Curve:
+        return WholeTableSpread(self.curve.with_whole_tables(), self.snr_spread)
+
+    def by_state(self, n: Floats) -> Floats:
+        """Between two rows the best SNRs decode first: the safe side for a lasting fade."""
         after = self.lengths.searchsorted(n, "right").clip(1, len(self.lengths) - 1)
         start, stop = self._by_state[after - 1], self._by_state[after]
         drops = np.maximum(start - stop, 0) * self.shares
         left = self.nack(n) - stop @ self.shares
         undecoded = np.clip(left[..., None] - (drops.cumsum(axis=-1) - drops), 0, drops)
-        return floats(np.minimum(stop + undecoded / np.maximum(self.shares, 1e-300), 1))
+        nack = np.minimum(stop + undecoded / np.maximum(self.shares, 1e-300), 1)
+        return floats([nack, 1 - nack])
 
     def _average(self) -> tuple[Floats, Floats]:
         assert self.curve.snr_db is not None
@@ -88,26 +101,35 @@ class SpreadTable(MeasuredCurve):
         spacing = min(_SPACING, spread / _CUTS_PER_DEVIATION)
         return np.linspace(low, high, 2 + math.floor((high - low) / spacing))
 
-    def _cut(self, snr_db: float) -> MeasuredCurve | None:
+    def _cut(self, snr_db: float) -> Measurements | None:
         with unwarned():
             try:
-                cut = self.curve.varied(snr_db=snr_db)
+                return self.curve.varied(snr_db=snr_db).measured_table
             except InputError:
                 return None
-        assert isinstance(cut, MeasuredCurve)
-        return cut
-
-    def sweepable(self) -> list[str]:
-        return [*self.curve.sweepable(), "snr_spread"]
-
-    def varied(self, **parameters: Any) -> "SpreadTable":
-        spread = parameters.pop("snr_spread", self.snr_spread)
-        curve: Curve = self.curve.varied(**parameters) if parameters else self.curve
-        assert isinstance(curve, MeasuredCurve)
-        return SpreadTable(curve, spread)
 
 
-def _known_nack(cut: MeasuredCurve | None, lengths: Floats) -> Floats:
+class WholeTableSpread(Impaired, Mixture):
+    """A table that holds at any SNR, at evenly spaced ones, weighted by the normal density."""
+
+    parameter = "snr_spread"
+
+    def __init__(self, curve: Curve, snr_spread: float) -> None:
+        self.curve, self.snr_spread = curve, checks.number("snr_spread", snr_spread, least=0)
+        count = round(float(np.clip(self.snr_spread / _WHOLE_SPACING, *_PER_DEVIATION)))
+        scores = np.linspace(-_REACH, _REACH, 2 * _REACH * count + 1) if snr_spread else np.zeros(1)
+        cuts = [curve.at_more_snr(self.snr_spread * score) for score in scores]
+        super().__init__(cuts, np.exp(-(scores**2) / 2))
+
+    def checked_nack(self, lengths: Floats) -> Floats:
+        return self.nack(lengths)
+
+    @property
+    def max_length(self) -> int | None:
+        return self.curve.max_length
+
+
+def _known_nack(cut: Measurements | None, lengths: Floats) -> Floats:
     """S at each length, or NaN where the cut does not have it."""
     nack = np.full(len(lengths), np.nan)
     if cut is not None:

@@ -1,26 +1,25 @@
-"""What a user should be told beside a schedule's figures, and `evaluate`, which tells them.
+"""What a user should be told beside a schedule's figures.
 
 That is the limits that it breaks, what flatters its figures, and limits that hold it unseen.
 """
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import HarqWarning
-from harq_models.curves.measured import frames_to_show
+from harq_models.curves.measurements import frames_to_show
 from harq_models.model import slow_fades
-from harq_models.model.channel import repeats
-from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.model.requirements import LIMITED, fails_by_last_length
-from harq_models.model.rules import rule_of
-from harq_models.model.schedules import checked_lengths, checked_threshold, least_first_length
-from harq_models.model.uncertainty import ONE_ERROR, frames_behind, is_measured
+from harq_models.model.schedules import least_first_length
+from harq_models.model.uncertainty import ONE_ERROR, counted_frames, frames_behind
+
+if TYPE_CHECKING:
+    from harq_models.model.evaluation import Evaluation
 
 #: An attempt that decodes less often than this is of hardly any use.
 _HARDLY_EVER = 0.01
@@ -36,30 +35,6 @@ LIMIT_SLACK = 1e-9
 _MOST_EXTRA_FRAMES = 1000
 #: A waterfall is trusted between these multiples of its own length.
 _NEAR_MEASURED = 0.6, 2.0
-
-
-def evaluate(
-    problem: Problem, lengths: ArrayLike, wait_threshold: float | None = None
-) -> Evaluation:
-    """Score cumulative `lengths`, with a warning for each of the problem's limits they break.
-
-    The threshold is the one given. Otherwise it is the best one if the problem waits, or else 0,
-    and is raised as far as `max_duty_cycle` needs.
-
-    >>> from harq_models import case_study
-    >>> round(evaluate(case_study(), [118, 130, 141, 152, 165, 192]).age, 6)
-    208.174523
-    """
-    schedule = checked_lengths(problem, lengths)
-    if wait_threshold is not None:
-        wait_threshold = checked_threshold(problem, wait_threshold)
-    result = score(problem, schedule, wait_threshold)
-    # Real lengths belong to the relaxed problem, where the grid of whole numbers is no limit.
-    on_grid = problem.step > 1 or bool((schedule % 1 == 0).all())
-    broken = broken_limits(problem, schedule, on_grid) + broken_requirements(result)
-    for message in broken + caveats(result):
-        warnings.warn(message, HarqWarning, stacklevel=2)
-    return result
 
 
 def broken_limits(problem: Problem, lengths: Floats, on_grid: bool = True) -> list[str]:
@@ -111,9 +86,9 @@ def caveats(result: Evaluation) -> list[str]:
 
 
 def _far_from_measured(result: Evaluation) -> Iterator[str]:
-    curve, longest = result.problem.curve, result.lengths[0 if repeats(result.problem) else -1]
-    for each in getattr(curve, "curves", [curve]):
-        if measured := getattr(each, "code_lengths", None):
+    curve, longest = result.problem.curve, result.lengths[0 if result.problem.repeats else -1]
+    for table in curve.channel_states().tables:
+        if measured := table.code_lengths:
             near = _NEAR_MEASURED[0] * measured[0], _NEAR_MEASURED[1] * measured[1]
             if not near[0] <= result.lengths[0] <= longest <= near[1]:
                 yield (
@@ -126,13 +101,13 @@ def _far_from_measured(result: Evaluation) -> Iterator[str]:
 
 def _assumed_success(result: Evaluation) -> Iterator[str]:
     failure, violation = result.failure_probability, result.violation
-    if rule_of(result.problem).can_fail:
+    if result.problem.rule.can_fail:
         return
-    flattered = ["the age"] * (failure > _NEGLIGIBLE_FAILURE)
+    flattered = ["the age"] if failure > _NEGLIGIBLE_FAILURE else []
     if violation is not None and failure > _NEGLIGIBLE_SHARE * violation:
         flattered.append(f"the violation of {violation:.3g}")
     if flattered:
-        ways_out = "replace" + " or retransmit" * protocol_of(result.problem).hears_failure
+        ways_out = "replace or retransmit" if result.problem.sender.hears_failure else "replace"
         yield (
             f"a round fails with probability {failure:.3g}, which assume-success counts as a "
             f"delivery, so {' and '.join(flattered)} {'are' if flattered[1:] else 'is'} "
@@ -178,8 +153,8 @@ def _growth_to_settle(estimate: float, upper: float, limit: float) -> float:
 def rests_on_unmeasured_zero(result: Evaluation) -> bool:
     """Whether the schedule ends on an error rate of 0 from a table that gives no frame counts."""
     curve = result.problem.curve
-    has_counts = getattr(curve, "frames", None) is not None
-    return is_measured(curve) and not has_counts and not result.failure_probability
+    is_uncounted = bool(curve.channel_states().tables) and counted_frames(curve) is None
+    return is_uncounted and not result.failure_probability
 
 
 def _unmeasured_zero(result: Evaluation) -> Iterator[str]:
@@ -195,7 +170,7 @@ def _unmeasured_zero(result: Evaluation) -> Iterator[str]:
 
 def hardly_decodes(problem: Problem) -> str | None:
     """A sentence that says so, if even the longest round almost always fails."""
-    if repeats(problem):
+    if problem.repeats:
         return None
     chance = float(problem.curve.ack(problem.schedules.longest))
     if chance >= _HARDLY_EVER:
@@ -214,7 +189,7 @@ def length_notes(result: Evaluation) -> list[str]:
 
 def _held_by_the_least(result: Evaluation) -> Iterator[str]:
     problem, first = result.problem, result.lengths[0]
-    is_chosen = problem.min_length or problem.first_length or problem.sizes or repeats(problem)
+    is_chosen = problem.min_length or problem.first_length or problem.sizes or problem.repeats
     if is_chosen or first > problem.schedules.grid.first[0]:
         return
     curve, shorter = problem.curve, first - problem.step
@@ -231,10 +206,10 @@ def _held_by_the_least(result: Evaluation) -> Iterator[str]:
 
 def _held_by_the_last(result: Evaluation) -> Iterator[str]:
     problem, failure = result.problem, result.failure_probability
-    is_the_curves = problem.max_length == problem.curve.max_length and not repeats(problem)
+    is_the_curves = problem.max_length == problem.curve.max_length and not problem.repeats
     is_held = is_the_curves and result.lengths[-1] == problem.schedules.longest
     # Where failures count as deliveries, a warning speaks of them.
-    matters = rule_of(problem).can_fail and failure > min(
+    matters = problem.rule.can_fail and failure > min(
         _NEGLIGIBLE_FAILURE, problem.max_violation or 1
     )
     if is_held and matters:

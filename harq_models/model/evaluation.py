@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -10,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
-from harq_models.basics.errors import InputError
-from harq_models.basics.shown import Shown
-from harq_models.model import figures, uncertainty
-from harq_models.model.objectives import objective_of
+from harq_models.basics.errors import HarqWarning, InputError
+from harq_models.model import summary, uncertainty
+from harq_models.model.caveats import broken_limits, broken_requirements, caveats
 from harq_models.model.problem import Problem
+from harq_models.model.quantities import FIGURES
 from harq_models.model.rounds import Rounds
+from harq_models.model.schedules import checked_lengths, checked_threshold
 
 #: Each pass of the search for a quantile cuts its bracket into this many parts.
 _PARTS = 32
@@ -25,7 +27,7 @@ _TAIL_CHUNK = 1 << 18
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation(Shown):
+class Evaluation:
     """How a schedule performs. Times are counted in sent symbols."""
 
     problem: Problem = dataclasses.field(repr=False)
@@ -49,12 +51,16 @@ class Evaluation(Shown):
     #: The share of time for which the age is over the problem's `age_limit`, if it has one.
     violation: float | None = None
 
-    _shown_as = "evaluation"
+    def __repr__(self) -> str:
+        return f"Evaluation({summary.line(self)})"
+
+    def _repr_html_(self) -> str:
+        return summary.card(self, "Evaluation").html()
 
     @property
     def value(self) -> float:
         """The problem's objective."""
-        objective = objective_of(self.problem)
+        objective = self.problem.goal
         if objective.field:
             return float(getattr(self, objective.field))
         return float(objective.value(self._rounds()))
@@ -69,7 +75,8 @@ class Evaluation(Shown):
         """
         ages = checks.array("x", x, -math.inf, math.inf)
         rounds, flat = self._rounds(), np.clip(ages.ravel(), -1, 1e300)
-        count = 1 + flat.size * len(self.lengths) * rounds.states // _TAIL_CHUNK
+        states = rounds.table.by_state.weights.size if rounds.table.by_state else 1
+        count = 1 + flat.size * len(self.lengths) * states // _TAIL_CHUNK
         parts = np.array_split(flat, min(count, max(flat.size, 1)))
         return floats(np.concatenate([rounds.age_tail(part) for part in parts]).reshape(ages.shape))
 
@@ -105,6 +112,10 @@ class Evaluation(Shown):
         seed = checks.seed(seed)
         return uncertainty.intervals(self.problem, lengths, self.wait_threshold, seed)
 
+    def under(self, problem: Problem) -> "Evaluation":
+        """The same schedule and threshold, scored for another problem."""
+        return score(problem, np.array(self.lengths, dtype=float), self.wait_threshold)
+
     def to_dict(self) -> dict[str, Any]:
         """The figures by name, as plain values."""
         names = [field.name for field in dataclasses.fields(Evaluation)]
@@ -119,24 +130,44 @@ class Evaluation(Shown):
         return Rounds(self.problem, lengths, threshold=self.wait_threshold)
 
 
+def evaluate(
+    problem: Problem, lengths: ArrayLike, wait_threshold: float | None = None
+) -> Evaluation:
+    """Score cumulative `lengths`, with a warning for each of the problem's limits they break.
+
+    The threshold is the one given. Otherwise it is the best one if the problem waits, or else 0,
+    and is raised as far as `max_duty_cycle` needs.
+
+    >>> from harq_models import case_study
+    >>> round(evaluate(case_study(), [118, 130, 141, 152, 165, 192]).age, 6)
+    208.174523
+    """
+    schedule = checked_lengths(problem, lengths)
+    if wait_threshold is not None:
+        wait_threshold = checked_threshold(problem, wait_threshold)
+    result = score(problem, schedule, wait_threshold)
+    # Real lengths belong to the relaxed problem, where the grid of whole numbers is no limit.
+    on_grid = problem.step > 1 or bool((schedule % 1 == 0).all())
+    broken = broken_limits(problem, schedule, on_grid) + broken_requirements(result)
+    for message in broken + caveats(result):
+        warnings.warn(message, HarqWarning, stacklevel=2)
+    return result
+
+
 def score(problem: Problem, lengths: Floats, threshold: float | None = None) -> Evaluation:
     """The figures of a schedule, with none of the checks and warnings of `evaluate`."""
     rounds = Rounds(problem, lengths, threshold=threshold)
-    mean, undecoded, k = rounds.moments, rounds.undecoded, problem.curve.k
-    if mean.success <= checks.LEAST_DELIVERY:
+    if rounds.moments.success <= checks.LEAST_DELIVERY:
         raise InputError(
             f"no update is ever delivered by length {lengths[-1]:g}, so the age is infinite; "
             "make the last length longer"
         )
+    figures = {name: getattr(rounds, name) for name in FIGURES}
+    plain: dict[str, Any] = {
+        name: None if figure is None else float(figure) for name, figure in figures.items()
+    }
     return Evaluation(
-        problem=problem,
-        lengths=tuple(int(n) if n.is_integer() else n for n in lengths.tolist()),
-        age=float(figures.age(mean).value),
-        peak_age=float(figures.peak_age(mean).value),
-        throughput=None if k is None else float(figures.throughput(mean, k).value),
-        mean_attempts=1 + float(undecoded[:-1].sum()),
-        failure_probability=float(undecoded[-1]),
-        wait_threshold=float(rounds.threshold),
-        duty_cycle=float(figures.duty_cycle(mean).value),
-        violation=None if problem.age_limit is None else float(rounds.age_tail(problem.age_limit)),
+        problem,
+        tuple(int(n) if n.is_integer() else n for n in lengths.tolist()),
+        **plain,
     )

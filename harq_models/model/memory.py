@@ -8,13 +8,18 @@ F is diagonal plus rank one, so nothing is solved. Every sum has terms of one si
 States lie along the last axis of an array, and a round's outcomes along the one before.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, floats
+from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
 from harq_models.basics.checks import LEAST_DELIVERY
 from harq_models.basics.errors import UnsupportedError
-from harq_models.model.outcomes import Moments, Outcomes
+from harq_models.model.outcomes import Moments, Outcomes, tabulate
 from harq_models.model.rules import Replace
+
+if TYPE_CHECKING:
+    from harq_models.model.problem import Problem
 
 #: One schedule's outcomes times its states may be this many.
 _MOST_CHANCES = 4_000_000
@@ -27,8 +32,8 @@ _LOG_FAILURE = -92.0, -1e-30
 _DAMPING = 1 - 4e-16
 
 
-class Memory(Replace):
-    """The rule `replace`, for the schedules whose S and P by attempt and state are given."""
+class ByState:
+    """The chances of some schedules' outcomes, from S and P by attempt and state."""
 
     def __init__(self, coherence_time: float, weights: Floats, nack: Floats, ack: Floats) -> None:
         self.coherence_time, self.weights, self.nack = coherence_time, weights, nack
@@ -40,20 +45,33 @@ class Memory(Replace):
             nack[..., :-1, :] < 0.5, -np.diff(nack, axis=-2), np.diff(ack, axis=-2)
         )
 
-    @classmethod
-    def of_outcomes(cls, coherence_time: float, table: Outcomes) -> "Memory":
-        """For a channel whose state decides the outcome."""
-        attempts = table.chance.shape[-1]
-        check_size(attempts, attempts + 1)
-        ack = np.tri(attempts, attempts + 1)
-        return cls(coherence_time, _by_outcome(table.chance, table.failure), 1 - ack, ack)
+
+class Memory(Replace):
+    """The rule `replace`, on a channel with a `coherence_time`."""
+
+    def outcomes(
+        self, problem: "Problem", lengths: Floats, attempts: Ints | None, nack: Floats | None
+    ) -> Outcomes:
+        assert problem.coherence_time
+        channel, size = problem.channel, lengths.shape[-1]
+        if channel.is_all_slow:  # Its state then decides the outcome.
+            _check_size(size, size + 1)
+            table = super().outcomes(problem, lengths, attempts, nack)
+            weights, ack = _by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
+            nack = 1 - ack
+        else:
+            weights = channel.weights
+            _check_size(size, len(weights))
+            nack, ack = channel.by_state(lengths)
+            table = tabulate(problem, lengths, nack @ weights, attempts)
+        return table._replace(by_state=ByState(problem.coherence_time, weights, nack, ack))
 
     def undecoded(self, table: Outcomes, threshold: Algebraic) -> Floats:
-        """The share of rounds that are undecoded after each attempt."""
-        return _over_states(self.nack, _Chain(self, table.at_threshold(threshold)).start)
+        chain = _Chain(table.at_threshold(threshold))
+        return _over_states(chain.states.nack, chain.start)
 
     def moments(self, table: Outcomes) -> Moments:
-        chain = _Chain(self, table)
+        chain = _Chain(table)
         mean = chain.pooled().moments()
         # The average age has E[A D] / E[R] where rounds with no memory have E[D] / s.
         return mean._replace(delivery_time=mean.success * chain.age_by_delivery() / mean.duration)
@@ -62,20 +80,22 @@ class Memory(Replace):
         return self.moments(table.at_threshold(threshold))
 
     def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
-        return _Chain(self, table.at_threshold(threshold)).time_above(x[..., None])
+        return _Chain(table.at_threshold(threshold)).time_above(x[..., None])
 
     def threshold_for_duty_cycle(self, table: Outcomes, duty_cycle: float) -> Algebraic:
         """Idling changes the states that rounds meet, so this is a root, by the Illinois method."""
 
         def spare(threshold: Algebraic) -> Algebraic:
-            mean = _Chain(self, table.at_threshold(threshold)).pooled().moments()
+            mean = _Chain(table.at_threshold(threshold)).pooled().moments()
             return duty_cycle * mean.duration / mean.sent - (1 + _MARGIN)
 
         low = table.decoded.duration[..., 0]
         at_low = spare(low)
         is_open = at_low < -2 * _MARGIN
         high = table.failed.sent / duty_cycle + table.failed.duration
-        high = high / (_dot(self.weights, self.success) if not table.waits_after_failure else 1)
+        if not table.waits_after_failure:
+            assert table.by_state
+            high = high / _dot(table.by_state.weights, table.by_state.success)
         while (is_short := is_open & ((at_high := spare(high)) < 0)).any():
             low, at_low = np.where(is_short, high, low), np.where(is_short, at_high, at_low)
             high = np.where(is_short, 4 * high, high)
@@ -94,7 +114,7 @@ class Memory(Replace):
         return np.where(is_open, high, threshold)[()]
 
 
-def check_size(attempts: int, states: int) -> None:
+def _check_size(attempts: int, states: int) -> None:
     if attempts * max(attempts, states) > _MOST_CHANCES:
         raise UnsupportedError(
             f"{attempts:,} attempts on a channel with {states:,} states are too many for "
@@ -105,18 +125,20 @@ def check_size(attempts: int, states: int) -> None:
 class _Chain:
     """The states at the starts of rounds that last as long as a table says."""
 
-    def __init__(self, memory: Memory, table: Outcomes) -> None:
-        self.memory, self.table = memory, table
+    def __init__(self, table: Outcomes) -> None:
+        assert table.by_state
+        self.states = states = table.by_state
+        self.table = table
         self.duration = _by_outcome(table.decoded.duration, table.failed.duration)
         self.delivery_time = _by_outcome(table.decoded.delivery_time, table.failed.delivery_time)
-        self.coherences = self.duration / memory.coherence_time
+        self.coherences = self.duration / states.coherence_time
         #: a and 1 - a, for each outcome.
         self.changes, self.stays = -np.expm1(-self.coherences), np.exp(-self.coherences)
-        visits = memory.weights / _over_outcomes(self.changes, memory.chance)
+        visits = states.weights / _over_outcomes(self.changes, states.chance)
         #: v, the stationary row.
         self.start = visits / visits.sum(axis=-1, keepdims=True)
         #: The chance of each outcome.
-        self.chance = _over_states(memory.chance, self.start)
+        self.chance = _over_states(states.chance, self.start)
 
     def pooled(self) -> Outcomes:
         """The table with the chances that its outcomes have in the long run."""
@@ -125,9 +147,9 @@ class _Chain:
 
     def age_by_delivery(self) -> Floats:
         """E[A D]. Each round adds its duration to the A of those that follow, up to a delivery."""
-        memory, duration = self.memory, self.duration
-        kept = self.start * _over_outcomes(duration * self.stays, memory.chance)
-        drawn = _dot(duration * self.changes, self.chance)[..., None] * memory.weights
+        states, duration = self.states, self.duration
+        kept = self.start * _over_outcomes(duration * self.stays, states.chance)
+        drawn = _dot(duration * self.changes, self.chance)[..., None] * states.weights
         return _dot(kept + drawn, self._time_to_deliver())
 
     def time_above(self, x: Floats) -> Floats:
@@ -136,13 +158,13 @@ class _Chain:
         After a delivery, the age passes x in the round that follows so many `failures`. All later
         rounds count in full, up to the next delivery.
         """
-        memory, duration = self.memory, self.duration[..., :-1]
-        after = (self.stays[..., :-1, None] * self.start[..., None, :]) * memory.chance[..., :-1, :]
-        after = after + (self.changes * self.chance)[..., :-1, None] * memory.weights[..., None, :]
+        states, duration = self.states, self.duration[..., :-1]
+        after = (self.stays[..., :-1, None] * self.start[..., None, :]) * states.chance[..., :-1, :]
+        after = after + (self.changes * self.chance)[..., :-1, None] * states.weights[..., None, :]
         failures, rest = np.divmod(x - duration, self.duration[..., -1:])
         passing = self._after_failures(after, np.maximum(failures, 0))
         whole = self._time_to_deliver()[..., None, :]
-        beyond = np.maximum(self.delivery_time[..., None, :] - rest[..., None], 0) @ memory.chance
+        beyond = np.maximum(self.delivery_time[..., None, :] - rest[..., None], 0) @ states.chance
         in_part = _dot(passing, beyond) + _dot(self._failed(passing), whole)
         idle = np.maximum(duration - np.maximum(self.delivery_time[..., :-1], x), 0)
         before_delivery = np.where(failures < 0, _dot(passing, whole), in_part)
@@ -150,19 +172,19 @@ class _Chain:
 
     def _time_to_deliver(self) -> Floats:
         """(I - F)^-1 E[D]: the mean time from a start in each state to the next delivery."""
-        memory = self.memory
-        redrawn = self.changes[..., -1:] * memory.failure
-        leaves = memory.success + redrawn
-        own = _over_outcomes(self.delivery_time, memory.chance) / leaves
-        afresh = _dot(memory.weights, own) / _dot(memory.weights, memory.success / leaves)
+        states = self.states
+        redrawn = self.changes[..., -1:] * states.failure
+        leaves = states.success + redrawn
+        own = _over_outcomes(self.delivery_time, states.chance) / leaves
+        afresh = _dot(states.weights, own) / _dot(states.weights, states.success / leaves)
         return floats(own + redrawn / leaves * afresh[..., None])
 
     def _failed(self, rows: Floats) -> Floats:
         """Each of a schedule's rows, times F."""
-        failing = rows * self.memory.failure[..., None, :]
+        failing = rows * self.states.failure[..., None, :]
         redrawn = (self.changes[..., -1:] * failing.sum(axis=-1))[..., None]
         kept = self.stays[..., -1:, None] * failing
-        return floats(kept + redrawn * self.memory.weights[..., None, :])
+        return floats(kept + redrawn * self.states.weights[..., None, :])
 
     def _after_failures(self, rows: Floats, counts: Floats) -> Floats:
         """Each row times F to the power of its count."""
@@ -177,16 +199,16 @@ class _Chain:
 
     def _alike(self) -> tuple[Floats, Floats]:
         """The log q of each class of states, and a matrix of which state is in which."""
-        memory = self.memory
+        states = self.states
         with np.errstate(divide="ignore"):
-            logs = np.where(memory.failure < 0.5, np.log(memory.failure), np.log1p(-memory.success))
+            logs = np.where(states.failure < 0.5, np.log(states.failure), np.log1p(-states.success))
         clipped = logs.clip(*_LOG_FAILURE).reshape(-1, logs.shape[-1])
         _, one_of, class_of = np.unique(clipped, axis=1, return_index=True, return_inverse=True)
         return logs[..., one_of], floats(class_of.reshape(-1, 1) == np.arange(len(one_of)))
 
     def _by_squaring(self, rows: Floats, counts: Floats, logs: Floats, members: Floats) -> Floats:
         """F^n = diag(d^n) + diag(q) X diag(w), where d = (1 - a) q, and X is by class."""
-        q, w = self.memory.failure[..., None, :], self.memory.weights[..., None, :]
+        q, w = self.states.failure[..., None, :], self.states.weights[..., None, :]
         log_kept = (logs - self.coherences[..., -1:])[..., None, :]
         through = (q * w) @ members
         paths = self.changes[..., -1:, None] * np.ones((len(members.T),) * 2)

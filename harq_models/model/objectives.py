@@ -10,6 +10,7 @@ from harq_models.basics.errors import InputError
 from harq_models.model import figures
 from harq_models.model.figures import Ratio
 from harq_models.model.outcomes import Moments
+from harq_models.model.quantities import FIGURES, Quantity
 
 if TYPE_CHECKING:
     from harq_models.model.problem import Problem
@@ -42,13 +43,19 @@ class Objective(ABC):
     #: Its name in a problem, and in words.
     name: str
     label: str
-    #: What its value is: a "time", a "rate" in bits a symbol time, a "share", or "" for none.
-    unit = "time"
     maximise = False
     #: Whether `wait` chooses the threshold of least average age. Otherwise waiting has no use.
     gains_from_waiting = False
     #: The field of `Evaluation` that holds the value, if one does.
     field: str | None = None
+    #: What it depends on beside a round's mean duration: the times of delivery, the variance of the
+    #: durations, and the age's whole distribution.
+    uses_delivery_time, uses_variance, uses_tail = True, False, False
+
+    @property
+    def quantity(self) -> Quantity:
+        """How its value is shown. That of an objective with no `field` is a bare number."""
+        return FIGURES[self.field] if self.field else Quantity(self.label)
 
     @abstractmethod
     def value(self, rounds: "Rounds") -> Algebraic:
@@ -91,7 +98,7 @@ class SmoothObjective(Objective):
 
 class Age(SmoothObjective):
     name, label, field = "age", "average age", "age"
-    gains_from_waiting = True
+    gains_from_waiting = uses_variance = True
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.age(mean)
@@ -112,7 +119,7 @@ class PeakAge(SmoothObjective):
 
 class Throughput(SmoothObjective):
     name, label, field = "throughput", "throughput", "throughput"
-    unit, maximise = "rate", True
+    maximise, uses_delivery_time = True, False
 
     def check(self, problem: "Problem") -> None:
         if problem.curve.k is None:
@@ -129,7 +136,7 @@ class Throughput(SmoothObjective):
 
 class Violation(Objective):
     name, label, field = "violation", "violation", "violation"
-    unit, gains_from_waiting = "share", True
+    gains_from_waiting = uses_tail = True
 
     def check(self, problem: "Problem") -> None:
         if problem.age_limit is None:
@@ -138,7 +145,7 @@ class Violation(Objective):
             )
 
     def value(self, rounds: "Rounds") -> Algebraic:
-        return rounds.age_tail(rounds.problem.age_limit)
+        return rounds.violation
 
     def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
         assert problem.age_limit is not None
@@ -148,17 +155,3 @@ class Violation(Objective):
 OBJECTIVES: dict[str, Objective] = {
     each.name: each for each in [Age(), PeakAge(), Throughput(), Violation()]
 }
-
-
-def objective_of(problem: "Problem") -> Objective:
-    return OBJECTIVES[problem.objective]
-
-
-def involves_tail(problem: "Problem") -> bool:
-    """Whether the violation is the objective, or is limited."""
-    return problem.objective == Violation.name or problem.max_violation is not None
-
-
-def chooses_threshold(problem: "Problem") -> bool:
-    """Whether the waiting threshold is the one of least average age."""
-    return problem.wait and objective_of(problem).gains_from_waiting

@@ -6,12 +6,20 @@ Arrays hold one schedule, or many along their leading axes. Where no threshold i
 also hold symbolic expressions, so the Pyomo block and the benchmark's peers use the same formulas.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic
-from harq_models.basics.checks import ON_THE_TICK
+from harq_models.basics.arrays import Algebraic, Floats
+from harq_models.basics.checks import LEAST_DELIVERY, ON_THE_TICK
+
+if TYPE_CHECKING:
+    from harq_models.model.memory import ByState
+    from harq_models.model.problem import Problem
+    from harq_models.model.protocols import Minimum
+
+#: Where S(N_m) is above this, 1 - S loses digits, so the chances come from P itself.
+MOSTLY_FAILS = 0.95
 
 
 class Outcome(NamedTuple):
@@ -56,6 +64,10 @@ class Outcomes(NamedTuple):
     offset: float
     #: Whether the waiting threshold applies to a failed round too.
     waits_after_failure: bool
+    #: S at each attempt, where the chances were made from it.
+    nack: Algebraic = None
+    #: The chances in each state, on a channel that has memory.
+    by_state: "ByState | None" = None
 
     def over_deliveries(self, values: Algebraic) -> Algebraic:
         """The sum of a value for each attempt, times the chance of decoding first there."""
@@ -102,6 +114,48 @@ class Outcomes(NamedTuple):
             np.maximum(self.decoded.duration, np.asarray(threshold)[..., None]),
             np.maximum(failed, threshold) if self.waits_after_failure else failed,
         )
+
+
+def tabulate(
+    problem: "Problem",
+    lengths: Algebraic,
+    nack: Algebraic,
+    attempts: Algebraic = None,
+    minimum: "Minimum" = np.minimum,
+) -> Outcomes:
+    """The table, with no waiting, of each schedule along the last axis of `lengths`.
+
+    Schedules of different sizes share an array by repeating their last length, with the true
+    sizes in `attempts`. The arrays may hold symbolic expressions.
+    """
+    protocol, size = problem.sender, lengths.shape[-1]
+    number = np.arange(1, size + 1)
+    if attempts is not None:
+        number = np.minimum(number, attempts[..., None])
+    chance = np.empty_like(nack)
+    chance[..., 0] = 1 - nack[..., 0][()]
+    chance[..., 1:] = nack[..., :-1] - nack[..., 1:]
+    failure = nack[..., -1][()]
+    if not problem.rule.can_fail:
+        chance[..., -1], failure = (nack[..., -2][()] if size > 1 else 1.0), 0.0
+    return Outcomes(
+        chance=chance,
+        decoded=protocol.decoded(lengths, number, lengths[..., -1:], minimum),
+        failure=failure,
+        failed=protocol.failed(lengths[..., -1][()], size if attempts is None else attempts),
+        success=1 - failure,
+        offset=protocol.offset,
+        waits_after_failure=not protocol.hears_failure,
+        nack=nack,
+    )
+
+
+def with_rare_successes(table: Outcomes, rows: Algebraic, ack: Floats) -> Outcomes:
+    """The table with the chances of success in some `rows` taken from their ACK probabilities."""
+    ack = np.maximum(ack, LEAST_DELIVERY)
+    chance, success = table.chance.copy(), np.array(table.success)
+    chance[rows], success[rows] = np.diff(ack, prepend=0), ack[..., -1]
+    return table._replace(chance=chance, success=success[()])
 
 
 def next_tick(time: Algebraic, period: float) -> Algebraic:

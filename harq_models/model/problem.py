@@ -7,21 +7,23 @@ from typing import Any
 
 from harq_models.basics import checks
 from harq_models.basics.errors import InputError
-from harq_models.basics.shown import Shown
 from harq_models.curves.base import Curve
 from harq_models.curves.names import describe, with_message_size
 from harq_models.curves.normal import GaussianRate
-from harq_models.curves.states import with_whole_tables
 from harq_models.model import records
-from harq_models.model.channel import COMBININGS, Channel, check_curve, repeats
-from harq_models.model.fields import Kind, Topic, declare, declared_in
-from harq_models.model.objectives import OBJECTIVES, objective_of
-from harq_models.model.protocols import PROTOCOLS
-from harq_models.model.rules import FAILURE_RULES, rule_of
+from harq_models.model.channel import COMBININGS, Channel, Combiner, check_curve
+from harq_models.model.fields import Kind, Topic, declare, declared_in, settings_of
+from harq_models.model.memory import Memory
+from harq_models.model.objectives import OBJECTIVES, Objective
+from harq_models.model.protocols import PROTOCOLS, Protocol
+from harq_models.model.rules import FAILURE_RULES, FailureRule
 from harq_models.model.schedules import Schedules, allowed_by
+from harq_models.presentation.tables import Table
 
 #: The most copies of a measured code, for a problem that limits neither them nor the length.
 _USUAL_COPIES = 8
+#: A curve's own `repr` may list a whole table, or every part of a mixture.
+_MOST_CURVE_TEXT = 100
 
 
 def _duty_cycle(name: str, value: object) -> float:
@@ -34,7 +36,7 @@ def _interval(name: str, value: object) -> float:
 
 
 @dataclass(frozen=True, repr=False)
-class Problem(Shown):
+class Problem:
     """Choose the cumulative lengths N_1 < ... < N_m at which a receiver tries to decode.
 
     Times are counted in sent symbols. Under stop-and-wait, attempt f ends at time `setup_delay` +
@@ -231,8 +233,6 @@ class Problem(Shown):
         choices=COMBININGS,
     )
 
-    _shown_as = "problem"
-
     def __post_init__(self) -> None:
         self._check_fields()
         if self.feedback_delay > self.beta:
@@ -240,12 +240,12 @@ class Problem(Shown):
                 f"feedback_delay is a part of beta, so it must be at most {self.beta:g}, "
                 f"got {self.feedback_delay:g}"
             )
-        rule_of(self).check(self)
+        FAILURE_RULES[self.on_failure].check(self)
         if self.max_violation is not None and self.age_limit is None:
             raise InputError(
                 "max_violation needs age_limit: give the age that should not be exceeded"
             )
-        objective_of(self).check(self)
+        self.goal.check(self)
         self._check_period()
         self._check_memory()
         check_curve(self)
@@ -257,17 +257,71 @@ class Problem(Shown):
         schedules: Schedules = self.__dict__["_schedules"]
         return schedules
 
+    # The choices are strings, as users write them. The package asks the objects that they name.
+
+    @cached_property
+    def goal(self) -> Objective:
+        """The `objective`."""
+        return OBJECTIVES[self.objective]
+
+    @cached_property
+    def sender(self) -> Protocol:
+        """The `protocol`, with this problem's delays."""
+        return PROTOCOLS[self.protocol](self)
+
+    @cached_property
+    def rule(self) -> FailureRule:
+        """What `on_failure` does, on a channel with this problem's memory."""
+        return Memory() if self.coherence_time else FAILURE_RULES[self.on_failure]
+
+    @cached_property
+    def combiner(self) -> Combiner:
+        """The `combining`."""
+        return COMBININGS[self.combining]
+
+    @property
+    def repeats(self) -> bool:
+        """Whether every attempt repeats the first, so that N_f = f N_1."""
+        return self.combiner.repeats
+
+    @property
+    def involves_tail(self) -> bool:
+        """Whether the violation is the objective, or is limited."""
+        return self.goal.uses_tail or self.max_violation is not None
+
+    @property
+    def chooses_threshold(self) -> bool:
+        """Whether the waiting threshold is the one of least average age."""
+        return self.wait and self.goal.gains_from_waiting
+
     @cached_property
     def channel(self) -> Channel:
         """The curve as the attempts meet it: `channel.nack(lengths)` allows for the combining."""
         return Channel(self)
 
+    def __repr__(self) -> str:
+        settings = self._settings()
+        curve, others = settings.pop("curve"), (f"{name}={each}" for name, each in settings.items())
+        return f"Problem({curve}, {', '.join(others)})"
+
+    def _repr_html_(self) -> str:
+        choices = {name: getattr(self, name) for name, each in FIELDS.items() if each.choices}
+        rows = [(name, str(each)) for name, each in (self._settings() | choices).items()]
+        return Table(None, rows, "Problem").html()
+
+    def _settings(self) -> dict[str, str]:
+        """The fields that are not at their defaults, as Python writes them."""
+        shown = {name: repr(each).removesuffix(".0") for name, each in settings_of(self).items()}
+        if len(shown["curve"]) > _MOST_CURVE_TEXT:
+            shown["curve"] = shown["curve"][:_MOST_CURVE_TEXT] + "...)"
+        return shown
+
     def to_dict(self) -> dict[str, Any]:
         """The fields by name, as plain values, with the version of this format."""
         # A cut of a table says nothing of other SNRs, which repeats and slow fades reach.
-        is_whole = repeats(self) or self.coherence_time
+        is_whole = self.repeats or self.coherence_time
         fields = {name: getattr(self, name) for name in FIELDS}
-        fields["curve"] = describe(with_whole_tables(self.curve) if is_whole else self.curve)
+        fields["curve"] = describe(self.curve.with_whole_tables() if is_whole else self.curve)
         return fields | {
             "sizes": self.sizes and list(self.sizes),
             "format_version": records.FORMAT_VERSION,
@@ -309,14 +363,14 @@ class Problem(Shown):
                 "wait has no meaning with a period, whose clock says when each round starts; "
                 "leave wait out, and sweep period to find the best"
             )
-        if self.period and rule_of(self).keeps_update:
+        if self.period and FAILURE_RULES[self.on_failure].keeps_update:
             raise InputError(
                 f"on_failure = {self.on_failure} has no meaning with a period, at each tick of "
                 "which a fresh sample is taken; use on_failure = replace"
             )
 
     def _check_memory(self) -> None:
-        if self.coherence_time and self.on_failure != "replace":
+        if self.coherence_time and not FAILURE_RULES[self.on_failure].drops_update:
             raise InputError(
                 f"coherence_time needs on_failure = replace, got {self.on_failure}: the model of "
                 "memory is for a sender that follows a failure with a fresh update"
@@ -330,9 +384,9 @@ class Problem(Shown):
 
 def default_max_length(problem: Problem) -> int | None:
     """The curve's own, which a sender of repeats may send several times."""
-    if not repeats(problem):
+    if not problem.repeats:
         return problem.curve.max_length
-    longest = with_whole_tables(problem.curve).max_length
+    longest = problem.curve.with_whole_tables().max_length
     return longest and longest * (problem.attempts or problem.max_attempts or _USUAL_COPIES)
 
 

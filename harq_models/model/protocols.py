@@ -26,15 +26,29 @@ class Protocol(ABC):
     hears_failure: bool
     #: Whether a round ends with the attempt that is decoded, so that R = D whatever N_m is.
     ends_at_delivery: bool
+    #: Whether an ACK ends a round early.
+    hears_success: bool
+
+    def __init__(self, problem: "Problem") -> None:
+        self.problem = problem
+
+    @property
+    def attempt_delay(self) -> float:
+        """By how much one more attempt puts off those after it."""
+        return self.problem.beta + self.problem.overhead if self.attempts_take_time else 0.0
+
+    @property
+    def overruns(self) -> bool:
+        """Whether it sends on while an ACK travels. A round's airtime then has a kink at N_m."""
+        return self.hears_success and not self.ends_at_delivery
 
     @abstractmethod
-    def delivery_time(self, problem: "Problem", length: Algebraic, attempt: Algebraic) -> Algebraic:
-        """D, for an attempt that is counted from 1."""
+    def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
+        """D, for an attempt that is counted from 1. Under stop-and-wait it is the paper's t_f."""
 
     @abstractmethod
     def decoded(
         self,
-        problem: "Problem",
         length: Algebraic,
         attempt: Algebraic,
         last: Algebraic,
@@ -45,74 +59,71 @@ class Protocol(ABC):
         A symbolic model gives its own `minimum`.
         """
 
+    @property
     @abstractmethod
-    def offset(self, problem: "Problem") -> float:
+    def offset(self) -> float:
         """c: an update that is delivered at time D is then D + c old at the receiver."""
 
-    def failed(self, problem: "Problem", last: Algebraic, attempts: Algebraic) -> Outcome:
+    def failed(self, last: Algebraic, attempts: Algebraic) -> Outcome:
         """A round that is never decoded. It lasts until its last attempt ends."""
-        end = self.delivery_time(problem, last, attempts)
-        return Outcome(self.airtime(problem, last, attempts), duration=end, delivery_time=end)
+        end = self.delivery_time(last, attempts)
+        return Outcome(self.airtime(last, attempts), duration=end, delivery_time=end)
 
-    def airtime(self, problem: "Problem", length: Algebraic, attempt: Algebraic) -> Algebraic:
+    def airtime(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
         """B, for a sender that stops at this length and attempt. Each transmission has overhead."""
-        if not problem.overhead:
+        if not self.problem.overhead:
             return length
-        return length + problem.overhead * (attempt if self.attempts_take_time else 1)
+        return length + self.problem.overhead * (attempt if self.attempts_take_time else 1)
 
 
 class StopAndWait(Protocol):
     """The paper's sender, which pauses for each ACK or NACK."""
 
     name = "stop-and-wait"
-    attempts_take_time = hears_failure = ends_at_delivery = True
+    attempts_take_time = hears_failure = ends_at_delivery = hears_success = True
 
-    def delivery_time(self, problem: "Problem", length: Algebraic, attempt: Algebraic) -> Algebraic:
-        return length + (problem.setup_delay + attempt * (problem.beta + problem.overhead))
+    def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
+        return length + (self.problem.setup_delay + attempt * self.attempt_delay)
 
     def decoded(
         self,
-        problem: "Problem",
         length: Algebraic,
         attempt: Algebraic,
         last: Algebraic,
         minimum: Minimum = np.minimum,
     ) -> Outcome:
-        end = self.delivery_time(problem, length, attempt)
-        return Outcome(self.airtime(problem, length, attempt), duration=end, delivery_time=end)
+        end = self.delivery_time(length, attempt)
+        return Outcome(self.airtime(length, attempt), duration=end, delivery_time=end)
 
-    def offset(self, problem: "Problem") -> float:
-        return -problem.feedback_delay
+    @property
+    def offset(self) -> float:
+        return -self.problem.feedback_delay
 
 
 class NoFeedback(Protocol):
     """A sender that always sends N_m. The receiver decodes as soon as it can."""
 
     name = "no-feedback"
-    attempts_take_time = hears_failure = ends_at_delivery = False
+    attempts_take_time = hears_failure = ends_at_delivery = hears_success = False
 
-    def delivery_time(self, problem: "Problem", length: Algebraic, attempt: Algebraic) -> Algebraic:
-        return length + (problem.setup_delay + problem.overhead)
+    def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
+        return length + (self.problem.setup_delay + self.problem.overhead)
 
     def decoded(
         self,
-        problem: "Problem",
         length: Algebraic,
         attempt: Algebraic,
         last: Algebraic,
         minimum: Minimum = np.minimum,
     ) -> Outcome:
-        sent = self.airtime(problem, self._sent(problem, length, last, minimum), attempt)
-        return Outcome(
-            sent, sent + problem.setup_delay, self.delivery_time(problem, length, attempt)
-        )
+        sent = self.airtime(self._sent(length, last, minimum), attempt)
+        return Outcome(sent, sent + self.problem.setup_delay, self.delivery_time(length, attempt))
 
-    def offset(self, problem: "Problem") -> float:
-        return problem.beta - problem.feedback_delay
+    @property
+    def offset(self) -> float:
+        return self.problem.beta - self.problem.feedback_delay
 
-    def _sent(
-        self, problem: "Problem", length: Algebraic, last: Algebraic, minimum: Minimum
-    ) -> Algebraic:
+    def _sent(self, length: Algebraic, last: Algebraic, minimum: Minimum) -> Algebraic:
         return last + 0 * length
 
 
@@ -120,27 +131,10 @@ class Continuous(NoFeedback):
     """A sender that never pauses, and starts a fresh update on hearing an ACK or at N_m."""
 
     name = "continuous"
+    hears_success = True
 
-    def _sent(
-        self, problem: "Problem", length: Algebraic, last: Algebraic, minimum: Minimum
-    ) -> Algebraic:
-        return minimum(length + problem.beta, last)
-
-
-PROTOCOLS: dict[str, Protocol] = {
-    each.name: each for each in [StopAndWait(), Continuous(), NoFeedback()]
-}
+    def _sent(self, length: Algebraic, last: Algebraic, minimum: Minimum) -> Algebraic:
+        return minimum(length + self.problem.beta, last)
 
 
-def protocol_of(problem: "Problem") -> Protocol:
-    return PROTOCOLS[problem.protocol]
-
-
-def delivery_time(problem: "Problem", length: Algebraic, attempt: Algebraic) -> Algebraic:
-    """D under the problem's protocol. Under stop-and-wait it is t_f, when attempt f ends."""
-    return protocol_of(problem).delivery_time(problem, length, attempt)
-
-
-def attempt_delay(problem: "Problem") -> float:
-    """By how much one more attempt puts off those after it."""
-    return (problem.beta + problem.overhead) * protocol_of(problem).attempts_take_time
+PROTOCOLS: dict[str, type[Protocol]] = {StopAndWait.name: StopAndWait, Continuous.name: Continuous, NoFeedback.name: NoFeedback}

@@ -11,7 +11,6 @@ import numpy as np
 from harq_models.basics import checks
 from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.curves.base import Curve
-from harq_models.curves.measured import MeasuredCurve
 from harq_models.curves.names import RECORDED, curve_from, record_from, record_with_k
 from harq_models.model.fields import Field, unquoted
 
@@ -154,8 +153,8 @@ def _as_saved(value: Any) -> Any:
 def _first_version_table(record: Mapping[str, Any]) -> Curve:
     """Its answers came from a cubic in the probability itself."""
     curve = curve_from({"interpolation": "probability", **record})
-    assert isinstance(curve, MeasuredCurve)
-    if curve.frames is None and (np.diff(curve.measured) > 0).any():
+    table = curve.measured_table
+    if table and table.frames is None and (np.diff(table.measured) > 0).any():
         warnings.warn(
             "format version 1 kept no frame counts, so the repair of this table weighs its rows "
             "equally; if their counts differed the answer may too, so read the original file again",

@@ -6,13 +6,8 @@ threshold keeps them.
 
 from typing import TYPE_CHECKING
 
-from harq_models.basics.arrays import Algebraic
-from harq_models.model import figures
-from harq_models.model.channel import repeats
-
 if TYPE_CHECKING:
     from harq_models.model.problem import Problem
-    from harq_models.model.rounds import Rounds
 
 #: The figure that each field limits.
 LIMITED = {
@@ -24,7 +19,7 @@ LIMITED = {
 
 def fails_by_last_length(problem: "Problem") -> bool:
     """Whether a round fails with the probability S(N_m), whatever the other lengths."""
-    return not (repeats(problem) or problem.coherence_time)
+    return not (problem.repeats or problem.coherence_time)
 
 
 def requirements_of(problem: "Problem") -> dict[str, float]:
@@ -36,11 +31,3 @@ def requirements_of(problem: "Problem") -> dict[str, float]:
     }
     limits = {name: getattr(problem, name) for name in LIMITED if needs_check[name]}
     return {name: limit for name, limit in limits.items() if limit is not None}
-
-
-def limited_figure(rounds: "Rounds", name: str) -> Algebraic:
-    if name == "max_failure":
-        return rounds.undecoded[..., -1]
-    if name == "max_duty_cycle":
-        return figures.duty_cycle(rounds.moments).value
-    return rounds.age_tail(rounds.problem.age_limit)

@@ -2,14 +2,27 @@
 
 from typing import TYPE_CHECKING
 
-from harq_models.basics.arrays import Algebraic, Floats
+import numpy as np
+
+from harq_models.basics.arrays import Algebraic, Floats, Ints
 from harq_models.basics.errors import InputError, UnsupportedError
 from harq_models.model import retransmission, tail
-from harq_models.model.outcomes import Moments, Outcomes
-from harq_models.model.protocols import protocol_of
+from harq_models.model.figures import residual_time
+from harq_models.model.outcomes import (
+    MOSTLY_FAILS,
+    Moments,
+    Outcomes,
+    tabulate,
+    with_rare_successes,
+)
 
 if TYPE_CHECKING:
     from harq_models.model.problem import Problem
+
+#: The iteration is Newton's method, so a relative step this small leaves no error behind.
+_SETTLED = 1e-9
+#: A round that is too short by no more than this, relatively, is so by rounding error.
+_ROUNDING = 4e-15
 
 
 class FailureRule:
@@ -21,8 +34,26 @@ class FailureRule:
     #: Whether the next round carries the same, ageing update.
     keeps_update = False
 
+    @property
+    def drops_update(self) -> bool:
+        return self.can_fail and not self.keeps_update
+
     def check(self, problem: "Problem") -> None:
         """Refuse a problem for which the rule has no meaning, or its formulas do not hold."""
+
+    def outcomes(
+        self, problem: "Problem", lengths: Floats, attempts: Ints | None, nack: Floats | None
+    ) -> Outcomes:
+        """As `tabulate`, for numbers. `nack` saves evaluating the curve, if the caller has."""
+        nack = problem.channel.nack(lengths) if nack is None else nack
+        table = tabulate(problem, lengths, nack, attempts)
+        if self.can_fail and (rare := table.failure > MOSTLY_FAILS).any():
+            return with_rare_successes(table, rare, problem.channel.ack(lengths[rare]))
+        return table
+
+    def undecoded(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
+        """The share of rounds that are undecoded after each attempt."""
+        return table.nack
 
     def moments(self, table: Outcomes) -> Moments:
         """The moments with no waiting."""
@@ -39,6 +70,36 @@ class FailureRule:
     def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
         """The mean time in a round for which the age is over the table's offset plus x."""
         return tail.with_fresh_updates(table, threshold, x)
+
+    def threshold_for_duty_cycle(self, table: Outcomes, duty_cycle: float) -> Algebraic:
+        """The least threshold that keeps the duty cycle."""
+        return self.threshold_for_duration(table, table.moments().sent / duty_cycle)
+
+    def least_age_threshold(self, table: Outcomes) -> Algebraic:
+        """The threshold that equals the residual time it leads to, by Dinkelbach's iteration."""
+        threshold = residual_time(self.moments(table))
+        while True:
+            previous, threshold = threshold, residual_time(self.moments_at(table, threshold))
+            if not (previous - threshold > _SETTLED * threshold).any():
+                return threshold
+
+    def threshold_for_duration(self, table: Outcomes, duration: Algebraic) -> Algebraic:
+        """The least threshold at which E[R] reaches `duration`.
+
+        E[R] is convex and piecewise linear in the threshold, so Newton's method from above ends
+        there.
+        """
+        is_short = self.moments(table).duration < duration * (1 - _ROUNDING)
+        duration = duration * (1 + _ROUNDING)
+        threshold = duration / table.success
+        while is_short.any():
+            intercept, slope = self.duration_line(table, threshold)
+            root = (duration - intercept) / np.where(slope > 0, slope, np.nan)
+            falls = is_short & (root < threshold)
+            if not falls.any():
+                break
+            threshold = np.where(falls, root, threshold)
+        return np.where(is_short, threshold, 0.0)[()]
 
 
 class Replace(FailureRule):
@@ -59,14 +120,14 @@ class Retransmit(FailureRule):
     name, keeps_update = "retransmit", True
 
     def check(self, problem: "Problem") -> None:
-        protocol, last = protocol_of(problem), problem.max_length
+        protocol, last = problem.sender, problem.max_length
         if not protocol.hears_failure:
             raise InputError(
                 f"on_failure = {self.name} has no meaning under protocol = {protocol.name}, "
                 "whose sender does not hear of a failure before it starts the next round; "
                 "use on_failure = replace, or protocol = stop-and-wait"
             )
-        decoded = protocol.decoded(problem, last, 1, last)
+        decoded = protocol.decoded(last, 1, last)
         if decoded.duration != decoded.delivery_time:
             raise UnsupportedError(
                 f"the formulas of on_failure = {self.name} need a round to end at its delivery; "
@@ -87,7 +148,3 @@ class Retransmit(FailureRule):
 
 
 FAILURE_RULES = {each.name: each for each in [AssumeSuccess(), Replace(), Retransmit()]}
-
-
-def rule_of(problem: "Problem") -> FailureRule:
-    return FAILURE_RULES[problem.on_failure]

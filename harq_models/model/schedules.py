@@ -10,12 +10,8 @@ from numpy.typing import ArrayLike
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, first, floats
 from harq_models.basics.errors import InfeasibleError, InputError
-from harq_models.curves.outage import Outage
-from harq_models.curves.states import measured_lengths, with_whole_tables
-from harq_models.model.channel import repeats
 from harq_models.model.limits import Limits, Listed, Repeats, Sizes
 from harq_models.model.requirements import fails_by_last_length
-from harq_models.model.rules import rule_of
 
 if TYPE_CHECKING:
     from harq_models.model.problem import Problem
@@ -57,7 +53,7 @@ def allowed_by(problem: "Problem") -> Schedules:
     shortest = problem.first_length or least_first_length(problem)
     longest = problem.max_length - problem.max_length % problem.step
     _check_lengths(problem, shortest, longest)
-    last_is_fixed = not rule_of(problem).can_fail and problem.max_failure is None
+    last_is_fixed = not problem.rule.can_fail and problem.max_failure is None
     least_last = longest if last_is_fixed else _least_last(problem, shortest, longest)
     relaxed = Limits(
         first=(shortest, problem.first_length or _longest_known(problem, longest)),
@@ -76,25 +72,25 @@ def allowed_by(problem: "Problem") -> Schedules:
 
 
 def least_first_length(problem: "Problem") -> int:
-    codes = measured_lengths(problem.curve) if repeats(problem) else None
+    codes = problem.curve.channel_states().code_lengths if problem.repeats else None
     return problem.min_length or (codes[0] if codes else problem.curve.min_length)
 
 
 def _longest_known(problem: "Problem", longest: int) -> float:
     """The greatest length at which the curve is asked. Repeats ask it only at their first."""
-    if not repeats(problem):
+    if not problem.repeats:
         return longest
-    return min(longest, with_whole_tables(problem.curve).domain[1])
+    return min(longest, problem.curve.with_whole_tables().domain[1])
 
 
 def _narrowed(problem: "Problem", grid: Limits) -> Limits:
     """The limits of a sender that repeats its first transmission, or has fixed sizes."""
     sizes = problem.sizes
-    if repeats(problem) and (codes := measured_lengths(problem.curve)) is not None:
+    if problem.repeats and (codes := problem.curve.channel_states().code_lengths) is not None:
         sizes = tuple(n for n in codes if sizes is None or n in sizes)
     if sizes is not None:
         sizes = tuple(n for n in sizes if n % problem.step == 0)
-    if repeats(problem):
+    if problem.repeats:
         return Repeats(grid.first, grid.increment, grid.last, problem.step, sizes)
     return grid if sizes is None else Sizes(grid.first, grid.increment, grid.last, sizes)
 
@@ -105,7 +101,7 @@ def _with_schedules(problem: "Problem", grid: Listed, attempts: range) -> range:
     if fewest is None:
         raise _no_schedule(problem, grid)
     attempts = range(fewest, attempts.stop)
-    if not isinstance(grid, Repeats) or not rule_of(problem).can_fail:
+    if not isinstance(grid, Repeats) or not problem.rule.can_fail:
         return attempts
 
     def never_delivers(copies: int) -> bool:
@@ -124,7 +120,7 @@ def _with_schedules(problem: "Problem", grid: Listed, attempts: range) -> range:
 def _no_schedule(problem: "Problem", grid: Listed) -> InfeasibleError:
     sizes = getattr(grid, "sizes", None)
     if sizes == ():
-        codes = measured_lengths(problem.curve) if repeats(problem) else None
+        codes = problem.curve.channel_states().code_lengths if problem.repeats else None
         among = (
             f" and one of the table's lengths, {', '.join(map(str, codes[:8]))}" if codes else ""
         )
@@ -134,8 +130,8 @@ def _no_schedule(problem: "Problem", grid: Listed) -> InfeasibleError:
         return _clash(
             problem, cause, "sizes", "first_length" if problem.first_length else "min_length"
         )
-    what = "copies of one length" if repeats(problem) else "transmissions of these sizes"
-    if repeats(problem) and sizes:
+    what = "copies of one length" if problem.repeats else "transmissions of these sizes"
+    if problem.repeats and sizes:
         what = f"copies of {' or '.join(map(str, sizes[:8]))}"
     low, high = grid.last
     end = (
@@ -144,7 +140,7 @@ def _no_schedule(problem: "Problem", grid: Listed) -> InfeasibleError:
     cause = f"no {what}, from a first of at least {grid.first[0]:g}, {end}"
     lengths = "first_length" if problem.first_length else "min_length", "max_length", "step"
     others = "attempts", "max_attempts", "min_increment", "max_increment", "max_failure"
-    rule = ["on_failure"] * (low == high and not rule_of(problem).can_fail)
+    rule = ["on_failure"] if low == high and not problem.rule.can_fail else []
     return _clash(problem, cause, "sizes", *lengths, *others, *rule)
 
 
@@ -157,7 +153,7 @@ def checked_lengths(problem: "Problem", lengths: ArrayLike) -> Floats:
             f"lengths are cumulative, so they must increase, but {schedule[i + 1]:g} follows "
             f"{schedule[i]:g}; give the total sent by each attempt"
         )
-    if not repeats(problem):
+    if not problem.repeats:
         problem.curve.checked_nack(schedule)
         return schedule
     copies = schedule[0] * np.arange(1, len(schedule) + 1)
@@ -166,12 +162,12 @@ def checked_lengths(problem: "Problem", lengths: ArrayLike) -> Floats:
             f"under combining = {problem.combining} every attempt repeats the first, so the "
             f"cumulative lengths are its multiples: give {' '.join(f'{n:g}' for n in copies[:8])}"
         )
-    if (codes := measured_lengths(problem.curve)) and schedule[0] not in codes:
+    if (codes := problem.curve.channel_states().code_lengths) and schedule[0] not in codes:
         raise InputError(
             f"the table has no code of length {schedule[0]:g} to repeat; give one of "
             f"{', '.join(map(str, codes[:12]))}, or read it with --modulation"
         )
-    with_whole_tables(problem.curve).checked_nack(schedule[:1])
+    problem.curve.with_whole_tables().checked_nack(schedule[:1])
     return schedule
 
 
@@ -186,12 +182,12 @@ def checked_threshold(problem: "Problem", wait_threshold: float) -> float:
 
 
 def _may_end_at(problem: "Problem", length: float) -> bool:
-    if repeats(problem):
+    if problem.repeats:
         return True  # That depends on the first length, too.
     limit = problem.max_failure if fails_by_last_length(problem) else None
     if limit is not None and problem.curve.nack(length) > limit:
         return False
-    return not rule_of(problem).can_fail or bool(problem.curve.ack(length) > checks.LEAST_DELIVERY)
+    return not problem.rule.can_fail or bool(problem.curve.ack(length) > checks.LEAST_DELIVERY)
 
 
 def _least_last(problem: "Problem", low: float, high: float) -> float:
@@ -205,8 +201,8 @@ def _least_last(problem: "Problem", low: float, high: float) -> float:
 
 def _check_lengths(problem: "Problem", shortest: int, longest: int) -> None:
     curve, fixed, max_failure = problem.curve, problem.first_length, problem.max_failure
-    if repeats(problem):
-        curve = with_whole_tables(curve)
+    if problem.repeats:
+        curve = curve.with_whole_tables()
     if not fails_by_last_length(problem):
         max_failure = None
     if fixed and fixed < least_first_length(problem):
@@ -221,7 +217,8 @@ def _check_lengths(problem: "Problem", shortest: int, longest: int) -> None:
     curve.check_for_problem(np.linspace(shortest, known, count), max_failure)
     if max_failure and (q := curve.nack(longest)) > max_failure:
         cause = f"even the longest round fails with probability {q:.3g}"
-        cause += f", with an outage of {curve.outage:g}" if isinstance(curve, Outage) else ""
+        if outage := curve.unwrapped("outage").amount:
+            cause += f", with an outage of {outage:g}"
         raise _clash(problem, cause, "max_failure", "max_length", "step")
     if not _may_end_at(problem, longest):
         raise _clash(problem, "no update is ever delivered", "max_length", "on_failure")
@@ -239,7 +236,7 @@ def _check_attempts(problem: "Problem", allowed: Schedules) -> None:
         return
     possible = allowed.grid.attempts()
     start = "first_length" if problem.first_length else "min_length"
-    end = "on_failure" if rule_of(problem).can_fail else "max_length"
+    end = "on_failure" if problem.rule.can_fail else "max_length"
     if problem.max_failure:
         end = "max_failure"
     if not possible:

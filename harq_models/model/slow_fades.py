@@ -1,16 +1,20 @@
 """What a user should be told of the channel's memory, whether or not the problem has one."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from harq_models.basics.errors import InputError, unwarned
-from harq_models.curves.rayleigh import Rayleigh
-from harq_models.curves.states import has_fading
-from harq_models.model.channel import is_all_slow
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.rounds import Rounds, tabulate
+from harq_models.basics.units import in_message
+from harq_models.model.outcomes import tabulate
+from harq_models.model.rounds import Rounds
+
+if TYPE_CHECKING:
+    from harq_models.model.evaluation import Evaluation
 
 #: A fade whose duration is not given is tried at this many rounds.
 _ROUNDS_HELD = 10
@@ -21,7 +25,7 @@ _OFTEN = 0.2
 
 
 def assumes_fresh_fades(result: Evaluation) -> bool:
-    return not result.problem.coherence_time and has_fading(result.problem.curve)
+    return not result.problem.coherence_time and result.problem.curve.channel_states().have_fading
 
 
 def ten_rounds(result: Evaluation) -> float:
@@ -35,7 +39,7 @@ def with_memory(result: Evaluation, coherence_time: float | None) -> Evaluation:
         problem = dataclasses.replace(
             result.problem, coherence_time=coherence_time, on_failure="replace", wait=False
         )
-    return score(problem, np.array(result.lengths, dtype=float), result.wait_threshold)
+    return result.under(problem)
 
 
 def violation_if_held(result: Evaluation, coherence_time: float) -> float | None:
@@ -56,17 +60,17 @@ def caveats(result: Evaluation) -> Iterator[str]:
     elif problem.age_limit is not None and assumes_fresh_fades(result):
         time = ten_rounds(result)
         if held := violation_if_held(result, time):
-            rule = " and --on-failure replace" * (problem.on_failure != "replace")
+            rule = "" if problem.rule.drops_update else " and --on-failure replace"
             yield (
                 "the violation assumes that the channel is drawn afresh for every round; if it "
-                f"held for ten rounds (coherence_time = {time:.4g}), the violation would be "
-                f"{held:.3g}. Say how long it holds with --coherence-time{rule}"
+                f"held for ten rounds (coherence_time = {in_message(time, 4)}), the violation "
+                f"would be {held:.3g}. Say how long it holds with --coherence-time{rule}"
             )
 
 
 def _of_the_model(result: Evaluation, coherence_time: float) -> Iterator[str]:
     problem, lengths = result.problem, np.array(result.lengths, dtype=float)
-    if is_all_slow(problem) and not isinstance(problem.curve, Rayleigh):
+    if problem.channel.is_all_slow and not problem.curve.is_fade:
         yield (
             "this curve names no states, so coherence_time takes all of its randomness to be slow, "
             "noise included; if it is for noise alone, add --snr-spread or --outage"
@@ -76,6 +80,7 @@ def _of_the_model(result: Evaluation, coherence_time: float) -> Iterator[str]:
     share += table.failure * (table.failed.duration > coherence_time)
     if share > _OFTEN:
         yield (
-            f"{share:.0%} of the rounds outlast coherence_time = {coherence_time:g}, but the model "
-            "holds the channel still for a whole round; check the schedule with harq replay"
+            f"{share:.0%} of the rounds outlast coherence_time = {in_message(coherence_time)}, but "
+            "the model holds the channel still for a whole round; check the schedule with harq "
+            "replay"
         )

@@ -5,10 +5,6 @@ from scipy.special import betaincinv, logit, ndtr
 
 from harq_models.basics.arrays import Floats, floats
 from harq_models.curves.base import Curve
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.mixture import Mixture
-from harq_models.model import figures
-from harq_models.model.channel import repeats
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 
@@ -29,27 +25,26 @@ LUCKY_ROWS = (
 )
 
 
-def is_measured(curve: Curve) -> bool:
-    """Whether the curve rests on a table, whose 0 means only that no error was seen."""
-    if isinstance(curve, Mixture):
-        return any(map(is_measured, curve.curves))
-    return isinstance(curve, MeasuredCurve)
+def counted_frames(curve: Curve) -> Floats | None:
+    """The frames behind each row, if the curve is one table and has them."""
+    return curve.measured_table.frames if curve.measured_table else None
 
 
 def has_counts(curve: Curve) -> bool:
     """Whether the curve rests on counts of frames, which `intervals` may or may not cover."""
-    table = getattr(curve, "snr_table", None)
-    if table is not None and not np.isnan(table.points[:, 3]).any():
-        return True
-    parts = [curve.curve] if hasattr(curve, "curve") else getattr(curve, "curves", ())
-    return getattr(curve, "frames", None) is not None or any(map(has_counts, parts))
+    return any(
+        table.frames is not None
+        or (table.snr_table and not np.isnan(table.snr_table.points[:, 3]).any())
+        for table in curve.channel_states().tables
+    )
 
 
 def has_separate_runs(curve: Curve) -> bool:
     """Whether a table's counts show that its rows were not all measured on the same frames."""
-    if not isinstance(curve, MeasuredCurve) or curve.frames is None:
+    table = curve.measured_table
+    if table is None or table.frames is None:
         return False
-    return bool(np.ptp(curve.frames) > 0 or (np.diff(curve.measured) > 0).any())
+    return bool(np.ptp(table.frames) > 0 or (np.diff(table.measured) > 0).any())
 
 
 def frames_behind(problem: Problem, lengths: Floats) -> Floats | None:
@@ -57,8 +52,8 @@ def frames_behind(problem: Problem, lengths: Floats) -> Floats | None:
 
     Between two rows that is the smaller of their counts.
     """
-    curve = problem.curve
-    if not isinstance(curve, MeasuredCurve) or curve.frames is None or repeats(problem):
+    curve = problem.curve.measured_table
+    if curve is None or curve.frames is None or problem.repeats:
         return None
     below = np.maximum(curve.lengths.searchsorted(lengths, "right") - 1, 0)
     above = np.minimum(curve.lengths.searchsorted(lengths), len(curve.lengths) - 1)
@@ -85,11 +80,11 @@ def intervals(
         drawn = [np.interp(z, _SCORES, at) for z, at in zip(scores, quantiles.T, strict=True)]
         falling = np.maximum.accumulate(drawn[::-1])[::-1].T
         rounds = Rounds(problem, lengths + 0 * falling, nack=falling, threshold=threshold)
-        found = {"age": figures.age(rounds.moments).value}
+        found = {"age": rounds.age}
         if problem.age_limit is not None:
-            found["violation"] = rounds.age_tail(problem.age_limit)
+            found["violation"] = rounds.violation
         if problem.coherence_time:
-            found["failure_probability"] = rounds.undecoded[:, -1]
+            found["failure_probability"] = rounds.failure_probability
         for name, values in found.items():
             ends.setdefault(name, []).append(float(np.quantile(values, share)))
     ends.setdefault("failure_probability", error_rate_interval(errors[-1], frames[-1]))

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints
-from harq_models.curves import states
-from harq_models.curves.rayleigh import Rayleigh
-from harq_models.model.channel import is_all_slow, repeats
 from harq_models.model.problem import Problem
 
 #: Rounds that come one at a time are drawn this many at once.
@@ -21,22 +18,22 @@ class Draws:
     def __init__(self, problem: Problem, schedule: Floats, random: np.random.Generator) -> None:
         self._problem, self._random = problem, random
         curve, attempts = problem.curve, len(schedule)
-        if repeats(problem):
-            curve = states.with_whole_tables(curve)
+        if problem.repeats:
+            curve = curve.with_whole_tables()
         gains = 10 * np.log10(np.arange(1, attempts + 1))
-        self._weights = states.weights_of(curve)
-        if problem.combining == "chase":
-            copies = (states.at_more_snr(curve, gain) for gain in gains.tolist())
-            ack = np.concatenate([states.by_state(each, schedule[:1])[1] for each in copies])
-        elif problem.combining == "none":
-            ack = states.by_state(curve, schedule[:1])[1].repeat(attempts, axis=0)
+        self._weights = curve.channel_states().weights
+        if problem.combiner.adds_snr:
+            copies = (curve.at_more_snr(gain) for gain in gains.tolist())
+            ack = np.concatenate([each.by_state(schedule[:1])[1] for each in copies])
+        elif problem.combiner.decodes_alone:
+            ack = curve.by_state(schedule[:1])[1].repeat(attempts, axis=0)
         elif problem.coherence_time:
-            ack = states.by_state(curve, schedule)[1]
+            ack = curve.by_state(schedule)[1]
         else:
             ack, self._weights = curve.ack(schedule)[:, None], np.ones(1)
         #: By attempt and state: an attempt decodes if the update's luck is below this.
         self._ack = np.maximum.accumulate(ack)
-        self._keeps_fade = np.array([isinstance(s, Rayleigh) for s in states.states_of(curve)])
+        self._keeps_fade = np.array([each.is_fade for each in curve.channel_states().curves])
 
     @property
     def delivery(self) -> float:
@@ -64,7 +61,7 @@ class Draws:
             return _endless(lambda count: self._in_states(np.full(count, state)))
 
         sojourns = map(stock, _endless(self._states))
-        if is_all_slow(self._problem):
+        if self._problem.channel.is_all_slow:
             sojourns = map(repeat, _endless(self.afresh))
         # The clock has no memory, so it may be set anew whenever it is seen to have rung.
         for outcomes, until_change in zip(sojourns, waits, strict=True):
@@ -80,13 +77,13 @@ class Draws:
 
     def _in_states(self, state: Ints) -> Ints:
         luck, attempts = self._random.random(len(state)), len(self._ack)
-        if len(self._weights) == 1 and self._problem.combining != "none":
+        if len(self._weights) == 1 and not self._problem.combiner.decodes_alone:
             return self._ack[:, 0].searchsorted(luck, side="right")
         nacks, is_open = np.zeros(len(state), dtype=int), np.full(len(state), True)
         for f in range(attempts):
             is_open &= luck >= self._ack[f, state]
             nacks += is_open
-            if self._problem.combining == "none":
+            if self._problem.combiner.decodes_alone:
                 luck = np.where(self._keeps_fade[state], luck, self._random.random(len(state)))
         return nacks
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints, Mask, floats
-from harq_models.model.channel import repeats
 from harq_models.simulation.clocks import clocks_of, next_start
 from harq_models.simulation.receivers import Receiver
 from harq_models.simulation.sawtooth import Played
@@ -86,7 +85,7 @@ class Player:
             ends = (part * duration / self.quickest + edges * most / in_part) / parts
             starts, stops = np.rint(ends) * self.quickest
             stretch = self._lanes(starts, stops, random)
-            if self._problem.on_failure == "retransmit" and len(stretch.start):
+            if self._problem.rule.keeps_update and len(stretch.start):
                 stretch, earlier = _aged_across_lanes(stretch, earlier)
             yield stretch
 
@@ -108,10 +107,10 @@ class Player:
             goes = now + duration / 2 < stops[lane]
             lane, now, earlier, has_it = lane[goes], now[goes], earlier[goes], has_it[goes]
             # Every lane draws, so that other schedules meet the same luck in it.
-            draws = last + 1 if problem.combining == "none" else 1
+            draws = last + 1 if problem.combiner.decodes_alone else 1
             luck = random.standard_normal((draws, len(starts)))[:, lane]
             decoded = np.where(has_it, 0, self._first_decoded(now, luck))
-            got = np.minimum(decoded, last) if problem.on_failure == "assume-success" else decoded
+            got = np.minimum(decoded, last) if not problem.rule.can_fail else decoded
             heard = self._heard(got, random)
             stop, is_acked = np.minimum(heard, last), heard <= last
             arrives, retries = got <= stop, ~is_acked & clocks.knows_result
@@ -122,7 +121,7 @@ class Player:
             if not lane.size or len(steps) >= most_steps:
                 break
             now = now + duration
-            if problem.on_failure == "retransmit":
+            if problem.rule.keeps_update:
                 earlier, has_it = (earlier + duration) * retries, arrives & retries
         lanes, *columns = map(np.concatenate, zip(*steps, strict=True))
         order = lanes.astype(np.int16).argsort(kind="stable")
@@ -137,7 +136,7 @@ class Player:
         for f, symbols in enumerate(np.diff(schedule, prepend=0).tolist()):
             received = receiver.received(start[undecoded] + self._clocks.leaves[f], symbols)
             gathered = receiver.gathered(gathered, received, symbols)
-            score = receiver.score(gathered, schedule[0 if repeats(self._problem) else f])
+            score = receiver.score(gathered, schedule[0 if self._problem.repeats else f])
             decodes = score > luck[f % len(luck), undecoded]
             got[undecoded[decodes]] = f
             undecoded, gathered = undecoded[~decodes], gathered[~decodes]

@@ -70,7 +70,7 @@ def _rounds(
     problem: Problem, schedule: Floats, threshold: float, updates: int, random: np.random.Generator
 ) -> Iterator[Played]:
     draws, clocks = Draws(problem, schedule, random), clocks_of(problem, schedule)
-    always_delivers, last = problem.on_failure == "assume-success", len(schedule) - 1
+    always_delivers, last = not problem.rule.can_fail, len(schedule) - 1
     delivery = 1.0 if always_delivers else draws.delivery
     most = _MOST_IN_TURN if problem.coherence_time else _MOST_ROUNDS
     if updates > most * delivery:
@@ -91,7 +91,7 @@ def _rounds(
         since = np.maximum.accumulate(
             np.where(np.append(False, delivers[outcome]), turn, -failures)
         )
-        earlier = (turn - since)[:-1] * lasts[-1] * (problem.on_failure == "retransmit")
+        earlier = (turn - since)[:-1] * lasts[-1] * (problem.rule.keeps_update)
         failures, stop = count - since[-1], attempt[outcome]
         duration = next_start(problem, clocks.is_free[stop], retries[outcome], threshold - earlier)
         yield Played(duration, clocks.sent[stop], delivers[outcome], clocks.decodes[stop], earlier)

@@ -1,8 +1,9 @@
 """Averages over a simulated sawtooth, with their standard errors."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike
 from harq_models.basics import checks
 from harq_models.basics.arrays import Floats, floats
 from harq_models.basics.errors import HarqWarning, InputError
-from harq_models.basics.shown import Shown
-from harq_models.model.objectives import Teeth, chooses_threshold, objective_of
+from harq_models.basics.units import Units
+from harq_models.model.objectives import Objective, Teeth
 from harq_models.model.problem import Problem
+from harq_models.presentation.tables import Table
+from harq_models.presentation.text import NONE_SEEN
 from harq_models.simulation.sawtooth import teeth
 
 _BATCHES = 4096  # enough to know the standard error to about 2%
@@ -26,7 +29,7 @@ _NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation(Shown):
+class Simulation:
     """Simulated figures, each with its standard error."""
 
     #: The average age, and its standard error.
@@ -43,7 +46,38 @@ class Simulation(Shown):
     violation: float | None = None
     violation_stderr: float | None = None
 
-    _shown_as = "simulation"
+    def __repr__(self) -> str:
+        return f"Simulation({', '.join(f'{name}={each}' for name, each in self._figures())})"
+
+    def _repr_html_(self) -> str:
+        return Table(None, self._figures(), "Simulation, with standard errors").html()
+
+    def _figures(self) -> list[tuple[str, str]]:
+        found = {"age": self.stderr, "duty_cycle": self.duty_cycle_stderr}
+        if self.value not in (self.age, self.violation):
+            found["value"] = self.value_stderr
+        if self.violation is not None:
+            found["violation"] = self.violation_stderr or 0
+        # An event that never occurred may only be too rare for the run.
+        return [
+            (name, f"{mean:.6g} +- {error:.2g}" if mean else NONE_SEEN)
+            for name, error in found.items()
+            if not isnan(mean := getattr(self, name))
+        ]
+
+
+def facts(run: Simulation, objective: Objective, units: Units | None) -> Iterator[tuple[str, str]]:
+    """Each figure's label and value, for the command."""
+    if objective.field not in ("age", "violation"):
+        yield f"simulated {objective.label}", f"{run.value:.6f} +- {run.value_stderr:.2g}"
+    age = f"{run.age:.6f} +- {run.stderr:.2g}"
+    if units:
+        age = f"{units.format(run.age, 6)} +- {units.format(run.stderr, 2)}"
+    yield "simulated age", age
+    yield "simulated duty cycle", f"{run.duty_cycle:.6f} +- {run.duty_cycle_stderr:.2g}"
+    if run.violation is not None:
+        violation = f"{run.violation:.3g} +- {run.violation_stderr:.2g}"
+        yield "simulated violation", violation if run.violation else NONE_SEEN
 
 
 def simulate(
@@ -61,7 +95,7 @@ def simulate(
     occur in the run.
     """
     idles = (problem.max_duty_cycle or 1) < 1 and not problem.period
-    if wait_threshold is None and (chooses_threshold(problem) or idles):
+    if wait_threshold is None and (problem.chooses_threshold or idles):
         raise InputError("the problem waits, so give the wait_threshold that evaluate reports")
     updates = checks.whole("updates", updates, least=_FEWEST_UPDATES)
     batches, done = min(updates, _BATCHES), 0
@@ -106,7 +140,7 @@ def tallies_of(stretch: Teeth, problem: Problem) -> dict[str, tuple[Floats, Floa
     """For each figure, what each tooth adds to its numerator and to its denominator."""
     tallies = {
         "age": (stretch.area(), stretch.duration),
-        "value": objective_of(problem).tally(stretch, problem),
+        "value": problem.goal.tally(stretch, problem),
         "duty_cycle": (stretch.sent, stretch.sender_time),
     }
     if problem.age_limit is not None:

@@ -20,8 +20,6 @@ import numpy as np
 from harq_models.basics.arrays import Algebraic, Floats, floats
 from harq_models.model.outcomes import Outcome
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
-from harq_models.model.rules import rule_of
 
 #: The columns of z: D, B, t, ((t - L)+)^2, max(t, L) and t^2. A failed round counts in them as one
 #: that is decoded at its last attempt.
@@ -32,7 +30,7 @@ def outcome_values(problem: Problem, outcome: Outcome, level: Algebraic) -> Floa
     """The values whose means are z, along the last axis, as far as the problem needs them."""
     busy = outcome.duration
     values = [outcome.delivery_time, outcome.sent, busy, np.maximum(busy - level, 0) ** 2]
-    if problem.wait or rule_of(problem).keeps_update:
+    if problem.wait or problem.rule.keeps_update:
         values += [np.maximum(busy, level), busy**2]
     return np.stack(values, axis=-1)
 
@@ -88,11 +86,11 @@ class Form(NamedTuple):
 def age(problem: Problem, ends: EndRanges, level: Algebraic, duration: Algebraic) -> Form:
     """c + E[D]/s + L + (E[((t - L)+)^2] - L^2) / 2x, for rounds that last about `duration`."""
     linear, over = Affine.zero(ends.means), Affine.zero(ends.means)
-    q, s, protocol = ends.failure.least, ends.success.most, protocol_of(problem)
-    linear.constant[:], linear.factors[:, DELIVERY] = protocol.offset(problem) + level, 1 / s
+    q, s, protocol = ends.failure.least, ends.success.most, problem.sender
+    linear.constant[:], linear.factors[:, DELIVERY] = protocol.offset + level, 1 / s
     over.constant[:], over.factors[:, EXCESS_SQUARED] = -(level**2) / 2, 1 / 2
     per_duration = np.zeros_like(s)
-    if rule_of(problem).keeps_update:
+    if problem.rule.keeps_update:
         over = _retransmitted(ends, level)
     elif protocol.hears_failure:
         # A failed round does not wait, so its R is T even where that is below the level.
@@ -127,8 +125,8 @@ def _retransmitted(ends: EndRanges, level: Algebraic) -> Affine:
 def peak_age(problem: Problem, ends: EndRanges, level: Algebraic, duration: Algebraic) -> Form:
     """c + (x + E[D; delivered]) / s."""
     linear, s = Affine.zero(ends.means), ends.success.most
-    failed_part = 0 if rule_of(problem).keeps_update else ends.failure.most * ends.time.most
-    linear.constant[:] = protocol_of(problem).offset(problem) - failed_part / s
+    failed_part = 0 if problem.rule.keeps_update else ends.failure.most * ends.time.most
+    linear.constant[:] = problem.sender.offset - failed_part / s
     linear.factors[:, DELIVERY] = 1 / s
     return Form(linear, 1 / s, Affine.zero(ends.means))
 

@@ -15,8 +15,6 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints, Mask, floats
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import attempt_delay, delivery_time, protocol_of
-from harq_models.model.rules import rule_of
 from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length
@@ -30,23 +28,23 @@ _LENGTH_WORK, _CALL_WORK = 0.6, 4000
 def floor(grid: Grid) -> Floats:
     """A lower bound on the cost for each last length, however many attempts are made."""
     problem, lengths, ends = grid.problem, grid.lengths, slice(grid.ends.start, None)
-    protocol, lasts = protocol_of(problem), lengths[ends]
+    protocol, lasts = problem.sender, lengths[ends]
     stopped = grid.stopped()
 
     def mean_minimum(shifted: Floats, last: Floats) -> Floats:
         shift = shifted - stopped[ends]
         return floats(np.minimum(np.interp(last - shift, lengths, stopped) + shift, last))
 
-    outcome = protocol.decoded(problem, stopped[ends], 1, lasts, mean_minimum)
+    outcome = protocol.decoded(stopped[ends], 1, lasts, mean_minimum)
     means = forms.outcome_values(problem, outcome, 0.0)
-    known = grid.failure[ends], grid.success[ends], protocol.delivery_time(problem, lasts, 1), means
+    known = grid.failure[ends], grid.success[ends], protocol.delivery_time(lasts, 1), means
     failure, success, times, mean_span = (forms.Span(each, each) for each in known)
     return forms.crude_bound(problem, forms.EndRanges(failure, success, times, mean_span, 0))[1]
 
 
 def are_unlimited(problem: Problem) -> bool:
     """Whether a round may try every length, and loses no time by that."""
-    return may_try_every_length(problem) and not attempt_delay(problem)
+    return may_try_every_length(problem) and not problem.sender.attempt_delay
 
 
 def may_try_every_length(problem: Problem) -> bool:
@@ -128,11 +126,11 @@ def _sooner_is_better(grid: Grid, ends: Ints) -> Mask:
     for rounds that keep the sender busy from t to T. A sender that waits can undo any harm.
     """
     problem = grid.problem
-    if problem.objective != "age" or problem.wait or problem.protocol == "no-feedback":
+    if not problem.goal.uses_variance or problem.wait or not problem.sender.hears_success:
         return np.full(len(ends), True)
-    if problem.max_duty_cycle and rule_of(problem).keeps_update:
+    if problem.max_duty_cycle and problem.rule.keeps_update:
         return np.full(len(ends), False)
-    earliest, latest = (delivery_time(problem, grid.lengths[each], 1) for each in (0, ends))
+    earliest, latest = (problem.sender.delivery_time(grid.lengths[each], 1) for each in (0, ends))
     harm = latest / 2 - earliest
     return np.asarray(harm <= grid.stopped()[ends] / grid.success[ends])
 
@@ -164,7 +162,7 @@ def _least_age(
         return float(grid.rounds(nodes).cost), 0
     progress.work_left -= _CALL_WORK + 2 * _LENGTH_WORK * len(nodes)
     problem, lengths, s = grid.problem, grid.lengths[nodes], grid.success[nodes[-1]]
-    outcome = protocol_of(problem).decoded(problem, lengths, 1, lengths[-1])
+    outcome = problem.sender.decoded(lengths, 1, lengths[-1])
     values = np.array([outcome.delivery_time / s, outcome.duration, outcome.duration**2 / 2])
     decoded = np.append(1 - grid.nack[nodes[:-1]], 1)
     terms = np.diff(decoded, prepend=0) * values

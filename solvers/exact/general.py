@@ -11,7 +11,6 @@ from itertools import accumulate
 import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints
-from harq_models.model.channel import repeats
 from harq_models.model.limits import Listed
 from harq_models.model.problem import Problem
 from harq_models.model.starts import starting_schedules
@@ -70,7 +69,7 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
         if len(found) > 2 and _rank(found[-1]) >= _rank(found[-2]) >= _rank(found[-3]):
             break
     yield from (each.lengths for each in sorted(found, key=_rank) if each.lengths.size)
-    if repeats(problem):
+    if problem.repeats:
         return
     for start in starting_schedules(problem, len(best.lengths) or attempts[0]):
         yield problem.schedules.grid.project((start / problem.step).round() * problem.step)

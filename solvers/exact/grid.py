@@ -11,11 +11,9 @@ import numpy as np
 from harq_models.basics.arrays import Floats, Ints, first, floats
 from harq_models.basics.checks import LEAST_DELIVERY
 from harq_models.basics.errors import unwarned
-from harq_models.model.outcomes import Outcomes
+from harq_models.model.outcomes import MOSTLY_FAILS, Outcomes, tabulate, with_rare_successes
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time, protocol_of
-from harq_models.model.rounds import MOSTLY_FAILS, Rounds, tabulate, with_rare_successes
-from harq_models.model.rules import rule_of
+from harq_models.model.rounds import Rounds
 from harq_models.solvers.incumbent import Budget, Incumbent, scores_of
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -41,13 +39,13 @@ def last_useful_length(problem: Problem) -> float:
     limits, attempts = problem.schedules.grid, problem.schedules.attempts.start + 1
     ends = np.array([limits.first[0], limits.last[1]], dtype=float)
     lengths = np.geomspace(ends[0], ends[1], _PROBES).clip(*ends)
-    first_time, last_time = delivery_time(problem, ends, np.array([1, attempts]))
+    first_time, last_time = problem.sender.delivery_time(ends, np.array([1, attempts]))
     tail = first(problem.curve.nack(lengths) * (last_time / first_time) ** 2 <= _NEGLIGIBLE)
     if tail is None:
         return limits.last[1]
     # A sender that does not pause goes on for up to beta after a delivery.
     room = (attempts + 2) * limits.increment[0]
-    room += problem.beta * (not protocol_of(problem).ends_at_delivery)
+    room += problem.beta * (not problem.sender.ends_at_delivery)
     return min(float(lengths[tail]) + room, limits.last[1])
 
 
@@ -71,7 +69,7 @@ class Grid:
         #: q and s for a round that ends at each length.
         self.failure: Floats = np.zeros(len(self.lengths))
         self.success: Floats = np.ones(len(self.lengths))
-        if rule_of(problem).can_fail:
+        if problem.rule.can_fail:
             self.failure = self.nack
             self.success = np.maximum(problem.curve.ack(self.lengths), LEAST_DELIVERY)
 

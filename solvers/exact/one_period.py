@@ -10,10 +10,9 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats, floats
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_PROTOCOLS, Abilities
-from harq_models.model.objectives import SmoothObjective, objective_of
+from harq_models.model.objectives import SmoothObjective
 from harq_models.model.outcomes import Moments, next_tick
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.slopes.lattice import Lattice, Layer, Region, overlap, within
@@ -53,7 +52,7 @@ def bound(grid: Grid, attempts: range) -> tuple[float, Floats]:
 def _costs(lattice: Lattice, layer: Layer) -> Floats:
     """At each of the grid's lengths, the least cost of a round that ends there with this layer."""
     problem, ends = lattice.problem, overlap(layer.nodes, lattice.ends)
-    objective, costs = objective_of(problem), np.full(len(lattice.lengths), math.inf)
+    objective, costs = problem.goal, np.full(len(lattice.lengths), math.inf)
     assert problem.period is not None
     assert isinstance(objective, SmoothObjective)
     if not ends:
@@ -68,7 +67,7 @@ def _costs(lattice: Lattice, layer: Layer) -> Floats:
         duration_squared=duration**2,
         delivery_time=delivered + q * next_tick(last, problem.period),
         delivered_part=delivered,
-        offset=protocol_of(problem).offset(problem),
+        offset=problem.sender.offset,
     )
     costs[within(ends)] = objective.ratio(mean, problem).value
     return costs
@@ -77,7 +76,7 @@ def _costs(lattice: Lattice, layer: Layer) -> Floats:
 def least_duty_cycle(problem: Problem) -> float:
     """No round sends less than the shortest first attempt, or lasts longer than the longest."""
     assert problem.period is not None
-    allowed, protocol = problem.schedules, protocol_of(problem)
-    longest = protocol.delivery_time(problem, allowed.longest, allowed.attempts[-1])
-    sent = protocol.airtime(problem, allowed.grid.first[0], 1)
+    allowed, protocol = problem.schedules, problem.sender
+    longest = protocol.delivery_time(allowed.longest, allowed.attempts[-1])
+    sent = protocol.airtime(allowed.grid.first[0], 1)
     return float(sent / next_tick(longest, problem.period))

@@ -13,7 +13,6 @@ from harq_models.basics.errors import (
     unwarned,
 )
 from harq_models.model.abilities import EVERYTHING, Abilities
-from harq_models.model.objectives import involves_tail, objective_of
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import fails_by_last_length
 from harq_models.solvers.attempts import considered_attempts
@@ -42,7 +41,7 @@ ABILITIES = Abilities(
     # The evaluator's threshold is the one of least average age, which may be poor for the tail.
     exceptions={
         "wait together with the objective violation or max_violation": (
-            lambda problem: problem.wait and involves_tail(problem)
+            lambda problem: problem.wait and problem.involves_tail
         )
     },
 )
@@ -86,7 +85,7 @@ def _solution(
     problem: Problem, lengths: Floats, progress: Progress, notes: tuple[str, ...]
 ) -> Solution:
     least = min(progress.bound, progress.beyond, progress.cost) * (1 - _ARITHMETIC)
-    bound = objective_of(problem).value_of(least) if least > -math.inf else None
+    bound = problem.goal.value_of(least) if least > -math.inf else None
     return solution_of(problem, lengths, bound=bound, iterations=progress.passes, notes=notes)
 
 
@@ -95,7 +94,7 @@ def special_search_for(problem: Problem) -> Callable[[Grid, range, float], Progr
         return None  # Its schedules are always few enough to list.
     if not cells.ABILITIES.lacks(problem):
         return _without_tail
-    return _with_tail if involves_tail(problem) and not boxes.ABILITIES.lacks(problem) else None
+    return _with_tail if problem.involves_tail and not boxes.ABILITIES.lacks(problem) else None
 
 
 def _without_far_tail(problem: Problem) -> Problem:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 from harq_models.basics.errors import InfeasibleError, UndecidedError
+from harq_models.basics.units import in_message
 from harq_models.model.caveats import hardly_decodes
-from harq_models.model.channel import repeats
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time, protocol_of
 from harq_models.model.requirements import LIMITED
 from harq_models.solvers.attempts import limit_notes
 from harq_models.solvers.exact.grid import GAP, Progress
@@ -20,7 +19,7 @@ def notes(
 ) -> tuple[str, ...]:
     at_limit = limit_notes(problem, attempts, len(progress.best))
     notes = at_limit if attempts == problem.schedules.attempts else ()
-    if repeats(problem) and problem.schedules.last_is_fixed:
+    if problem.repeats and problem.schedules.last_is_fixed:
         notes += (
             "under assume-success the copies must add up to exactly max_length, which leaves few "
             "first lengths; set on_failure to replace to choose among all",
@@ -57,7 +56,7 @@ def unreachable(problem: Problem, least: Progress, name: str = "max_violation") 
     limit, figure = getattr(problem, name), LIMITED[name].replace("_", " ")
     limits = f"{name} = {limit:g}"
     if beside := {"max_violation": "age_limit", "max_duty_cycle": "period"}.get(name):
-        limits += f" at {beside} = {getattr(problem, beside):g}"
+        limits += f" at {beside} = {in_message(getattr(problem, beside))}"
     is_least = least.bound >= least.cost * (1 - PROOF_GAP)
     if not is_least and least.bound <= limit:
         return UndecidedError(
@@ -70,12 +69,12 @@ def unreachable(problem: Problem, least: Progress, name: str = "max_violation") 
     else:
         cause += f"found is {least.cost:.6g}, and none is below {least.bound:.3g}"
     way_out = f"raise {'one of the two' if beside else 'it'}, or relax another limit"
-    freshest = protocol_of(problem).offset(problem)
-    freshest += delivery_time(problem, problem.schedules.grid.first[0], 1)
+    freshest = problem.sender.offset
+    freshest += problem.sender.delivery_time(problem.schedules.grid.first[0], 1)
     if beside == "age_limit" and (problem.age_limit or 0) <= freshest:
         way_out = (
-            f"the limit is not above the least possible age = {freshest:g}, so check that it has "
-            "its unit"
+            f"the limit is not above the least possible age = {in_message(freshest)}, so check "
+            "that it has its unit"
         )
     elif too_short := hardly_decodes(problem):
         way_out = too_short

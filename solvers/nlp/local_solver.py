@@ -12,11 +12,8 @@ from harq_models.basics.arrays import Floats
 from harq_models.basics.errors import SolverError
 from harq_models.block import HarqBlock
 from harq_models.model import figures
-from harq_models.model.objectives import chooses_threshold
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
-from harq_models.model.rules import rule_of
 from harq_models.solvers.ipopt.dinkelbach import Fraction
 from harq_models.solvers.solution import DinkelbachStep
 
@@ -41,7 +38,7 @@ class LocalSolver:
     """
 
     def __init__(self, problem: Problem, idles: bool | None = None) -> None:
-        if chooses_threshold(problem) and rule_of(problem).keeps_update:
+        if problem.chooses_threshold and problem.rule.keeps_update:
             # The block's separate waits cover only an update's first few rounds. A duty cycle, even
             # of 1, makes it use one threshold for all of them instead.
             problem = dataclasses.replace(problem, max_duty_cycle=problem.max_duty_cycle or 1)
@@ -54,7 +51,7 @@ class LocalSolver:
         if problem.max_duty_cycle is not None:
             self._choose_branch(idles)
             self._options["constr_mult_init_max"] = block.ipopt_options["constr_mult_init_max"]
-        self._has_kinks = problem.protocol == "continuous" or problem.max_duty_cycle is not None
+        self._has_kinks = problem.sender.overruns or problem.max_duty_cycle is not None
         if self._has_kinks:
             self._options["max_iter"] = _STALLED
         self.fraction = Fraction(model, block.numerator, block.denominator, self._options)
@@ -89,7 +86,7 @@ class LocalSolver:
         block = self._block
         # Without a bound IPOPT can drift to where nothing decodes, and the sender idles for ever.
         block.first_wait.setub(_longest_useful_wait(self._problem, np.array(block.lengths())))
-        if chooses_threshold(self._problem):
+        if self._problem.chooses_threshold:
             return
         block.least_idle.deactivate()
         if idles is None:
@@ -109,7 +106,7 @@ class LocalSolver:
             self._continuation()
             return solve(self.fraction)
         except SolverError:
-            if self._problem.max_duty_cycle is None or protocol_of(self._problem).hears_failure:
+            if self._problem.max_duty_cycle is None or self._problem.sender.hears_failure:
                 raise
         return solve(self._on_kink)
 

@@ -134,12 +134,12 @@ def _neighbours(problem: Problem, lengths: Floats) -> list[Floats]:
     mean = Rounds(problem, lengths).moments
     is_spread = figures.residual_time(mean) > mean.duration / mean.success
     # Where E[R^2]/(2 E[R]) exceeds E[R]/s, waiting pays, and a wasted attempt is a way to wait.
-    if problem.objective == "age" and not problem.wait and is_spread:
+    if problem.goal.uses_variance and not problem.wait and is_spread:
         moves += [np.r_[shortest, without_spare], np.r_[without_first, last]]
     if problem.min_increment:
         # Every attempt as early as it can be.
         moves.append(problem.schedules.relaxed.ranges(len(lengths))[0])
-    if problem.protocol == "continuous":
+    if problem.sender.overruns:
         moves += _across_the_kink(lengths, problem.beta)
     allowed = [problem.schedules.relaxed.project(np.sort(move)) for move in moves]
     return _distinct([lengths, *allowed], _TOUCHING)[1:]

@@ -10,10 +10,8 @@ from typing import NamedTuple
 from harq_models.basics.arrays import Algebraic, Floats
 from harq_models.model.abilities import BASIC_FIELDS, Abilities
 from harq_models.model.evaluation import score
-from harq_models.model.objectives import chooses_threshold
 from harq_models.model.outcomes import Moments
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import delivery_time
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.attempts import limit_notes, relaxed_attempts
 from harq_models.solvers.rounding import nearest
@@ -52,7 +50,7 @@ def auxiliary(problem: Problem, lam: float) -> Auxiliary:
 
 
 def solve(problem: Problem) -> Solution:
-    if chooses_threshold(problem):
+    if problem.chooses_threshold:
         return in_two_steps(problem, solve)
     optimum_at = cache(partial(auxiliary, problem))
     lam = _root(lambda lam: optimum_at(lam).value / optimum_at(lam).mean - 1, problem)
@@ -77,7 +75,7 @@ def _root(residual: Callable[[float], float], problem: Problem) -> float:
     from scipy.optimize import brentq
 
     # The root lies above this, since E[tau^2]/(2 E[tau]) is at least half the least tau.
-    low = delivery_time(problem, problem.schedules.shortest, 1) / 4
+    low = problem.sender.delivery_time(problem.schedules.shortest, 1) / 4
     while residual(high := low + 1.1 * residual(low) + 1) > 0:
         low = high
     return float(brentq(residual, low, high, rtol=_PRECISION))

@@ -17,7 +17,6 @@ import numpy as np
 from harq_models.basics.arrays import Algebraic, Floats, floats
 from harq_models.model import figures, retransmission
 from harq_models.model.outcomes import Moments, Outcome, Outcomes
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
 
 #: A figure, such as the cost to minimise, as a function of the moments.
@@ -83,7 +82,7 @@ def marginals_at(
     if rounds.rule.keeps_update:
         of_delivery = _after_earlier_failures(marginals, rounds.table)
         marginals = _with_cost_of_failure(of_delivery, marginals, rounds.table)
-    if not protocol_of(problem).ends_at_delivery:
+    if not problem.sender.ends_at_delivery:
         marginals = marginals._replace(last_length=_cost_of_last_length(marginals, rounds, lengths))
     return np.array(marginals)
 
@@ -124,7 +123,7 @@ def _cost_of_last_length(marginals: Marginals, rounds: Rounds, lengths: Floats) 
     """The sum over decoded outcomes of their chance times dg/dN_m."""
     problem, attempt = rounds.problem, np.arange(1, lengths.shape[1] + 1)[:, None]
     last = lengths[:, -1] + IMAGINARY_STEP
-    outcome = protocol_of(problem).decoded(problem, lengths.T, attempt, last)
+    outcome = problem.sender.decoded(lengths.T, attempt, last)
     slope = marginals.g(outcome).imag / IMAGINARY_STEP.imag
     mean_slope: Floats = rounds.table.over_deliveries(slope.T)
     return mean_slope
@@ -139,14 +138,14 @@ def _lagrangian_gradient(
     is slack it is 0. On the boundary between the two the threshold jumps, so the multiplier comes
     from the two `neighbours` instead, both at the lower of their thresholds.
     """
-    threshold = rounds.threshold
+    threshold = rounds.wait_threshold
     less, more = (
         rounds.rule.moments_at(rounds.table, threshold * (1 + step))
         for step in (-_THRESHOLD_STEP, _THRESHOLD_STEP)
     )
     multiplier = _duty_multiplier(cost, less, more)
 
-    lower, higher = np.sort([each.threshold for each in neighbours], axis=0)
+    lower, higher = np.sort([each.wait_threshold for each in neighbours], axis=0)
     one_times, other_times = (each.table.decoded.delivery_time for each in neighbours)
     are_alike = np.abs(one_times / other_times - 1).max(axis=1) < _JUMP
     if (on_boundary := are_alike & (higher - lower > _JUMP * higher)).any():

@@ -16,8 +16,6 @@ import numpy as np
 from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
 from harq_models.model.limits import Limits
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
-from harq_models.model.rules import rule_of
 from harq_models.solvers.sdo.marginals import IMAGINARY_STEP, Marginals, value_and_slope
 
 _TINY = 1e-100  # stands in for a zero divisor, and cannot make the quotient overflow
@@ -84,7 +82,7 @@ class Recursion:
     """Builds many schedules at once, within the limits. Its arguments hold one entry for each."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._curve, self._protocol = problem, problem.curve, protocol_of(problem)
+        self._problem, self._curve, self._protocol = problem, problem.curve, problem.sender
         allowed = problem.schedules
         self._limits = allowed.relaxed
         self.length_at = problem.curve.inverse_between(allowed.shortest, allowed.longest)
@@ -114,7 +112,7 @@ class Recursion:
         self, marginals: Marginals, length: Floats, attempt: Ints, last: Floats
     ) -> tuple[Floats, Floats]:
         """g_f and g'_f."""
-        outcome = self._protocol.decoded(self._problem, length - IMAGINARY_STEP, attempt, last)
+        outcome = self._protocol.decoded(length - IMAGINARY_STEP, attempt, last)
         return value_and_slope(marginals.g(outcome))
 
     def _allowed(self, length: Floats, attempt: Ints, following: Floats) -> Floats:
@@ -147,9 +145,9 @@ class Recursion:
         self, marginals: Marginals, last: Floats, attempts: Ints
     ) -> tuple[Floats, Floats]:
         """g of a round that no attempt decodes, and its slope in N_m."""
-        if not rule_of(self._problem).can_fail:
+        if not self._problem.rule.can_fail:
             return self._g(marginals, last, attempts, last)
-        outcome = self._protocol.failed(self._problem, last - IMAGINARY_STEP, attempts)
+        outcome = self._protocol.failed(last - IMAGINARY_STEP, attempts)
         return value_and_slope(marginals.g_failed(outcome, waits=not self._protocol.hears_failure))
 
     def _in_order(self, backward: Floats, ends: TerminalConditions, last: Floats) -> Floats:

@@ -11,7 +11,6 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.sdo.marginals import (
     IMAGINARY_STEP,
@@ -39,7 +38,7 @@ def has_shortcut(problem: Problem) -> bool:
     return (
         allowed.last_is_fixed
         and allowed.attempts[0] == allowed.attempts[-1] > 1
-        and protocol_of(problem).ends_at_delivery
+        and problem.sender.ends_at_delivery
         and not (problem.first_length or problem.min_increment or problem.max_increment)
         and problem.max_duty_cycle is None
     )
@@ -50,7 +49,7 @@ class Shortcut:
 
     def __init__(self, problem: Problem, cost: Figure) -> None:
         allowed = problem.schedules
-        self._problem, self._cost, self._protocol = problem, cost, protocol_of(problem)
+        self._problem, self._cost, self._protocol = problem, cost, problem.sender
         self._attempts, self._shortest = allowed.attempts[0], float(allowed.shortest)
         self._last = float(allowed.longest)
         self._length_at = problem.curve.inverse_between(self._shortest, self._last)
@@ -118,7 +117,5 @@ class Shortcut:
         return lengths[::-1], math.log(chance / (1 - nack))
 
     def _g(self, marginals: Marginals, length: float, attempt: int) -> tuple[float, float]:
-        outcome = self._protocol.decoded(
-            self._problem, length - IMAGINARY_STEP, attempt, self._last
-        )
+        outcome = self._protocol.decoded(length - IMAGINARY_STEP, attempt, self._last)
         return value_and_slope(complex(marginals.g(outcome)))

@@ -8,7 +8,7 @@ from harq_models.model.abilities import (
     Abilities,
 )
 from harq_models.model.evaluation import score
-from harq_models.model.objectives import SmoothObjective, chooses_threshold, objective_of
+from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem
 from harq_models.solvers.attempts import limit_notes, relaxed_attempts
 from harq_models.solvers.rounding import best_nearby
@@ -24,16 +24,16 @@ ABILITIES = Abilities(
     exceptions={
         # There g is flat over the last attempts, so they say nothing of the ones before.
         "objective = throughput under protocol = continuous": lambda problem: (
-            (problem.objective, problem.protocol) == ("throughput", "continuous")
+            problem.sender.overruns and not problem.goal.uses_delivery_time
         )
     },
 )
 
 
 def solve(problem: Problem) -> Solution:
-    if chooses_threshold(problem):
+    if problem.chooses_threshold:
         return in_two_steps(problem, solve)
-    objective = objective_of(problem)
+    objective = problem.goal
     assert isinstance(objective, SmoothObjective)
     relaxed, passes = relaxed_optimum(problem, lambda mean: objective.ratio(mean, problem).value)
     # The surrogate may choose the lengths, but every figure reported is the true curve's.

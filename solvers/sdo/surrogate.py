@@ -16,10 +16,6 @@ from scipy.special import expit
 from harq_models.basics.arrays import Floats, Ints, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.inverse import log_odds
-from harq_models.curves.mixture import Mixture
-from harq_models.curves.names import MODELS
-from harq_models.curves.outage import DeadLink, Outage
-from harq_models.curves.spread import SpreadModel
 from harq_models.model.problem import Problem
 
 #: A mixture of fewer models is about as quick to evaluate as to fit.
@@ -107,17 +103,9 @@ def _values(coefficients: Floats, piece: Ints, t: Floats) -> Floats:
 
 
 def _models_in(curve: Curve) -> int:
-    """How many built-in models it averages, or 0 if it has another part, which may have kinks."""
-    count, pending = 0, [curve]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Mixture) and type(part) in (Mixture, SpreadModel, Outage):
-            pending += part.curves
-        elif type(part) in (*MODELS.values(), DeadLink):
-            count += 1
-        else:
-            return 0
-    return count
+    """How many smooth models it averages, or 0 if it has another part, which may have kinks."""
+    states = curve.channel_states()
+    return len(states.curves) if all(each.has_one_slope for each in states.working) else 0
 
 
 @lru_cache(maxsize=1)  # One curve is often solved for each m or beta in turn.

@@ -53,7 +53,7 @@ def extended(tmp_path_factory):
     """What the command makes of the new fields, in a copy of the package."""
     folder = tmp_path_factory.mktemp("extended")
     shutil.copytree(Path(harq_models.__file__).parent, folder / "harq_models")
-    source, anchor = folder / "harq_models/model/problem.py", '\n    _shown_as = "problem"'
+    source, anchor = folder / "harq_models/model/problem.py", "\n    def __post_init__"
     source.write_text(source.read_text().replace(anchor, NEW_FIELDS + anchor))
     (folder / "link.toml").write_text(LINK)
     run = subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, capture_output=True, text=True)

@@ -9,8 +9,7 @@ from harq_models import case_study, evaluate
 from harq_models.cli import views
 from harq_models.comparisons.plots import plot_age_tail
 from harq_models.model.evaluation import Evaluation
-from harq_models.presentation import reports
-from harq_models.solvers import solve
+from harq_models.solvers import solution, solve
 
 FAR_LIMIT = "--age-limit 1e6 --step 8 --max-attempts 2"
 
@@ -41,14 +40,14 @@ def test_no_table_shows_such_a_zero(harq, line, word):
 @pytest.mark.parametrize("bound", [None, 0.0])
 def test_a_solution_with_no_bound_says_so(bound):
     best = dataclasses.replace(solve(case_study(attempts=2)), bound=bound)
-    for shown in dict(reports.solver_facts(best, None))["status"], best._repr_html_():
+    for shown in dict(solution.facts(best, None))["status"], best._repr_html_():
         assert "feasible, with no proof and no bound" in shown
     assert "gap" not in repr(best)
 
 
 def test_a_solution_with_a_bound_gives_its_gap():
     best = dataclasses.replace(solve(case_study(attempts=3)), bound=200.0)
-    for shown in dict(reports.solver_facts(best, None))["status"], best._repr_html_():
+    for shown in dict(solution.facts(best, None))["status"], best._repr_html_():
         assert "feasible, within 5.71% of the bound 200.000000" in shown
 
 

@@ -8,9 +8,8 @@ import click
 
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import read_inputs
-from harq_models.model import caveats
-from harq_models.model.objectives import objective_of
-from harq_models.presentation import reports
+from harq_models.model import evaluation
+from harq_models.presentation.tables import Table
 from harq_models.simulation import simulator
 
 
@@ -39,7 +38,7 @@ def evaluate(
     threshold = None
     if wait_threshold is not None:
         (threshold,) = inputs.times("wait_threshold", [wait_threshold])
-    result, run = caveats.evaluate(problem, schedule, threshold), None
+    result, run = evaluation.evaluate(problem, schedule, threshold), None
     if simulate is not None:
         with terminal.progress("Simulating", None):
             run = simulator.simulate(
@@ -55,4 +54,4 @@ def evaluate(
     views.schedule(result, units)
     if run:
         title = f"Over {simulate:,} simulated updates, with standard errors"
-        terminal.table(None, reports.simulated(run, objective_of(problem), units), title)
+        terminal.report(Table(None, list(simulator.facts(run, problem.goal, units)), title))

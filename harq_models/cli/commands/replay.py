@@ -14,7 +14,7 @@ from harq_models.comparisons.replaying import report
 from harq_models.comparisons.replaying.result import Replay
 from harq_models.curves.trace import Trace
 from harq_models.model.fields import unquoted
-from harq_models.simulation.receivers import own_snr
+from harq_models.simulation.receivers import code_of
 from harq_models.tables.vocabulary.traces import ROLES
 
 _TRACE = flags.TRACE
@@ -132,7 +132,7 @@ def _fading(source: dict[str, Any], inputs: Inputs, seed: int) -> Trace:
     hertz = checks.positive(
         "doppler, in hertz,", unquoted(source["doppler"].lower().removesuffix("hz"))
     )
-    snr_db = own_snr(inputs.curve) + (source["snr_offset"] or 0)
+    snr_db = (code_of(inputs.curve).own_snr or 0) + (source["snr_offset"] or 0)
     trace = Trace.clarke(snr_db, hertz / inputs.units.rate, seed=seed)
     trace.reading = (
         f"Drew {inputs.units.format(trace.duration)} of Rayleigh fading about {snr_db:g} dB, with "

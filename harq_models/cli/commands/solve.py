@@ -12,11 +12,12 @@ from harq_models.basics.errors import HarqError
 from harq_models.basics.units import Units
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import read_inputs
-from harq_models.comparisons import protocols, schemes
+from harq_models.comparisons import protocols, rankings, schemes
+from harq_models.model import summary
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.evaluation import Evaluation
-from harq_models.presentation import reports, text
-from harq_models.solvers import Solution
+from harq_models.presentation import text
+from harq_models.solvers import Solution, solution
 from harq_models.solvers.exact import solver as exact
 from harq_models.solvers.exact.slopes import solver as slopes
 from harq_models.solvers.registry import solve_by_attempts
@@ -61,9 +62,9 @@ def solve(
         terminal.print_json(result | others.to_dict())
         return
     views.problem(problem, inputs)
-    views.schedule(best, units, list(reports.solver_facts(best, units)))
+    views.schedule(best, units, list(solution.facts(best, units)))
     if fewer:
-        terminal.report(reports.fewer_attempts(best, fewer, units))
+        terminal.report(rankings.fewer_attempts(best, fewer, units))
     if untried:
         terminal.say(f"To save time, m = {untried} and up are left out; ask with --attempts.")
     others.show(units)
@@ -74,7 +75,7 @@ def _with_fewer_attempts(best: Solution) -> tuple[dict[int, Solution], int | Non
     problem = best.problem
     smaller = range(1, len(best.lengths) if problem.attempts is None else 0)
     counts = [m for m in smaller if m <= _EVERY_SMALLER or m.bit_count() == 1]
-    if problem.protocol == "stop-and-wait" and not slopes.ABILITIES.lacks(problem):
+    if problem.sender.attempts_take_time and not slopes.ABILITIES.lacks(problem):
         return solve_by_attempts(problem, counts, best.solver, best.effort), None
     found: dict[int, Solution] = {}
     left, last = max(_SHARE_OF_TIME * best.seconds, _LEAST_SECONDS * best.effort), 0.0
@@ -108,7 +109,7 @@ class _Alternatives:
             record["hint"] = _sender(self.hint) | {
                 "lengths": self.hint.lengths,
                 "value": self.hint.value,
-                "gain": reports.gain(self.hint, self.best),
+                "gain": summary.gain(self.hint, self.best),
             }
         if self.baselines is not None:
             record["baselines"] = {name: self._entry(each) for name, each in self.baselines.items()}
@@ -122,19 +123,19 @@ class _Alternatives:
         return record
 
     def _entry(self, other: Evaluation) -> dict[str, Any]:
-        return Evaluation.to_dict(other) | {"gain": reports.gain(self.best, other)}
+        return Evaluation.to_dict(other) | {"gain": summary.gain(self.best, other)}
 
     def show(self, units: Units | None) -> None:
         if self.baselines is not None:
             found = {label: self.baselines.get(name) for name, label in schemes.LABELS.items()}
-            terminal.report(reports.baselines(self.best, found, units, PROOF_GAP))
+            terminal.report(rankings.baselines(self.best, found, units, PROOF_GAP))
         for varied, optima in self.optima.items():
-            terminal.report(reports.optima(varied, self.best, optima, units, PROOF_GAP))
+            terminal.report(rankings.optima(varied, self.best, optima, units, PROOF_GAP))
         if self.hint:
             changed = _sender(self.hint).items() - _sender(self.best).items()
             typed = (f"{flags.flag(name)} {value}" for name, value in sorted(changed)[::-1])
-            gain = text.percent(reports.gain(self.hint, self.best))
-            value = text.value_cell(self.hint, units, 4 if units else 3)
+            gain = text.percent(summary.gain(self.hint, self.best))
+            value = summary.value_cell(self.hint, units, 4 if units else 3)
             terminal.say(f"\nHint: {' '.join(typed)} gets {value}, {gain} better.", "bold")
 
 

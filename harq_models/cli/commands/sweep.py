@@ -16,18 +16,16 @@ import click
 
 from harq_models.basics import checks, files
 from harq_models.basics.errors import InputError, SolverError
-from harq_models.basics.units import Units, read_share, read_time
+from harq_models.basics.units import MESSAGE_UNITS, Units, read_share, read_time
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import Inputs, read_inputs
 from harq_models.cli.timing import is_airtime, whole_length
 from harq_models.comparisons import schemes, sweeps
+from harq_models.comparisons.sweep_report import SweepReport
 from harq_models.comparisons.sweeps import Row
-from harq_models.curves.states import counts_packets
 from harq_models.model.fields import Kind
 from harq_models.model.problem import Problem
-from harq_models.presentation.quantities import LENGTHS, LINK_DELAYS, SETTINGS, TIMES, kind_of
-from harq_models.presentation.sweep_report import SweepReport
-from harq_models.presentation.text import with_units
+from harq_models.settings.names import LENGTHS, LINK_DELAYS, SETTINGS, TIMES, kind_of
 from harq_models.solvers.registry import checked_effort
 
 Axes: TypeAlias = dict[str, list[Any]]
@@ -120,7 +118,7 @@ def sweep(
         from harq_models.comparisons import canvas, plots
 
         figure = plots.sweep_figure(results.rows, objective=problem.objective, units=inputs.units)
-        for ax in figure.axes if counts_packets(problem.curve) else ():
+        for ax in figure.axes if problem.curve.channel_states().count_packets else ():
             for each in ax.xaxis.label, ax.yaxis.label:
                 each.set_text(each.get_text().replace("(bits", "(packets"))
         canvas.save(figure, plot)
@@ -150,7 +148,7 @@ class _Results:
             reason = row.pop("reason")
             for name in [name for name in row if kind_of(name) is Kind.TIME]:
                 row[f"{name}_seconds"] = None if row[name] is None else units.seconds(row[name])
-            row["reason"] = reason and with_units(reason, units)
+            row["reason"] = reason
         self.rows.append(row)
         if self._as_csv:
             text = files.to_csv([row]) if len(self.rows) == 1 else files.csv_line(row.values())
@@ -174,6 +172,7 @@ def _points(inputs: Inputs, axes: Axes) -> Iterable[Row]:
 
 
 def _problem_at(inputs: Inputs, point: Row) -> Problem:
+    MESSAGE_UNITS.set(inputs.units)  # This may be another process.
     return inputs.problem(**sweeps.changes_at(inputs.curve, point))
 
 

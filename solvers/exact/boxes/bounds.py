@@ -15,12 +15,7 @@ import numpy as np
 
 from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
 from harq_models.model.outcomes import Outcomes
-from harq_models.model.protocols import protocol_of
 from harq_models.model.retransmission import log_failure
-from harq_models.model.rounds import (
-    threshold_for_duration,
-)
-from harq_models.model.rules import rule_of
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.forms import BUSY, DELIVERY, EXCESS_SQUARED, SENT, EndRanges, Span
 from harq_models.solvers.exact.grid import Grid
@@ -33,12 +28,12 @@ class Extremes:
     """
 
     def __init__(self, grid: Grid, short: Ints, long: Ints, most_attempts: int = 0) -> None:
-        self.problem, self.rule = grid.problem, rule_of(grid.problem)
+        self.problem, self.rule = grid.problem, grid.problem.rule
         self._grid, self._short, self._long = grid, short, long
         self.quick, self.slow = grid.table(short, long), grid.table(long, short)
         if most_attempts:
             last = grid.lengths[long[:, -1]]
-            failed = protocol_of(self.problem).failed(self.problem, last, most_attempts)
+            failed = self.problem.sender.failed(last, most_attempts)
             self.slow.decoded.sent[:, -1] = failed.sent
             for times in self.slow.decoded.duration, self.slow.decoded.delivery_time:
                 times[:, -1] = failed.duration
@@ -64,14 +59,14 @@ class Extremes:
             chance = slow.chance.copy()
             chance[:, -1] += np.maximum(slow.failure - quick.failure, quick.success - slow.success)
             slow = slow._replace(chance=chance, failure=quick.failure, success=quick.success)
-        return threshold_for_duration(self.rule, slow, duration)
+        return self.rule.threshold_for_duration(slow, duration)
 
     @cached_property
     def sent_slope(self) -> Floats:
         """1 for an attempt whose B, and so whose busy time, grows with it throughout its range."""
         lengths, quick = self._grid.lengths[self._long], self.quick
         number, last = np.arange(1, lengths.shape[1] + 1), self._grid.lengths[self._short[:, -1:]]
-        at_long = protocol_of(self.problem).decoded(self.problem, lengths, number, last)
+        at_long = self.problem.sender.decoded(lengths, number, last)
         width = lengths - self._grid.lengths[self._short]
         return floats(at_long.sent - quick.decoded.sent >= width * (1 - 1e-9))
 

@@ -17,7 +17,6 @@ import numpy as np
 from harq_models.basics.arrays import Floats, Ints, floats
 from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, Abilities
 from harq_models.model.outcomes import Outcomes
-from harq_models.model.protocols import protocol_of
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import free_attempts
 from harq_models.solvers.exact.grid import Grid, Progress
@@ -118,11 +117,11 @@ class Tangent:
     """
 
     def __init__(self, grid: Grid, ends: range) -> None:
-        problem, protocol, lengths = grid.problem, protocol_of(grid.problem), grid.lengths
+        problem, protocol, lengths = grid.problem, grid.problem.sender, grid.lengths
         assert problem.age_limit is not None
         lengths, duty = lengths[: ends.stop], problem.max_duty_cycle or 1
-        early = protocol.decoded(problem, lengths, 1, np.maximum(lengths, lengths[ends.start]))
-        late = protocol.decoded(problem, lengths, 1, lengths[-1])
+        early = protocol.decoded(lengths, 1, np.maximum(lengths, lengths[ends.start]))
+        late = protocol.decoded(lengths, 1, lengths[-1])
         quick = grid.table(np.arange(ends.start + 1), np.r_[: ends.start, ends[-1]])
         # Where the duty cycle makes every round idle, all of them last E[B] over it.
         mean = quick.moments()

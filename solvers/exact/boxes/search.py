@@ -16,7 +16,6 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
-from harq_models.model.protocols import protocol_of
 from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.boxes import bounds
 from harq_models.solvers.exact.boxes.bounds import Extremes
@@ -56,7 +55,7 @@ def search(grid: Grid, attempts: range, progress: Progress, gap: float, enough: 
     problem, best = grid.problem, grid.incumbent(progress)
     allowed, share = problem.schedules.attempts, _FIRST_SHARE * progress.work_left
     best.offer(grid.lengths[progress.best][None])
-    are_free = not protocol_of(problem).attempts_take_time
+    are_free = not problem.sender.attempts_take_time
     # With free attempts the best schedule has far more of them than boxes can search.
     is_hopeless = are_free and len(allowed) > _MOST_SEARCHED
     searched = attempts[: 0 if is_hopeless else max(_MOST_SEARCHED - attempts.start + 1, 1)]

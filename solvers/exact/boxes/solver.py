@@ -30,7 +30,7 @@ def search(
     def violation_of(progress: Progress) -> float:
         return float(strictest.rounds(progress.best).cost)
 
-    if minimises_violation := problem.objective == "violation":
+    if minimises_violation := problem.goal.uses_tail:
         unlimited = without_tail(strictest.changed(objective="age"))
         if violation_of(unlimited) == 0:
             return dataclasses.replace(unlimited, cost=0.0, beyond=math.inf)

@@ -11,10 +11,7 @@ import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints, floats
 from harq_models.model import figures
-from harq_models.model.objectives import chooses_threshold
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
-from harq_models.model.rules import rule_of
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.cells.graph import Graph
 from harq_models.solvers.exact.forms import (
@@ -47,7 +44,7 @@ class Tangent(NamedTuple):
     @classmethod
     def at(cls, rounds: Rounds, duty_share: float) -> "Tangent":
         mean = rounds.moments
-        level = max(rounds.threshold, rounds.table.decoded.duration[0])
+        level = max(rounds.wait_threshold, rounds.table.decoded.duration[0])
         return cls(
             float(level), float(mean.duration), float(figures.residual_time(mean)), duty_share
         )
@@ -63,14 +60,14 @@ class Bounds:
     def __init__(self, graph: Graph, level: float, most_attempts: int = 0) -> None:
         self._graph, self._problem = graph, graph.grid.problem
         grid, problem, ends = graph.grid, self._problem, graph.ends
-        protocol, lengths = protocol_of(problem), grid.lengths
+        protocol, lengths = problem.sender, grid.lengths
         is_open = (graph.attempt == graph.attempt[-1]) & (most_attempts > 0)
         long = np.where(is_open, len(lengths) - 1, graph.long)
         latest = np.where(is_open, most_attempts, graph.attempt)
         least_last = lengths[np.maximum(graph.short, graph.short[ends].min())]
         most_last = lengths[np.maximum(long, long[ends].max())]
-        early = protocol.decoded(problem, lengths[graph.short], graph.attempt, least_last)
-        late = protocol.decoded(problem, lengths[long], latest, most_last)
+        early = protocol.decoded(lengths[graph.short], graph.attempt, least_last)
+        late = protocol.decoded(lengths[long], latest, most_last)
         self._values = Span(*(forms.outcome_values(problem, each, level) for each in (early, late)))
         self._values.least[0] = self._values.most[0] = 0
         weights = graph.weights(np.hstack([self._values.least, -self._values.most]))
@@ -123,7 +120,7 @@ class Bounds:
         """The range of x over the schedules that beat `cutoff`."""
         problem, ends, means = self._problem, self._ends, self._ends.means
         least, most = (forms.duration_without_waiting(problem, each) for each in means)
-        if not chooses_threshold(problem):
+        if not problem.chooses_threshold:
             return Span(least, most)
         # x moves no faster than the threshold. The best threshold is the age less c + E[D]/s,
         # and is at least where one step of Newton's method from the level could take it.
@@ -132,7 +129,7 @@ class Bounds:
         busy, at_level = (Span(*(each[:, i] for each in means)) for i in (BUSY, AT_LEVEL))
         # A failed round may not wait, and under retransmit only a first round is sure to.
         surely = at_level.least - ends.failure.most * np.maximum(level - ends.time.least, 0)
-        if rule_of(problem).keeps_update:
+        if problem.rule.keeps_update:
             surely = busy.least + ends.success.least * (surely - busy.least)
         least = np.maximum(least, surely - (level - lowest))
         waiting = np.minimum(
@@ -144,7 +141,7 @@ class Bounds:
     def _idle_beyond(self, mix: Floats, durations: Span, duty_share: float) -> Floats:
         """The most by which x can exceed mix . z."""
         least, most = self._ends.means
-        if chooses_threshold(self._problem):
+        if self._problem.chooses_threshold:
             return floats(durations.most - least @ mix)
         duty = self._problem.max_duty_cycle
         if duty is None:

@@ -14,7 +14,6 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
-from harq_models.model.protocols import protocol_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.cells.bounds import Bounds, Tangent
@@ -46,7 +45,7 @@ _MOST_LISTED = 100_000
 def search(grid: Grid, attempts: range, progress: Progress, gap: float) -> None:
     """Search `attempts`, and bound the allowed schedules with more of them."""
     allowed, side_work = grid.problem.schedules.attempts, _SIDE_SHARE * progress.work_left
-    take_time = protocol_of(grid.problem).attempts_take_time
+    take_time = grid.problem.sender.attempts_take_time
     spans = [attempts[:_FIRST_SPAN], attempts[_FIRST_SPAN:]] if take_time else [attempts]
     for span in filter(None, spans):
         CellSearch(grid, progress, gap).run(span)
@@ -152,7 +151,7 @@ class CellSearch:
         ends = graph.ends
         last = self._grid.lengths.searchsorted(rounds.lengths[-1])
         apart = np.maximum(graph.short[ends] - last, last - graph.long[ends]).clip(min=0)
-        return int((apart + np.abs(graph.attempt[ends] - len(rounds.nack))).argmin())
+        return int((apart + np.abs(graph.attempt[ends] - len(rounds.table.nack))).argmin())
 
     def _visit(self, part: Part, path: Ints) -> None:
         """Score a schedule through the middle of a path's cells, and make it the reference."""

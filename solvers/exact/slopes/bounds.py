@@ -13,10 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.basics.arrays import Algebraic, Floats, floats
-from harq_models.model.objectives import SmoothObjective, objective_of
-from harq_models.model.protocols import protocol_of
+from harq_models.model.objectives import SmoothObjective
 from harq_models.model.rounds import Rounds
-from harq_models.model.rules import rule_of
 from harq_models.solvers.exact.slopes.lattice import Lattice, Path, Weighting, within
 
 #: With waiting, a slope that has no bracket yet changes by at most this factor at a time.
@@ -95,11 +93,11 @@ class Linear(Bound):
         # Where the sender does not pause, a failed round's D counts its wait too.
         idle_part = once.delivery_time - once.delivered_part - failed_part
         mean = once._replace(
-            delivery_time=totals + idle_part * (not protocol_of(problem).hears_failure),
-            delivered_part=totals - failed_part * (not rule_of(problem).keeps_update),
-            duration=totals if protocol_of(problem).ends_at_delivery else once.duration,
+            delivery_time=totals + idle_part * (not problem.sender.hears_failure),
+            delivered_part=totals - failed_part * (not problem.rule.keeps_update),
+            duration=totals if problem.sender.ends_at_delivery else once.duration,
         )
-        objective = objective_of(problem)
+        objective = problem.goal
         assert isinstance(objective, SmoothObjective)
         costs: Floats = objective.ratio(mean, problem).value
         return costs
@@ -113,7 +111,7 @@ class MeanDelivery(Linear):
         self, totals: Floats, slope: float, threshold: float, ends: range, attempt: int
     ) -> Floats:
         problem = self.lattice.problem
-        return totals / self.lattice.success[within(ends)] + protocol_of(problem).offset(problem)
+        return totals / self.lattice.success[within(ends)] + problem.sender.offset
 
 
 class AgeBound(Bound):
@@ -145,8 +143,8 @@ class AgeBound(Bound):
 
     def ending(self, ends: range, attempt: int) -> EndTerms:
         lattice, problem = self.lattice, self.lattice.problem
-        success, offset = lattice.success[within(ends)], protocol_of(problem).offset(problem)
-        if rule_of(problem).keeps_update:
+        success, offset = lattice.success[within(ends)], problem.sender.offset
+        if problem.rule.keeps_update:
             return EndTerms(
                 success,
                 offset + lattice.failure[within(ends)] * lattice.times(ends, attempt) / success,
@@ -161,7 +159,7 @@ class AgeBound(Bound):
         )
         terms = self.ending(range(path[-1], path[-1] + 1), len(path))
         ending = EndTerms(*(float(np.ravel(each)[0]) for each in terms))
-        return Witness(path, ending, threshold, float(rounds.threshold), mean, curved)
+        return Witness(path, ending, threshold, float(rounds.wait_threshold), mean, curved)
 
     def next_slope(self, slope: float, witnesses: list[Witness]) -> NextSlope:
         """A cutting-plane step: the slope at which the witnesses allow the highest bound."""

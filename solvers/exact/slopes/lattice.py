@@ -14,7 +14,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.basics.arrays import Floats, Ints, first
-from harq_models.model.protocols import attempt_delay, protocol_of
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.slopes.envelope import lower_envelope
 
@@ -63,7 +62,7 @@ class Lattice:
     """The grid's lengths, or those of them that are `kept`, as nodes."""
 
     def __init__(self, grid: Grid, kept: Ints | None = None) -> None:
-        self.grid, self.problem, self._protocol = grid, grid.problem, protocol_of(grid.problem)
+        self.grid, self.problem, self._protocol = grid, grid.problem, grid.problem.sender
         self._kept, self.firsts, self.ends = kept, grid.firsts, grid.ends
         arrays = grid.lengths, grid.nack, grid.failure, grid.success
         if kept is not None:
@@ -81,9 +80,7 @@ class Lattice:
         return np.array(path) if self._kept is None else self._kept[list(path)]
 
     def times(self, nodes: range, attempt: int) -> Floats:
-        times: Floats = self._protocol.delivery_time(
-            self.problem, self.lengths[within(nodes)], attempt
-        )
+        times: Floats = self._protocol.delivery_time(self.lengths[within(nodes)], attempt)
         return times
 
     def layers(self, region: Region, g: Weighting, is_whole: bool = False) -> Iterator[Layer]:
@@ -217,7 +214,8 @@ class Lattice:
         if not shared:
             return 0
         earlier = before.totals[within(shared, before.nodes)]
-        if (self.problem.objective, self.problem.on_failure) == ("peak-age", "replace"):
-            earlier = earlier + self.nack[within(shared)] * attempt_delay(self.problem) / 2
+        goal = self.problem.goal
+        if goal.uses_delivery_time and not goal.uses_variance and self.problem.rule.drops_update:
+            earlier = earlier + self.nack[within(shared)] * self.problem.sender.attempt_delay / 2
         gain = first(layer.totals[: len(shared)] < earlier - _ROUNDING * np.abs(earlier))
         return len(shared) if gain is None and shared != layer.nodes else gain

@@ -190,7 +190,7 @@ class SlopeSearch:
             if abs(p.own_threshold - q.own_threshold) < high - low:
                 # The bound is tight at the best path's own threshold, so that is the place to cut.
                 assert self.rounds is not None
-                margin, best = _SLIVER * (high - low), float(self.rounds.threshold)
+                margin, best = _SLIVER * (high - low), float(self.rounds.wait_threshold)
                 cut = best if low + margin < best < high - margin else (low + high) / 2
                 halves = [Waiting(bound.lattice, half) for half in ((low, cut), (cut, high))]
                 return [replace(part, method=h, slope=h.slope_for(self.rounds)) for h in halves]

@@ -8,9 +8,6 @@ import numpy as np
 from harq_models.basics.arrays import Ints
 from harq_models.model import figures
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_RULES, Abilities
-from harq_models.model.objectives import chooses_threshold
-from harq_models.model.protocols import protocol_of
-from harq_models.model.rules import rule_of
 from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length
 from harq_models.solvers.exact.slopes.bounds import Bound, Linear, MeanDelivery, NoWaiting, Waiting
 from harq_models.solvers.exact.slopes.lattice import Lattice, Region, overlap, within
@@ -25,10 +22,10 @@ ABILITIES = Abilities(
     # The cost then depends on more means than one slope can weigh.
     exceptions={
         "max_duty_cycle under stop-and-wait": lambda problem: (
-            problem.protocol == "stop-and-wait" and (problem.max_duty_cycle or 1) < 1
+            problem.sender.attempts_take_time and (problem.max_duty_cycle or 1) < 1
         ),
         "wait under retransmit": lambda problem: (
-            chooses_threshold(problem) and rule_of(problem).keeps_update
+            problem.chooses_threshold and problem.rule.keeps_update
         ),
     },
 )
@@ -66,14 +63,14 @@ def _warm_up(lattice: Lattice, coarse: Lattice, attempts: range, main: SlopeSear
 
 
 def _is_linear(lattice: Lattice) -> bool:
-    return lattice.problem.objective != "age" or not protocol_of(lattice.problem).ends_at_delivery
+    return not lattice.problem.goal.uses_variance or not lattice.problem.sender.ends_at_delivery
 
 
 def _root(lattice: Lattice, region: Region, search: SlopeSearch) -> Part:
     unknown = np.full(len(region.ends), -np.inf)
     if _is_linear(lattice):
         return Part(region, Linear(lattice), 1.0, unknown)
-    if chooses_threshold(lattice.problem):
+    if lattice.problem.chooses_threshold:
         # The best threshold is the age less c + E[D]/s, so the least E[D]/s limits it.
         quickest = Pass(MeanDelivery(lattice), region, 1.0, 0.0)
         schedule = lattice.schedule(quickest.path_to(region.ends[quickest.bounds.argmin()]))
@@ -121,7 +118,7 @@ def _coarse_lengths(lattice: Lattice, attempts: range) -> Ints | None:
 def _floor_beyond(lattice: Lattice, attempts: int, slope: float) -> float:
     """A bound for the paths with more than `attempts`, of which only those have delays."""
     problem = lattice.problem
-    if chooses_threshold(problem) and not _is_linear(lattice):
+    if problem.chooses_threshold and not _is_linear(lattice):
         return -math.inf
     bound: Bound = Linear(lattice) if _is_linear(lattice) else NoWaiting(lattice)
     g = bound.g(slope, 0.0)

@@ -25,7 +25,6 @@ from harq_models import (
     evaluate,
 )
 from harq_models.comparisons import baselines
-from harq_models.model.objectives import objective_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers import solve
 from harq_models.solvers.exact import solver
@@ -176,7 +175,7 @@ def test_the_bound_covers_the_attempts_beyond_the_limit(seed, monkeypatch):
     )
     optimum = solve(problem)
     monkeypatch.setattr(solver, "MOST_FREE_ATTEMPTS", 1 + seed % 4)
-    assert objective_of(problem).excess(solve(problem).bound, optimum.value) <= 1e-12
+    assert problem.goal.excess(solve(problem).bound, optimum.value) <= 1e-12
 
 
 def test_a_limit_on_m_that_only_hopeless_schedules_reach_leaves_the_proof_whole(monkeypatch):

@@ -46,10 +46,9 @@ def with_backoff(problem, backoff):
 def later_attempts_back_off(monkeypatch):
     plain = StopAndWait.delivery_time
 
-    def delivery_time(self, problem, length, attempt):
+    def delivery_time(self, length, attempt):
         return (
-            plain(self, problem, length, attempt)
-            + getattr(problem, "backoff", 0) * (attempt - 1) ** 2
+            plain(self, length, attempt) + getattr(self.problem, "backoff", 0) * (attempt - 1) ** 2
         )
 
     monkeypatch.setattr(StopAndWait, "delivery_time", delivery_time)
@@ -132,7 +131,7 @@ def test_retransmit_refuses_a_round_that_outlasts_its_delivery(monkeypatch):
 
     def decoded(self, problem, *attempt):
         outcome = plain(self, problem, *attempt)
-        return outcome._replace(duration=outcome.duration + getattr(problem, "backoff", 0))
+        return outcome._replace(duration=outcome.duration + getattr(self.problem, "backoff", 0))
 
     monkeypatch.setattr(StopAndWait, "decoded", decoded)
     with pytest.raises(UnsupportedError, match="need a round to end at its delivery"):
@@ -165,10 +164,10 @@ def test_a_new_protocol_is_solved(monkeypatch):
     class Twice(StopAndWait):
         """Every answer is sent twice."""
 
-        def delivery_time(self, problem, length, attempt):
-            return super().delivery_time(problem, length, 2 * attempt)
+        def delivery_time(self, length, attempt):
+            return super().delivery_time(length, 2 * attempt)
 
-    monkeypatch.setitem(PROTOCOLS, "twice", Twice())
+    monkeypatch.setitem(PROTOCOLS, "twice", Twice)
     best = solve(case_study(protocol="twice", attempts=3))
     assert (best.lengths, best.status) == (
         solve(case_study(beta=20, attempts=3)).lengths,

@@ -36,7 +36,6 @@ from harq_models import (
     case_study,
     evaluate,
 )
-from harq_models.model import figures
 from harq_models.solvers import solve
 from harq_models.solvers.exact import solver
 from harq_models.solvers.exact.boxes import paths
@@ -100,7 +99,7 @@ def test_the_tail_equals_brute_force(seed, sizes):
         return
     best = assert_proves(problem, schedules, np.where(meets, rounds.cost, np.inf))
     if problem.objective == "violation":
-        ages = figures.age(rounds.moments).value[violations <= violations.min() * (1 + 1e-12)]
+        ages = rounds.age[violations <= violations.min() * (1 + 1e-12)]
         assert best.age <= ages.min() * (1 + 1e-9)
 
 

@@ -13,7 +13,6 @@ from harq_models import (
 )
 from harq_models.comparisons import sweep
 from harq_models.model.uncertainty import LUCKY_ROWS
-from harq_models.presentation import text
 from harq_models.solvers import solve
 
 TAIL = {"on_failure": "replace", "age_limit": 350, "attempts": 6}
@@ -43,7 +42,7 @@ def test_effort_buys_a_proof(harq_json):
 def test_a_bound_of_zero_is_called_no_bound():
     best = solve(case_study(objective="violation", **TAIL), effort=1e-5)
     vars(best)["bound"] = 0.0
-    assert "no bound" in text.status(best, None)
+    assert "no bound" in best._repr_html_()
 
 
 def test_the_json_says_where_the_list_of_fewer_attempts_was_cut(harq_json, monkeypatch):

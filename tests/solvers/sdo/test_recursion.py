@@ -5,7 +5,6 @@ import pytest
 from support import LINKS, OBJECTIVES
 
 from harq_models import case_study
-from harq_models.model.objectives import objective_of
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.sdo.marginals import Marginals, marginals_at
 from harq_models.solvers.sdo.recursion import Recursion, TerminalConditions, stationary_chance
@@ -13,7 +12,7 @@ from harq_models.solvers.sdo.recursion import Recursion, TerminalConditions, sta
 
 def marginals_of(problem, lengths):
     def cost(mean):
-        return objective_of(problem).ratio(mean, problem).value
+        return problem.goal.ratio(mean, problem).value
 
     rows = np.array([lengths], dtype=float)
     return Marginals(*marginals_at(cost, Rounds(problem, rows), rows))

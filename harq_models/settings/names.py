@@ -1,34 +1,13 @@
-"""The label and kind of everything that is shown, by its name in a problem or a result."""
+"""Every name that can be set or swept, with its kind and label, and its value as text."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
+from harq_models.basics.units import Units
 from harq_models.model.fields import Field, Kind, Topic
 from harq_models.model.problem import FIELDS
-
-TIME_UNIT, RATE_UNIT = "symbol times", "bits per symbol time"
-
-
-class Quantity(NamedTuple):
-    label: str
-    kind: Kind | None = None
-    unit: str = ""
-    #: Whether it is the share of a rare event, whose order of magnitude is what matters.
-    is_rare: bool = False
-
-
-#: The figures of an `Evaluation`, in the order of a sweep's columns.
-FIGURES = {
-    "age": Quantity("average age", Kind.TIME),
-    "peak_age": Quantity("peak age", Kind.TIME),
-    "throughput": Quantity("throughput", unit=RATE_UNIT),
-    "mean_attempts": Quantity("mean attempts", unit="per round"),
-    "failure_probability": Quantity("failure probability", Kind.SHARE, is_rare=True),
-    "wait_threshold": Quantity("wait threshold", Kind.TIME),
-    "duty_cycle": Quantity("duty cycle", Kind.SHARE),
-    "violation": Quantity("violation", Kind.SHARE, "share of time", is_rare=True),
-}
-#: The figures that have confidence intervals, where the curve has frame counts.
-WITH_INTERVALS = ("age", "failure_probability", "violation")
+from harq_models.model.quantities import FIGURES, Quantity
+from harq_models.presentation import text
 
 #: The two times that the command takes in place of `beta` and `feedback_delay`.
 LINK_DELAYS = {
@@ -82,3 +61,15 @@ QUANTITIES = _OTHERS | FIGURES | {name: _of_setting(name, each) for name, each i
 
 def kind_of(name: str) -> Kind | None:
     return QUANTITIES[name].kind if name in QUANTITIES else None
+
+
+def setting(name: str, given: object, units: Units | None) -> str:
+    if name in TIMES and isinstance(given, int | float):
+        return text.given_time(given, units)
+    if isinstance(given, tuple):
+        return ",".join(map(str, given))
+    return f"{given:.12g}" if isinstance(given, float) else str(given)
+
+
+def settings(given: Mapping[str, Any], units: Units | None) -> list[str]:
+    return [f"{name} = {setting(name, each, units)}" for name, each in given.items()]

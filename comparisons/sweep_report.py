@@ -5,12 +5,15 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from harq_models.basics.units import Units
+from harq_models.model import summary
 from harq_models.model.fields import Kind
 from harq_models.model.objectives import OBJECTIVES, Objective
 from harq_models.model.problem import Problem
+from harq_models.model.quantities import FIGURES
+from harq_models.model.rules import FAILURE_RULES
 from harq_models.presentation import text
-from harq_models.presentation.quantities import FIGURES
-from harq_models.presentation.reports import Table
+from harq_models.presentation.tables import Table
+from harq_models.settings.names import setting, settings
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -49,7 +52,7 @@ class SweepReport:
 
     def reasons(self) -> list[str]:
         def point(row: Row) -> str:
-            return ", ".join(text.settings({name: row[name] for name in self.names}, self.units))
+            return ", ".join(settings({name: row[name] for name in self.names}, self.units))
 
         if len(self.rows) > 1 and len(shared := {row["reason"] for row in self.rows}) == 1:
             return [f"Every row: {reason}" for reason in shared if reason]
@@ -88,7 +91,7 @@ class SweepReport:
 
     def _table(self, rows: Sequence[Row], columns: Columns, title: str = "") -> Table:
         def cells(row: Row) -> list[str]:
-            point = [text.setting(name, row[name], self.units) for name in self.names]
+            point = [setting(name, row[name], self.units) for name in self.names]
             if not row["lengths"]:
                 return [*point, row["status"], *["-"] * (len(columns) - 1)]
             return [*point, *(cell(row) for cell in columns.values())]
@@ -99,7 +102,7 @@ class SweepReport:
         if FIGURES[name].is_rare:
             low, high = row.get(f"{name}_low") or 0, row.get(f"{name}_high") or 0
             if_zero = self._zero(name, row, row["failure_probability"])
-            return text.Share(row[name], low, high, if_zero).cell()
+            return summary.Share(row[name], low, high, if_zero).cell()
         if FIGURES[name].kind is Kind.TIME:
             return text.time(row[name], self.units, self.digits)
         if FIGURES[name].kind is Kind.SHARE:
@@ -111,11 +114,11 @@ class SweepReport:
         objective, value = objective or self._objective(row), row[column]
         if value is None:
             return "-"
-        if objective.unit == "time":
+        if objective.quantity.is_time:
             return text.time(value, self.units, self.digits)
-        if objective.unit == "share":  # A row does not hold its baselines' failure probabilities.
-            return text.Share(value, 0, 0, self._zero(objective.name, row, None)).cell()
-        return text.in_unit_of(objective, value, self.units, 5)
+        if objective.quantity.is_rare:  # A row does not hold its baselines' failure probabilities.
+            return summary.Share(value, 0, 0, self._zero(objective.name, row, None)).cell()
+        return objective.quantity.cell(value, self.units, 5)
 
     def _interval(self, name: str, row: Row) -> str:
         def end(value: float) -> str:
@@ -128,7 +131,7 @@ class SweepReport:
 
     def _zero(self, name: str, row: Row, failure: float | None) -> str:
         on_failure = row.get("on_failure", self.problem.on_failure)
-        return text.zero(name, self.problem.curve, on_failure, failure)
+        return summary.zero(name, self.problem.curve, FAILURE_RULES[on_failure], failure)
 
     def _objective(self, row: Row) -> Objective:
         return OBJECTIVES[row.get("objective", self.problem.objective)]

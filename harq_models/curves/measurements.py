@@ -1,0 +1,59 @@
+"""What the rest of the package may ask of measurements. `measured/` makes them."""
+
+from typing import Any, Protocol
+
+from harq_models.basics.arrays import Floats
+from harq_models.curves.base import Curve
+
+
+def frames_to_show(rate: float) -> float:
+    """About how many frames with no error put the error rate below this one (95%)."""
+    return float(f"{3 / rate:.2g}")
+
+
+class SnrTable(Protocol):
+    """Measurements at several SNRs."""
+
+    snr_range: tuple[float, float]
+    reading: str
+    #: Rows of a length, an SNR, S and its frames, and what else the table was made from.
+    points: Floats
+    k: int | None
+    unit: str
+    modulation: str | None
+
+    def cut(self, snr_db: float) -> Any:
+        """The curve over length at one SNR."""
+
+    def held_at(self, snr_db: float) -> tuple[Floats, Floats]:
+        """Lengths and their S at any SNR, on the safe side where it was not measured."""
+
+
+class Measurements(Curve):
+    """A curve that is one table of error rates."""
+
+    #: The measured lengths, in order.
+    lengths: Floats
+    #: The error rate at each, before any repair.
+    measured: Floats
+    #: The number of frames behind each, if known.
+    frames: Floats | None
+    #: One line that says how the curve's file was read, if it came from one.
+    reading: str | None = None
+    #: The table over SNR from which the curve was cut, if any, and where.
+    snr_table: SnrTable | None = None
+    snr_db: float | None = None
+    #: The shortest and longest code that was measured, if the curve was made from waterfalls.
+    code_lengths: tuple[float, float] | None = None
+    #: Whether it stands for its whole table over SNR, and so need not fall with the length.
+    is_whole = False
+
+    @property
+    def snr_range(self) -> tuple[float, float] | None:
+        """The least and greatest SNR at which the curve's table can be cut, if it has one."""
+        return None if self.snr_table is None else self.snr_table.snr_range
+
+    @property
+    def measured_table(self) -> "Measurements":
+        return self
+
