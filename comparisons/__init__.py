@@ -6,7 +6,7 @@ Plots are in `harq_models.comparisons.plots`, which imports Matplotlib.
 from typing import TYPE_CHECKING
 
 from harq_models.comparisons.agreement import Comparison, compare
-from harq_models.comparisons.schemes import baselines
+from harq_models.comparisons.baseline_schedules import baselines
 from harq_models.comparisons.sweeps import sweep
 
 if TYPE_CHECKING:

@@ -9,20 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import HarqWarning, InfeasibleError, InputError, UnsupportedError
-from harq_models.basics.units import Units
+from harq_models.common import (
+    Floats,
+    HarqWarning,
+    InfeasibleError,
+    InputError,
+    Units,
+    UnsupportedError,
+    checks,
+)
 from harq_models.comparisons.entrants import Entrants, Run, by_name, faults, rescored, run
 from harq_models.model import summary
 from harq_models.model.caveats import caveats
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
-from harq_models.presentation import text
-from harq_models.presentation.tables import Table
+from harq_models.reports import text
+from harq_models.reports.tables import Table
 from harq_models.solvers import registry
-from harq_models.solvers.attempts import TIE, considered_attempts, relaxed_attempts
+from harq_models.solvers.search.attempts import TIE, considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
 
 #: Where attempts take no time, a free m takes as many as it is given. Each further

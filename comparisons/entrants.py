@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics.errors import (
+from harq_models.common import (
     InputError,
     MissingLibraryError,
     SolverError,
@@ -23,7 +23,7 @@ from harq_models.model.caveats import broken_limits, broken_requirements
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
 from harq_models.model.schedules import checked_lengths
-from harq_models.solvers.rounding import best_nearby, nearest
+from harq_models.solvers.search.rounding import best_nearby, nearest
 from harq_models.solvers.solution import Solution, solution_of
 
 #: Returns a `Solution` or just lengths: whole ones are a schedule, and real ones a relaxed optimum.

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.basics.arrays import Ints
+from harq_models.common import Ints
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import LIMITED, requirements_of
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.incumbent import nack_of_distinct, work_per_length
+from harq_models.solvers.search.incumbent import nack_of_distinct, work_per_length
 
 _CHUNK = 1 << 16  # lengths scored at a time
 

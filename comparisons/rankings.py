@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-from harq_models.basics.errors import HarqError, InfeasibleError
-from harq_models.basics.units import Units
+from harq_models.common import HarqError, InfeasibleError, Units
 from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.summary import gain
-from harq_models.presentation import text
-from harq_models.presentation.tables import Table
+from harq_models.reports import text
+from harq_models.reports.tables import Table
 from harq_models.solvers.solution import Solution
 
 

@@ -12,9 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.errors import InputError, SolverError
-from harq_models.comparisons import schemes
+from harq_models.common import InputError, SolverError, checks
+from harq_models.comparisons import baseline_schedules
 from harq_models.curves.base import Curve
 from harq_models.model.caveats import caveats
 from harq_models.model.evaluation import Evaluation
@@ -23,6 +22,7 @@ from harq_models.model.problem import FIELDS, Problem, default_max_length
 from harq_models.model.quantities import FIGURES, WITH_INTERVALS
 from harq_models.model.summary import Intervals
 from harq_models.model.uncertainty import counted_frames
+from harq_models.settings.names import BASELINES
 from harq_models.solvers import registry
 
 Row: TypeAlias = dict[str, Any]
@@ -115,7 +115,7 @@ class RowMaker:
     def __call__(self, point: Row) -> Row:
         has_counts = counted_frames(self.curve) is not None
         ends = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high") if has_counts]
-        labels = schemes.LABELS if self.baselines else ()
+        labels = BASELINES if self.baselines else ()
         columns = ["status", "m", "lengths", "increments", *_FIGURES, *ends, *labels, "reason"]
         row = point | dict.fromkeys(columns)
         try:
@@ -131,7 +131,10 @@ class RowMaker:
         remarks = [*solution.notes, *caveats(solution), *_unseen_failure(solution, intervals)]
         row["reason"] = "; ".join(remarks) or None
         if self.baselines:
-            row |= {name: each.value for name, each in schemes.baselines(solution.problem).items()}
+            row |= {
+                name: each.value
+                for name, each in baseline_schedules.baselines(solution.problem).items()
+            }
         return row
 
 

@@ -11,13 +11,14 @@ from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from harq_models import BIAWGN, Problem, case_study
-from harq_models.basics.arrays import Floats, floats
 from harq_models.cli.inputs import read_inputs
-from harq_models.comparisons import canvas, sweep
+from harq_models.common import Floats, floats
+from harq_models.comparisons import sweep
 from harq_models.comparisons.paper import figures, results
 from harq_models.comparisons.plots import sweep_figure
 from harq_models.model.evaluation import score
 from harq_models.model.protocols import PROTOCOLS
+from harq_models.plotting import styles
 from harq_models.solvers import solve
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -113,7 +114,7 @@ def protocol_timing() -> Figure:
         "continuous: send until an ACK arrives",
         "no-feedback: always send everything",
     ]
-    canvas.letter(list(axes), titles)
+    styles.letter(list(axes), titles)
     axes[-1].set_xlabel("time \N{RIGHTWARDS ARROW}")
     return figure
 
@@ -127,7 +128,7 @@ def draw_contest(top: Axes, bottom: Axes, x: Floats, ages: dict[str, list[float]
     """Each protocol's least age, and how far that is from the best, over bands for the winners."""
     least = np.min(list(ages.values()), axis=0)
     for i, name in enumerate(ages):
-        style = canvas.series(i, marked=True)
+        style = styles.series(i, marked=True)
         style["markevery"] = 2 * i, 6  # Staggered markers show where lines coincide.
         top.loglog(x, ages[name], label=name, **style)
         bottom.plot(x, 100 * (ages[name] / least - 1), **style)
@@ -159,11 +160,11 @@ def protocol_choice() -> Figure:
     by_duty = {name: [least_age(name, 200, duty) for duty in duties] for name in PROTOCOLS}
     draw_contest(top[0], bottom[0], delays, by_delay)
     draw_contest(top[1], bottom[1], duties, by_duty)
-    top[0].set_ylabel(f"least age ({canvas.TIME_UNIT})")
-    bottom[0].set(xlabel=f"round trip ({canvas.TIME_UNIT})", ylabel="above the best (%)")
+    top[0].set_ylabel(f"least age ({styles.TIME_UNIT})")
+    bottom[0].set(xlabel=f"round trip ({styles.TIME_UNIT})", ylabel="above the best (%)")
     bottom[1].set_xlabel("greatest duty cycle")
-    canvas.letter(list(top), ["no limit on the duty cycle", "a round trip of 200"])
-    canvas.legend_on_top(figure, top[0].get_legend_handles_labels()[0])
+    styles.letter(list(top), ["no limit on the duty cycle", "a round trip of 200"])
+    styles.legend_on_top(figure, top[0].get_legend_handles_labels()[0])
     figure.align_ylabels()
     return figure
 
@@ -184,7 +185,7 @@ def save(figure: Figure, name: str) -> None:
 
 
 def violation_by_coherence() -> Figure:
-    figure, (ax,) = canvas.new_figure()
+    figure, (ax,) = styles.new_figure()
     link = read_inputs(
         {"problem_file": Path(__file__).parent.parent / "examples/factory_link.toml"}
     )
@@ -195,10 +196,10 @@ def violation_by_coherence() -> Figure:
     for i, (name, lengths) in enumerate(schedules.items()):
         violations = [score(each, floats(lengths)).violation for each in problems]
         text = f"{name}: {', '.join(map(str, lengths))}"
-        ax.loglog(times, violations, label=text, **canvas.series(i))
-    ax.axhline(problems[0].max_violation, label="the requirement", **canvas.series(2))
-    canvas.legend_inside(ax)
-    canvas.label(ax, "coherence time (ms)", "share of time with an age over 2 ms")
+        ax.loglog(times, violations, label=text, **styles.series(i))
+    ax.axhline(problems[0].max_violation, label="the requirement", **styles.series(2))
+    styles.legend_inside(ax)
+    styles.label(ax, "coherence time (ms)", "share of time with an age over 2 ms")
     return figure
 
 

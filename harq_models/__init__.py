@@ -7,10 +7,10 @@ the Pyomo block in `harq_models.block`.
 import importlib
 from typing import TYPE_CHECKING
 
-from harq_models.basics import checkout
+from harq_models import checkout
 
 if TYPE_CHECKING:
-    from harq_models.basics.errors import (
+    from harq_models.common.errors import (
         HarqError,
         HarqWarning,
         InfeasibleError,
@@ -19,25 +19,25 @@ if TYPE_CHECKING:
         UndecidedError,
         UnsupportedError,
     )
-    from harq_models.basics.units import Units
-    from harq_models.comparisons.replaying.replay import replay
-    from harq_models.comparisons.replaying.result import Replay
+    from harq_models.common.units import Units
     from harq_models.curves.base import Curve
-    from harq_models.curves.erasure import Erasure
-    from harq_models.curves.fit import Fit, fit
-    from harq_models.curves.function import FunctionCurve
-    from harq_models.curves.measured import MeasuredCurve
-    from harq_models.curves.mixture import Mixture
-    from harq_models.curves.modulations import BPSK, QAM16, QAM64, QPSK
-    from harq_models.curves.normal import AWGN, BIAWGN, BSC, GaussianRate
-    from harq_models.curves.outage import with_outage
-    from harq_models.curves.rayleigh import Rayleigh
-    from harq_models.curves.spread import with_snr_spread
-    from harq_models.curves.trace import Trace
+    from harq_models.curves.fading.mixture import Mixture
+    from harq_models.curves.fading.outage import with_outage
+    from harq_models.curves.fading.spread import with_snr_spread
+    from harq_models.curves.measured.curve import MeasuredCurve
+    from harq_models.curves.measured.fit import Fit, fit
+    from harq_models.curves.models.erasure import Erasure
+    from harq_models.curves.models.function import FunctionCurve
+    from harq_models.curves.models.modulations import BPSK, QAM16, QAM64, QPSK
+    from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
+    from harq_models.curves.models.rayleigh import Rayleigh
     from harq_models.model.evaluation import Evaluation, evaluate
     from harq_models.model.limits import Limits
     from harq_models.model.problem import Problem, case_study
     from harq_models.model.schedules import Schedules
+    from harq_models.replaying.replay import replay
+    from harq_models.replaying.result import Replay
+    from harq_models.replaying.trace import Trace
     from harq_models.simulation.simulator import Simulation, simulate
     from harq_models.tables import read_curve, read_trace
 
@@ -88,27 +88,19 @@ __all__ = [
 # A name is imported when it is first used. The command starts by running this file, and must be
 # ready for Ctrl-C before NumPy and SciPy load.
 _HOMES = (
-    "basics.errors",
-    "basics.units",
-    "curves.base",
-    "curves.erasure",
-    "curves.fit",
-    "curves.function",
-    "curves.measured",
-    "curves.mixture",
-    "curves.modulations",
-    "curves.normal",
-    "curves.outage",
-    "curves.rayleigh",
-    "curves.spread",
-    "curves.trace",
-    "model.evaluation",
-    "model.limits",
+    "common",
+    "curves.names",
+    "curves.models.function",
+    "curves.models.modulations",
+    "curves.measured.fit",
+    "curves.fading.outage",
     "model.problem",
     "model.schedules",
+    "model.evaluation",
     "simulation.simulator",
+    "replaying.trace",
     "tables",
-    "comparisons.replaying.replay",
+    "replaying.replay",
 )
 
 if not TYPE_CHECKING:  # A type checker would otherwise accept any name.

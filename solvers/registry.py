@@ -7,8 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from types import ModuleType
 
-from harq_models.basics import checks
-from harq_models.basics.errors import HarqWarning, InfeasibleError, UnsupportedError
+from harq_models.common import HarqWarning, InfeasibleError, UnsupportedError, checks
 from harq_models.model.abilities import Abilities
 from harq_models.model.caveats import caveats, length_notes
 from harq_models.model.problem import Problem

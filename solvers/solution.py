@@ -8,28 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics.errors import SolverError
-from harq_models.basics.units import Units
+from harq_models.common import SolverError, Units
+from harq_models.ipopt.steps import DinkelbachStep
 from harq_models.model import summary
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
-from harq_models.presentation import text
+from harq_models.reports import text
 
 #: A schedule within this relative gap of a proven bound is optimal.
 PROOF_GAP = 1e-9
-
-
-@dataclass(frozen=True)
-class DinkelbachStep:
-    """One step of Dinkelbach's method."""
-
-    #: The ratio rho that the step was given.
-    ratio: float
-    #: The least value of numerator - rho * denominator. It is 0 once rho is optimal.
-    residual: float
-    #: IPOPT's iterations, or 0 for a solver of the user's choice.
-    iterations: int
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats
 from harq_models.block.solver_options import IPOPT_OPTIONS
+from harq_models.common import Algebraic, Floats
 from harq_models.comparisons.benchmarking import local_peers
 from harq_models.comparisons.entrants import noticing_ctrl_c
 from harq_models.model.abilities import (

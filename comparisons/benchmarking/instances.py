@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harq_models.basics import checks, files
-from harq_models.basics.errors import UnsupportedError
+from harq_models.common import UnsupportedError, checks, files
 from harq_models.comparisons.benchmarking import problems
 from harq_models.model.problem import Problem
 from harq_models.solvers import registry

@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import MissingLibraryError
+from harq_models.common import Floats, MissingLibraryError
 from harq_models.comparisons.benchmarking import casadi_peer, scip_peer, slsqp_peer
 from harq_models.comparisons.entrants import Solver
 from harq_models.model.problem import Problem

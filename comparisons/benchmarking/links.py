@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from harq_models.basics.units import Units
+from harq_models.common import Units
 from harq_models.curves.base import Curve
-from harq_models.curves.mixture import Mixture
-from harq_models.curves.modulations import QPSK
-from harq_models.curves.normal import BIAWGN
-from harq_models.curves.rayleigh import Rayleigh
-from harq_models.curves.spread import with_snr_spread
+from harq_models.curves.fading.mixture import Mixture
+from harq_models.curves.fading.spread import with_snr_spread
+from harq_models.curves.models.modulations import QPSK
+from harq_models.curves.models.normal import BIAWGN
+from harq_models.curves.models.rayleigh import Rayleigh
 from harq_models.model.problem import Problem, case_study
 
 #: A change to the problems takes a new name, so that published results stay comparable.

@@ -9,12 +9,12 @@ import numpy as np
 
 from harq_models.comparisons.benchmarking.problems import log_uniform
 from harq_models.curves.base import Curve
-from harq_models.curves.erasure import Erasure
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.modulations import BPSK, QAM16, QAM64, QPSK
-from harq_models.curves.normal import AWGN, BIAWGN, BSC, GaussianRate
-from harq_models.curves.rayleigh import Rayleigh
-from harq_models.curves.spread import with_snr_spread
+from harq_models.curves.fading.spread import with_snr_spread
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.models.erasure import Erasure
+from harq_models.curves.models.modulations import BPSK, QAM16, QAM64, QPSK
+from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
+from harq_models.curves.models.rayleigh import Rayleigh
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.model.starts import starting_schedules

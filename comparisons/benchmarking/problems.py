@@ -8,11 +8,11 @@ import numpy as np
 
 from harq_models.curves import names
 from harq_models.curves.base import Curve
-from harq_models.curves.erasure import Erasure
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.modulations import QPSK
-from harq_models.curves.normal import AWGN, BIAWGN, BSC, GaussianRate
-from harq_models.curves.rayleigh import Rayleigh
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.models.erasure import Erasure
+from harq_models.curves.models.modulations import QPSK
+from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
+from harq_models.curves.models.rayleigh import Rayleigh
 from harq_models.model.fields import settings_of
 from harq_models.model.problem import Problem, case_study
 

@@ -158,9 +158,9 @@ def _failures(rows: Rows) -> list[list[str]]:
 
 def save_profile(rows: Rows, path: Path) -> None:
     """Draw the performance profile of Dolan and Moré (2002), from `time_ratios`."""
-    from harq_models.comparisons import canvas
+    from harq_models.plotting import styles
 
-    figure, (ax,) = canvas.new_figure()
+    figure, (ax,) = styles.new_figure()
     ratios = time_ratios(rows)
     end = 2 * max((ratio for own in ratios.values() for ratio in own), default=1)
     for i, (name, own) in enumerate(ratios.items()):
@@ -170,11 +170,11 @@ def save_profile(rows: Rows, path: Path) -> None:
             [1, *own, end],
             share,
             where="post",
-            label=" " + canvas.literal(name),
-            **canvas.series(i),
+            label=" " + styles.literal(name),
+            **styles.series(i),
         )
     ax.set(xscale="log", xlim=(0.9, end), ylim=(0, 1.03))
-    canvas.label(ax, "time, as a multiple of the fastest solver's", "share of the problems solved")
+    styles.label(ax, "time, as a multiple of the fastest solver's", "share of the problems solved")
     if ratios:
-        canvas.legend_above(ax, 3)
-    canvas.save(figure, path)
+        styles.legend_above(ax, 3)
+    styles.save(figure, path)

@@ -14,8 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from harq_models.basics import checks, files
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError, checks, files
 from harq_models.comparisons.benchmarking import lineup, links, ordinary, problems, report, targets
 from harq_models.comparisons.benchmarking.processes import process_times, replay_costs
 from harq_models.comparisons.benchmarking.trials import Answer, Contender, Trial, scored

@@ -8,11 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from harq_models.basics.arrays import floats
-from harq_models.basics.errors import SolverError
 from harq_models.block import export
 from harq_models.block.components import SMOOTH_OBJECTIVES
 from harq_models.block.solver_options import SCIP_OPTIONS
+from harq_models.common import SolverError, floats
 from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
 from harq_models.model.problem import Problem
 from harq_models.solvers.solution import Solution, solution_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.comparisons.benchmarking import local_peers
 from harq_models.model.abilities import (
     BASIC_FIELDS,

@@ -4,14 +4,14 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from harq_models.basics.errors import SolverError
+from harq_models.common import SolverError
 from harq_models.comparisons import entrants
 from harq_models.comparisons.agreement import gains_from_waiting
 from harq_models.comparisons.benchmarking.lineup import Entrant
 from harq_models.comparisons.benchmarking.workers import OutOfTime, Worker
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.problem import Problem
-from harq_models.solvers.attempts import TIE
+from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.solution import PROOF_GAP
 
 #: A solver is stopped this many seconds after its limit, which leaves time to check its answer.

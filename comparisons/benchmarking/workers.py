@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Generic, TypeVar
 
-from harq_models.basics.errors import SolverError
+from harq_models.common import SolverError
 
 Result = TypeVar("Result")
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from harq_models.basics import files
-from harq_models.basics.arrays import Floats
-from harq_models.comparisons.canvas import (
+from harq_models.common import Floats, files
+from harq_models.comparisons.paper.results import BETAS, Results, Table
+from harq_models.model.quantities import TIME_UNIT
+from harq_models.plotting.styles import (
     label,
     legend_on_top,
     letter,
@@ -17,8 +18,6 @@ from harq_models.comparisons.canvas import (
     save,
     series,
 )
-from harq_models.comparisons.paper.results import BETAS, Results, Table
-from harq_models.model.quantities import TIME_UNIT
 
 _AGE = f"average age ({TIME_UNIT})"
 _FIRST = "first length $N_1$ (bits)"

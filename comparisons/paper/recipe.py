@@ -6,7 +6,7 @@ point, so the solvers do not use it.
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 from harq_models.model import figures
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem

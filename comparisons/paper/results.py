@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from harq_models.comparisons.baseline_schedules import baseline
 from harq_models.comparisons.paper.recipe import recipe
-from harq_models.comparisons.schemes import baseline
 from harq_models.model.problem import case_study
 from harq_models.solvers.registry import run
 from harq_models.solvers.sdo.lemma import auxiliary

@@ -5,6 +5,6 @@ Importing this registers `SolverFactory("harq_ipopt")`, which solves the relaxed
 
 from harq_models.block.exporting import export
 from harq_models.block.harq_block import HarqBlock
-from harq_models.solvers.ipopt import plugin  # noqa: F401
+from harq_models.ipopt import plugin  # noqa: F401
 
 __all__ = ["HarqBlock", "export"]

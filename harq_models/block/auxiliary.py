@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 
 Bounds: TypeAlias = tuple[float | None, float | None]
 

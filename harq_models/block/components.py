@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 from harq_models.model import figures
 from harq_models.model.objectives import OBJECTIVES, SmoothObjective
 from harq_models.model.outcomes import Moments

@@ -11,11 +11,9 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn import generate_standard_repn
 
-from harq_models.basics import files
-from harq_models.basics.arrays import Algebraic
-from harq_models.basics.errors import InputError
 from harq_models.block.auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
 from harq_models.block.integer import IntegerForm
+from harq_models.common import Algebraic, InputError, files
 from harq_models.model.abilities import EVERYTHING, THREE_PROTOCOLS, Abilities
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem

@@ -6,11 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 from pyomo.core.base.block import BlockData, declare_custom_block
 
-from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.block.auxiliary import SMALLEST_OBJECTIVE
 from harq_models.block.integer import IntegerForm
 from harq_models.block.relaxed import RelaxedForm
 from harq_models.block.solver_options import IPOPT_OPTIONS, SCIP_OPTIONS
+from harq_models.common import HarqWarning, InputError
 from harq_models.model.problem import Problem
 
 HarqBlock: Any  # Pyomo's decorator defines this container, for one block or an indexed set.

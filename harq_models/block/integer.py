@@ -6,14 +6,12 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Algebraic, Floats
-from harq_models.basics.errors import InputError, UnsupportedError
 from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
 from harq_models.block.components import SMOOTH_OBJECTIVES, add_figures, for_each_attempt
 from harq_models.block.path import Chances, Path, arrivals, layers, pairs
 from harq_models.block.polynomial import symbol
 from harq_models.block.threshold import Threshold
+from harq_models.common import Algebraic, Floats, InputError, UnsupportedError, checks
 from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
 from harq_models.model.caveats import broken_limits
 from harq_models.model.outcomes import Moments, Outcome, Outcomes

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Algebraic, Mask, floats
 from harq_models.block.auxiliary import AuxiliaryVariables, weighted_sum
+from harq_models.common import Algebraic, Mask, floats
 from harq_models.model.outcomes import Moments, Outcome, Outcomes
 from harq_models.model.problem import Problem
 from harq_models.model.schedules import Schedules

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 
 #: The symbols of a product, in order, each with its power, which may be negative.
 Powers: TypeAlias = tuple[tuple[str, int], ...]

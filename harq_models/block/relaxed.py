@@ -6,11 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Algebraic
-from harq_models.basics.errors import InputError
 from harq_models.block.components import SMOOTH_OBJECTIVES, add_figures, for_each_attempt
 from harq_models.block.smoothing import Smoothing, curve_function, floor_function, objects
+from harq_models.common import Algebraic, InputError, checks
 from harq_models.model import retransmission
 from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
 from harq_models.model.outcomes import Moments, Outcomes, tabulate

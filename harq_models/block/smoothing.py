@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 from harq_models.curves.base import Curve
 
 

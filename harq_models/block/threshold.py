@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Algebraic, Mask
 from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
 from harq_models.block.path import CHANCE_UNIT, Chances
+from harq_models.common import Algebraic, Mask
 from harq_models.model.outcomes import Moments
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harq_models.basics.errors import InputError
 from harq_models.cli.flags import FILE_FLAGS, FORMS, ONLY_FOR_FILES, flag
+from harq_models.common import InputError
 from harq_models.curves.base import Curve
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.modulations import bits_in_a_symbol, modulation_named
+from harq_models.curves.fading.outage import with_outage
+from harq_models.curves.fading.spread import with_snr_spread
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.models.modulations import bits_in_a_symbol, modulation_named
 from harq_models.curves.names import (
     curve_from,
     model_named,
@@ -17,8 +19,6 @@ from harq_models.curves.names import (
     record_with_k,
     with_message_size,
 )
-from harq_models.curves.outage import with_outage
-from harq_models.curves.spread import with_snr_spread
 from harq_models.model.channel import COMBININGS
 from harq_models.model.problem import case_study
 

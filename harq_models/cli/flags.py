@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from harq_models.basics.units import read_share
-from harq_models.curves.modulations import MODULATIONS
+from harq_models.common import read_share
+from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.curves.names import MODELS, form_of
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
 from harq_models.settings.names import SETTINGS, setting
@@ -89,7 +89,7 @@ def plot(what: str) -> Callable[[Command], Command]:
         context: click.Context, parameter: click.Parameter, path: Path | None
     ) -> Path | None:
         if path is not None:
-            from harq_models.comparisons.canvas import check_destination
+            from harq_models.plotting.styles import check_destination
 
             check_destination(path)
         return path

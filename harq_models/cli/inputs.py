@@ -10,15 +10,22 @@ from typing import Any
 
 import click
 
-from harq_models.basics import checks, files
-from harq_models.basics.errors import HarqWarning, InfeasibleError, InputError
-from harq_models.basics.units import MESSAGE_UNITS, Units, link_delays
 from harq_models.cli import curve_flags, problem_file, timing
 from harq_models.cli.flags import ONLY_FOR_FILES
+from harq_models.common import (
+    MESSAGE_UNITS,
+    HarqWarning,
+    InfeasibleError,
+    InputError,
+    Units,
+    checks,
+    files,
+    link_delays,
+)
 from harq_models.curves.base import Curve
 from harq_models.curves.names import model_named
 from harq_models.model.problem import FIELDS, Problem, case_study
-from harq_models.presentation.text import PacketUnits
+from harq_models.reports.text import PacketUnits
 from harq_models.settings.names import LENGTHS, LINK_DELAYS, SETTINGS, TIMES
 
 

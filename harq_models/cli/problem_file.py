@@ -12,9 +12,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harq_models.basics.errors import InputError
-from harq_models.basics.units import Units, read_share
 from harq_models.cli import timing
+from harq_models.common import InputError, Units, read_share
 from harq_models.curves.names import model_named
 from harq_models.model.fields import unquoted
 from harq_models.model.problem import FIELDS, Problem, default_max_length

@@ -14,8 +14,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from harq_models.basics import files
-from harq_models.presentation.tables import Table
+from harq_models.common import files
+from harq_models.reports.tables import Table
 
 _PIPE_WIDTH = 80
 #: Work that ends sooner than this, in seconds, shows no progress.

@@ -5,10 +5,8 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from harq_models.basics import checks
-from harq_models.basics.errors import HarqWarning, InputError
-from harq_models.basics.units import Units, needs_rate, read_time
 from harq_models.cli.flags import flag
+from harq_models.common import HarqWarning, InputError, Units, checks, needs_rate, read_time
 from harq_models.model.fields import Kind, items_in, unquoted
 from harq_models.settings.names import LINK_DELAYS, TIMES, kind_of
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harq_models.basics.units import Units
 from harq_models.cli import terminal
 from harq_models.cli.inputs import Inputs
+from harq_models.common import Units
 from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.fields import Kind, settings_of
@@ -15,7 +15,7 @@ from harq_models.model.quantities import FIGURES
 from harq_models.settings.names import settings
 
 if TYPE_CHECKING:
-    from harq_models.comparisons.replaying.result import Replay
+    from harq_models.replaying.result import Replay
 
 
 def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> None:
@@ -71,10 +71,11 @@ def more_figures(result: "Evaluation | Replay", units: Units | None) -> dict[str
 
 
 def draw(result: Evaluation, units: Units | None, path: Path) -> None:
-    from harq_models.comparisons import canvas, plots
+    from harq_models.comparisons import plots
+    from harq_models.plotting import styles
 
-    figure, (left, middle, right) = canvas.new_figure(3)
+    figure, (left, middle, right) = styles.new_figure(3)
     plots.plot_schedule(result, left, units=units)
     plots.plot_sawtooth(result, middle, units=units)
     plots.plot_age_tail(result, right, units=units)
-    canvas.save(figure, path)
+    styles.save(figure, path)

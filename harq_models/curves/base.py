@@ -1,6 +1,5 @@
 """The interface that every curve has."""
 
-from harq_models.curves.states import States
 import dataclasses
 import math
 from abc import ABC, abstractmethod
@@ -10,10 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, first, floats
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, checks, first, floats
 from harq_models.curves.inverse import TabulatedInverse
+from harq_models.curves.states import States
 
 if TYPE_CHECKING:
     from harq_models.curves.measurements import Measurements

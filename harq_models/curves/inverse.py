@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, floats
+from harq_models.common import Floats, floats
 
 #: Log-odds are clipped to this range. Outside it no schedule's value depends on the curve.
 LEAST_ODDS, MOST_ODDS = -80.0, 30.0

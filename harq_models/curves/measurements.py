@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.curves.base import Curve
 
 
@@ -25,7 +25,7 @@ class SnrTable(Protocol):
     def cut(self, snr_db: float) -> Any:
         """The curve over length at one SNR."""
 
-    def held_at(self, snr_db: float) -> tuple[Floats, Floats]:
+    def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
         """Lengths and their S at any SNR, on the safe side where it was not measured."""
 
 
@@ -38,6 +38,7 @@ class Measurements(Curve):
     measured: Floats
     #: The number of frames behind each, if known.
     frames: Floats | None
+    interpolation: str
     #: One line that says how the curve's file was read, if it came from one.
     reading: str | None = None
     #: The table over SNR from which the curve was cut, if any, and where.
@@ -56,4 +57,3 @@ class Measurements(Curve):
     @property
     def measured_table(self) -> "Measurements":
         return self
-

@@ -4,18 +4,18 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.curves.base import Curve, field_names
-from harq_models.curves.erasure import Erasure
-from harq_models.curves.held import HeldCut, from_waterfalls
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.mixture import Mixture
-from harq_models.curves.modulations import MODULATIONS
-from harq_models.curves.normal import AWGN, BIAWGN, BSC, GaussianRate
-from harq_models.curves.outage import Outage
-from harq_models.curves.rayleigh import Rayleigh
-from harq_models.curves.spread import SpreadModel, with_snr_spread
-from harq_models.curves.spread_table import SpreadTable, WholeTableSpread
+from harq_models.curves.fading.mixture import Mixture
+from harq_models.curves.fading.outage import Outage
+from harq_models.curves.fading.spread import SpreadModel, with_snr_spread
+from harq_models.curves.fading.spread_table import SpreadTable, WholeTableSpread
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.measured.whole_table import WholeTable, from_waterfalls
+from harq_models.curves.models.erasure import Erasure
+from harq_models.curves.models.modulations import MODULATIONS
+from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
+from harq_models.curves.models.rayleigh import Rayleigh
 
 MODELS: dict[str, type[Any]] = {
     "gaussian": GaussianRate,
@@ -40,7 +40,7 @@ _RECORDED_AS: dict[object, str] = {
     SpreadTable: "table",
     SpreadModel: "snr-spread",
     WholeTableSpread: "snr-spread",
-    HeldCut: "waterfalls",
+    WholeTable: "waterfalls",
 }
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 
 if TYPE_CHECKING:
     from harq_models.curves.base import Curve
@@ -49,5 +49,3 @@ class States(NamedTuple):
         tables = {each.snr_table for each in self.tables}
         known = [set(each.points[:, 0].round()) for each in tables if each and not each.modulation]
         return sorted(map(int, set.intersection(*known))) if known else None
-
-

@@ -10,7 +10,7 @@ from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from harq_models.basics.errors import UnsupportedError
+from harq_models.common import UnsupportedError
 from harq_models.model.fields import settings_of
 from harq_models.model.problem import Problem
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.curves.measurements import frames_to_show
 from harq_models.model import slow_fades
 from harq_models.model.problem import Problem

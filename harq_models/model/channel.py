@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, floats
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, floats
 from harq_models.curves.base import Curve
 
 if TYPE_CHECKING:

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, floats
-from harq_models.basics.errors import HarqWarning, InputError
+from harq_models.common import Floats, HarqWarning, InputError, checks, floats
 from harq_models.model import summary, uncertainty
 from harq_models.model.caveats import broken_limits, broken_requirements, caveats
 from harq_models.model.problem import Problem

@@ -13,9 +13,7 @@ from enum import Enum
 from functools import partial
 from typing import Any, TypeAlias
 
-from harq_models.basics import checks
-from harq_models.basics.errors import InputError
-from harq_models.basics.units import read_share
+from harq_models.common import InputError, checks, read_share
 from harq_models.curves.base import Curve
 
 #: From a field's name and value to the value in its plain Python type.

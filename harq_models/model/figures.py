@@ -6,7 +6,7 @@ the chance of success, which may be tiny.
 
 from typing import NamedTuple
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 from harq_models.model.outcomes import Moments
 
 

@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask, floats
-from harq_models.basics.errors import UnsupportedError
+from harq_models.common import Floats, Ints, Mask, UnsupportedError, floats
 
 #: The count of ways to end a schedule has at most this many entries, and none is above the second.
 _MOST_ENTRIES, _MANY_WAYS = 64_000_000, 1e30

@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
-from harq_models.basics.checks import LEAST_DELIVERY
-from harq_models.basics.errors import UnsupportedError
+from harq_models.common import Algebraic, Floats, Ints, UnsupportedError, floats
+from harq_models.common.checks import LEAST_DELIVERY
 from harq_models.model.outcomes import Moments, Outcomes, tabulate
 from harq_models.model.rules import Replace
 

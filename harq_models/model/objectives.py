@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats
-from harq_models.basics.errors import InputError
+from harq_models.common import Algebraic, Floats, InputError
 from harq_models.model import figures
 from harq_models.model.figures import Ratio
 from harq_models.model.outcomes import Moments
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from harq_models.model.rounds import Rounds
 
 
-class Teeth(NamedTuple):
+class AgeCycles(NamedTuple):
     """An observed stretch of the age's sawtooth. Each tooth runs from one delivery to the next."""
 
     #: The receiver's age where the tooth starts, and the time until it ends.
@@ -61,7 +60,7 @@ class Objective(ABC):
     def value(self, rounds: "Rounds") -> Algebraic:
         """The value of each schedule, from its table of outcomes."""
 
-    def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         """Two numbers for each simulated tooth of the age. The value is the ratio of their sums."""
         return np.nan * teeth.age, teeth.duration
 
@@ -103,7 +102,7 @@ class Age(SmoothObjective):
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.age(mean)
 
-    def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         return teeth.area(), teeth.duration
 
 
@@ -113,7 +112,7 @@ class PeakAge(SmoothObjective):
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.peak_age(mean)
 
-    def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         return teeth.age + teeth.duration, np.ones_like(teeth.age)
 
 
@@ -130,7 +129,7 @@ class Throughput(SmoothObjective):
         bits, time = figures.throughput(mean, problem.curve.k)
         return Ratio(time, bits)
 
-    def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         return np.full_like(teeth.age, problem.curve.k), teeth.duration
 
 
@@ -147,7 +146,7 @@ class Violation(Objective):
     def value(self, rounds: "Rounds") -> Algebraic:
         return rounds.violation
 
-    def tally(self, teeth: Teeth, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         assert problem.age_limit is not None
         return teeth.time_above(problem.age_limit), teeth.duration
 

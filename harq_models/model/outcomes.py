@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats
-from harq_models.basics.checks import LEAST_DELIVERY, ON_THE_TICK
+from harq_models.common import Algebraic, Floats
+from harq_models.common.checks import LEAST_DELIVERY, ON_THE_TICK
 
 if TYPE_CHECKING:
     from harq_models.model.memory import ByState

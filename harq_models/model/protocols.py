@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 from harq_models.model.outcomes import Outcome
 
 if TYPE_CHECKING:
@@ -137,4 +137,8 @@ class Continuous(NoFeedback):
         return minimum(length + self.problem.beta, last)
 
 
-PROTOCOLS: dict[str, type[Protocol]] = {StopAndWait.name: StopAndWait, Continuous.name: Continuous, NoFeedback.name: NoFeedback}
+PROTOCOLS: dict[str, type[Protocol]] = {
+    StopAndWait.name: StopAndWait,
+    Continuous.name: Continuous,
+    NoFeedback.name: NoFeedback,
+}

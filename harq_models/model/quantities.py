@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from harq_models.basics.units import Units
+from harq_models.common import Units
 from harq_models.model.fields import Kind
-from harq_models.presentation import text
+from harq_models.reports import text
 
 TIME_UNIT, RATE_UNIT = "symbol times", "bits per symbol time"
 

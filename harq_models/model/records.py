@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.errors import HarqWarning, InputError
+from harq_models.common import HarqWarning, InputError, checks
 from harq_models.curves.base import Curve
 from harq_models.curves.names import RECORDED, curve_from, record_from, record_with_k
 from harq_models.model.fields import Field, unquoted

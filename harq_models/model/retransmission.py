@@ -8,7 +8,7 @@ The figures are ratios, so s cancels from them.
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic
+from harq_models.common import Algebraic
 from harq_models.model.outcomes import Moments, Outcomes
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
+from harq_models.common import Algebraic, Floats, Ints, floats
 from harq_models.model import figures
 from harq_models.model.problem import Problem
 

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, Ints
-from harq_models.basics.errors import InputError, UnsupportedError
+from harq_models.common import Algebraic, Floats, InputError, Ints, UnsupportedError
 from harq_models.model import retransmission, tail
 from harq_models.model.figures import residual_time
 from harq_models.model.outcomes import (

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, first, floats
-from harq_models.basics.errors import InfeasibleError, InputError
+from harq_models.common import Floats, InfeasibleError, InputError, checks, first, floats
 from harq_models.model.limits import Limits, Listed, Repeats, Sizes
 from harq_models.model.requirements import fails_by_last_length
 

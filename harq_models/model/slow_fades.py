@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.basics.errors import InputError, unwarned
-from harq_models.basics.units import in_message
+from harq_models.common import InputError, in_message, unwarned
 from harq_models.model.outcomes import tabulate
 from harq_models.model.rounds import Rounds
 

@@ -6,7 +6,7 @@ So starts are spaced in probability, not in length.
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.model.problem import Problem
 
 #: Each start leaves this share of the undecoded rounds undecoded, attempt after attempt.

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.units import Units
+from harq_models.common import Floats, Units
 from harq_models.curves.base import Curve
 from harq_models.model.caveats import caveats, rests_on_unmeasured_zero
 from harq_models.model.problem import Problem
@@ -22,8 +21,8 @@ from harq_models.model.uncertainty import (
     frames_behind,
     has_counts,
 )
-from harq_models.presentation import text
-from harq_models.presentation.tables import Table
+from harq_models.reports import text
+from harq_models.reports.tables import Table
 
 if TYPE_CHECKING:
     from harq_models.model.evaluation import Evaluation

@@ -7,7 +7,7 @@ terms of one sign, so a tiny result keeps its digits.
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, floats
+from harq_models.common import Algebraic, Floats, floats
 from harq_models.model.outcomes import Outcomes
 from harq_models.model.retransmission import log_failure
 

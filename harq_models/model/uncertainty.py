@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaincinv, logit, ndtr
 
-from harq_models.basics.arrays import Floats, floats
+from harq_models.common import Floats, floats
 from harq_models.curves.base import Curve
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds

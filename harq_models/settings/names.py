@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harq_models.basics.units import Units
+from harq_models.common import Units
 from harq_models.model.fields import Field, Kind, Topic
 from harq_models.model.problem import FIELDS
 from harq_models.model.quantities import FIGURES, Quantity
-from harq_models.presentation import text
+from harq_models.reports import text
 
 #: The two times that the command takes in place of `beta` and `feedback_delay`.
 LINK_DELAYS = {
@@ -33,6 +33,14 @@ TIMES = tuple(name for name, field in SETTINGS.items() if field.kind is Kind.TIM
 #: The command also takes these as airtimes.
 LENGTHS = tuple(name for name, each in FIELDS.items() if each.kind in (Kind.LENGTH, Kind.LENGTHS))
 
+#: The baselines, each of which is a column of a sweep.
+BASELINES = {
+    "iir": "infinite incremental redundancy",
+    "fr": "fixed redundancy",
+    "fr_replace": "fixed redundancy with replacement",
+    "equal_size": "equal-size attempts",
+    "equal_increments": "a first length, then equal increments",
+}
 #: A sweep's other columns, most of which are parameters of curves.
 _OTHERS = {
     "k": Quantity("message size $k$", unit="bits"),

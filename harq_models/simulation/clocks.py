@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats
-from harq_models.basics.checks import ON_THE_TICK
+from harq_models.common import Algebraic, Floats
+from harq_models.common.checks import ON_THE_TICK
 from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, THREE_RULES, Abilities
 from harq_models.model.problem import Problem
 

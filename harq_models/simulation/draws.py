@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 from harq_models.model.problem import Problem
 
 #: Rounds that come one at a time are drawn this many at once.

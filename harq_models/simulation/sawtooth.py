@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, Mask, floats
-from harq_models.basics.errors import InputError
-from harq_models.model.objectives import Teeth
+from harq_models.common import Floats, InputError, Mask, checks, floats
+from harq_models.model.objectives import AgeCycles
 from harq_models.model.problem import Problem
 from harq_models.model.schedules import checked_lengths, checked_threshold
 from harq_models.simulation.clocks import ABILITIES, clocks_of, next_start
@@ -32,7 +30,7 @@ class Played(NamedTuple):
     earlier: Floats
 
 
-def teeth_of(stretches: Iterable[Played]) -> Iterator[Teeth]:
+def teeth_of(stretches: Iterable[Played]) -> Iterator[AgeCycles]:
     """The sawtooth from the first delivery to the last."""
     # Of the latest delivery: the update's age, and the time from then until the next round starts.
     ages, gaps = np.empty(0), np.empty(0)
@@ -48,19 +46,19 @@ def teeth_of(stretches: Iterable[Played]) -> Iterator[Teeth]:
         gaps = np.append(gaps[-1:], (duration - decodes)[delivers])
         new = slice(len(lost) - len(ages[:-1]), None)  # The very first delivery ends no tooth.
         busy = (lost + decodes[delivers])[new]
-        yield Teeth(ages[:-1], gaps[:-1] + busy, sent[new], busy + gaps[1:])
+        yield AgeCycles(ages[:-1], gaps[:-1] + busy, sent[new], busy + gaps[1:])
 
 
 def teeth(
     problem: Problem, lengths: ArrayLike, updates: int, wait_threshold: float, seed: int
-) -> Iterator[Teeth]:
+) -> Iterator[AgeCycles]:
     """The sawtooth over `updates` deliveries, in stretches."""
     ABILITIES.require(problem, "the simulator", "use evaluate")
     schedule = checked_lengths(problem, lengths)
     threshold = checked_threshold(problem, wait_threshold)
     random = np.random.default_rng(checks.seed(seed))
     for stretch in teeth_of(_rounds(problem, schedule, threshold, updates, random)):
-        yield Teeth._make(each[:updates] for each in stretch)
+        yield AgeCycles._make(each[:updates] for each in stretch)
         updates -= len(stretch.age)
         if updates <= 0:
             return

@@ -8,14 +8,11 @@ from math import isnan, nan
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, floats
-from harq_models.basics.errors import HarqWarning, InputError
-from harq_models.basics.units import Units
-from harq_models.model.objectives import Objective, Teeth
+from harq_models.common import Floats, HarqWarning, InputError, Units, checks, floats
+from harq_models.model.objectives import AgeCycles, Objective
 from harq_models.model.problem import Problem
-from harq_models.presentation.tables import Table
-from harq_models.presentation.text import NONE_SEEN
+from harq_models.reports.tables import Table
+from harq_models.reports.text import NONE_SEEN
 from harq_models.simulation.sawtooth import teeth
 
 _BATCHES = 4096  # enough to know the standard error to about 2%
@@ -136,7 +133,7 @@ def _warn_of_few_changes(problem: Problem, lengths: ArrayLike, updates: int, tim
         )
 
 
-def tallies_of(stretch: Teeth, problem: Problem) -> dict[str, tuple[Floats, Floats]]:
+def tallies_of(stretch: AgeCycles, problem: Problem) -> dict[str, tuple[Floats, Floats]]:
     """For each figure, what each tooth adds to its numerator and to its denominator."""
     tallies = {
         "age": (stretch.area(), stretch.duration),

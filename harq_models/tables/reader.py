@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from harq_models.basics.errors import HarqWarning, InputError
-from harq_models.curves.measured import MeasuredCurve
+from harq_models.common import HarqWarning, InputError
+from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.tables import containers, report
 from harq_models.tables.containers import Loaded
 from harq_models.tables.contents.columns import Column, Table, few

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import InputError
-from harq_models.curves.modulations import bits_in_a_symbol, modulation_named
+from harq_models.common import Floats, InputError, checks
+from harq_models.curves.models.modulations import bits_in_a_symbol, modulation_named
 from harq_models.model.channel import COMBININGS
 from harq_models.tables.contents.columns import Column
 from harq_models.tables.vocabulary.names import role_of

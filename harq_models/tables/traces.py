@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, Mask, first
-from harq_models.basics.errors import HarqWarning, InputError
-from harq_models.basics.units import Units, needs_rate, read_time
-from harq_models.curves.trace import Trace
+from harq_models.common import (
+    Floats,
+    HarqWarning,
+    InputError,
+    Mask,
+    Units,
+    checks,
+    first,
+    needs_rate,
+    read_time,
+)
+from harq_models.replaying.trace import Trace
 from harq_models.tables import containers
 from harq_models.tables.contents import quantities, times
 from harq_models.tables.contents.columns import Column, Table, few

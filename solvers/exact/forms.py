@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, floats
+from harq_models.common import Algebraic, Floats, floats
 from harq_models.model.outcomes import Outcome
 from harq_models.model.problem import Problem
 

@@ -13,11 +13,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask, floats
+from harq_models.common import Floats, Ints, Mask, floats
 from harq_models.model.problem import Problem
-from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length
+from harq_models.solvers.search.attempts import TIE
 
 #: Schedules are scored about this many lengths at a time.
 _BATCH = 100_000

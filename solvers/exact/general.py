@@ -10,13 +10,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 from harq_models.model.limits import Listed
 from harq_models.model.problem import Problem
 from harq_models.model.starts import starting_schedules
-from harq_models.solvers import local_search
 from harq_models.solvers.exact.grid import Grid, Progress
-from harq_models.solvers.incumbent import Budget, Incumbent, work_per_length
+from harq_models.solvers.search import local_search
+from harq_models.solvers.search.incumbent import Budget, Incumbent, work_per_length
 
 #: The coarse grid has up to this many lengths, and its schedules get this share of the work.
 _MOST_COARSE, _COARSE_SHARE = 96, 0.03

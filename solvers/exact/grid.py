@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, first, floats
-from harq_models.basics.checks import LEAST_DELIVERY
-from harq_models.basics.errors import unwarned
+from harq_models.common import Floats, Ints, first, floats, unwarned
+from harq_models.common.checks import LEAST_DELIVERY
 from harq_models.model.outcomes import MOSTLY_FAILS, Outcomes, tabulate, with_rare_successes
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.incumbent import Budget, Incumbent, scores_of
+from harq_models.solvers.search.incumbent import Budget, Incumbent, scores_of
 from harq_models.solvers.solution import PROOF_GAP
 
 #: The relative gap at which a part of a search is closed, with a margin for ties.

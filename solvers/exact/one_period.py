@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, floats
+from harq_models.common import Floats, floats
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_PROTOCOLS, Abilities
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.outcomes import Moments, next_tick
 from harq_models.model.problem import Problem
-from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.slopes.lattice import Lattice, Layer, Region, overlap, within
+from harq_models.solvers.search.attempts import TIE
 
 #: The last three only narrow the choice, so the bound holds without them.
 ABILITIES = Abilities(

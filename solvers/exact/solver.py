@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import (
+from harq_models.common import (
+    Floats,
     HarqError,
     UnsupportedError,
     unwarned,
@@ -15,7 +15,6 @@ from harq_models.basics.errors import (
 from harq_models.model.abilities import EVERYTHING, Abilities
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import fails_by_last_length
-from harq_models.solvers.attempts import considered_attempts
 from harq_models.solvers.exact import free_attempts, general, one_period, verdicts
 from harq_models.solvers.exact.boxes import search as boxes
 from harq_models.solvers.exact.boxes import solver as tail
@@ -29,7 +28,8 @@ from harq_models.solvers.exact.grid import (
     varied,
 )
 from harq_models.solvers.exact.slopes import solver as slopes
-from harq_models.solvers.incumbent import Budget, Incumbent
+from harq_models.solvers.search.attempts import considered_attempts
+from harq_models.solvers.search.incumbent import Budget, Incumbent
 from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
 
 #: What the three special searches do not declare goes to the general one.

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-from harq_models.basics.errors import InfeasibleError, UndecidedError
-from harq_models.basics.units import in_message
+from harq_models.common import InfeasibleError, UndecidedError, in_message
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.problem import Problem
 from harq_models.model.requirements import LIMITED
-from harq_models.solvers.attempts import limit_notes
 from harq_models.solvers.exact.grid import GAP, Progress
+from harq_models.solvers.search.attempts import limit_notes
 from harq_models.solvers.solution import PROOF_GAP
 
 _WAY_TO_A_PROOF = "try a greater effort, a larger step or fewer attempts"

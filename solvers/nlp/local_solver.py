@@ -8,14 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import SolverError
 from harq_models.block import HarqBlock
+from harq_models.common import Floats, SolverError
+from harq_models.ipopt.dinkelbach import Fraction
+from harq_models.ipopt.steps import DinkelbachStep
 from harq_models.model import figures
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.ipopt.dinkelbach import Fraction
-from harq_models.solvers.solution import DinkelbachStep
 
 Result = TypeVar("Result")
 

@@ -4,16 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import SolverError
+from harq_models.common import Floats, SolverError
+from harq_models.ipopt.steps import DinkelbachStep
 from harq_models.model import figures
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.model.starts import starting_schedules
 from harq_models.solvers.nlp.local_solver import LocalSolver
-from harq_models.solvers.rounding import best_nearby
-from harq_models.solvers.sampling import is_rough, telling_lengths
-from harq_models.solvers.solution import DinkelbachStep
+from harq_models.solvers.search.rounding import best_nearby
+from harq_models.solvers.search.sampling import is_rough, telling_lengths
 
 #: A start has found a better optimum if it gains this much on the incumbent, relatively.
 _GAIN = 1e-12

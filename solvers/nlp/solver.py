@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from harq_models.basics import checks
+from harq_models.common import checks
 from harq_models.model.abilities import (
     BASIC_FIELDS,
     MEAN_OBJECTIVES,
@@ -11,10 +11,10 @@ from harq_models.model.abilities import (
     Abilities,
 )
 from harq_models.model.problem import Problem
-from harq_models.solvers.attempts import relaxed_attempts, search_attempts
 from harq_models.solvers.nlp.multistart import Multistart, resized
-from harq_models.solvers.rounding import rounded_solution
-from harq_models.solvers.sampling import is_rough
+from harq_models.solvers.search.attempts import relaxed_attempts, search_attempts
+from harq_models.solvers.search.rounding import rounded_solution
+from harq_models.solvers.search.sampling import is_rough
 from harq_models.solvers.solution import Solution
 
 ABILITIES = Abilities(

@@ -6,12 +6,10 @@ At an optimum the two agree. This takes the place of the paper's search for lamb
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask
+from harq_models.common import Floats, Ints, Mask
 from harq_models.model.problem import Problem
 from harq_models.model.protocols import Continuous
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.attempts import TIE, relaxed_attempts
-from harq_models.solvers.sampling import is_rough
 from harq_models.solvers.sdo.line_search import (
     ROUNDING,
     Brackets,
@@ -25,6 +23,8 @@ from harq_models.solvers.sdo.marginals import Figure, marginals_at, relative_wei
 from harq_models.solvers.sdo.recursion import terminal_conditions
 from harq_models.solvers.sdo.shortcut import Shortcut, has_shortcut
 from harq_models.solvers.sdo.surrogate import with_surrogate
+from harq_models.solvers.search.attempts import TIE, relaxed_attempts
+from harq_models.solvers.search.sampling import is_rough
 
 #: An open m is first searched this far above its least value, and further only if the best is near.
 _FIRST_SPAN, _NEAR = 16, 3

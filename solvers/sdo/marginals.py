@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, floats
+from harq_models.common import Algebraic, Floats, floats
 from harq_models.model import figures, retransmission
 from harq_models.model.outcomes import Moments, Outcome, Outcomes
 from harq_models.model.rounds import Rounds

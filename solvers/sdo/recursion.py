@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
+from harq_models.common import Algebraic, Floats, Ints, floats
 from harq_models.model.limits import Limits
 from harq_models.model.problem import Problem
 from harq_models.solvers.sdo.marginals import IMAGINARY_STEP, Marginals, value_and_slope

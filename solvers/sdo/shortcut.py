@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.sdo.marginals import (

@@ -10,10 +10,10 @@ from harq_models.model.abilities import (
 from harq_models.model.evaluation import score
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem
-from harq_models.solvers.attempts import limit_notes, relaxed_attempts
-from harq_models.solvers.rounding import best_nearby
 from harq_models.solvers.sdo.fixed_point import relaxed_optimum
 from harq_models.solvers.sdo.surrogate import with_surrogate
+from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
+from harq_models.solvers.search.rounding import best_nearby
 from harq_models.solvers.solution import Solution, in_two_steps, solution_of
 
 ABILITIES = Abilities(

@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from harq_models.basics.arrays import Floats, Ints, floats
+from harq_models.common import Floats, Ints, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.inverse import log_odds
 from harq_models.model.problem import Problem

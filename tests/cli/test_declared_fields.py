@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import harq_models
-from harq_models.comparisons.plots import labels
+from harq_models.plotting import labels
 
 NEW_FIELDS = """
     guard: float = declare(Kind.TIME, Topic.TIMING, "guard time", "A pause.", default=0.0)

@@ -5,7 +5,7 @@ import json
 import pytest
 from support import EXAMPLES, digits
 
-from harq_models.comparisons.replaying import tuning
+from harq_models.replaying import tuning
 
 FACTORY = f"--problem {EXAMPLES / 'factory_link.toml'}"
 TRACE = f"--trace {EXAMPLES / 'factory_snr.csv'} --rounds 70000"

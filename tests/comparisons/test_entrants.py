@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from support import PROTOCOLS, allow_optimism, fading
 
 from harq_models import FunctionCurve, InfeasibleError, InputError, Problem, case_study, evaluate
-from harq_models.basics.errors import MissingLibraryError
+from harq_models.common import MissingLibraryError
 from harq_models.comparisons import compare
 from harq_models.comparisons.entrants import faults
 from harq_models.solvers import Solution, registry, solve

@@ -18,7 +18,7 @@ from harq_models import (
     evaluate,
 )
 from harq_models.curves import names
-from harq_models.curves.normal import AWGN, BIAWGN, BSC
+from harq_models.curves.models.normal import AWGN, BIAWGN, BSC
 from harq_models.model import records
 from harq_models.model.problem import FIELDS
 from harq_models.solvers import solve

@@ -7,9 +7,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from harq_models.basics import files
-from harq_models.basics.errors import InputError
 from harq_models.cli import flags, terminal
+from harq_models.common import InputError, files
 
 _WIDTH = 80
 

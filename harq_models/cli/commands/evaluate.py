@@ -9,7 +9,7 @@ import click
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import read_inputs
 from harq_models.model import evaluation
-from harq_models.presentation.tables import Table
+from harq_models.reports.tables import Table
 from harq_models.simulation import simulator
 
 

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from harq_models.basics import files
-from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.cli import flags, terminal
 from harq_models.cli.curve_flags import read_files
-from harq_models.curves.measured import MeasuredCurve
+from harq_models.common import HarqWarning, InputError, files
+from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.tables.vocabulary.roles import ROLES
 
 if TYPE_CHECKING:
-    from harq_models.curves.fit import Fit
+    from harq_models.curves.measured.fit import Fit
 
 #: A longer curve's points are listed only in the JSON.
 _MOST_POINTS = 24
@@ -64,7 +63,7 @@ def fit(
 
 def _fit_if_possible(measured: MeasuredCurve) -> "Fit | None":
     """How the file was read is worth showing even where no model fits it."""
-    from harq_models.curves.fit import fit as fit_curve
+    from harq_models.curves.measured.fit import fit as fit_curve
 
     try:
         return fit_curve(measured)
@@ -112,11 +111,12 @@ def _show_fit(fitted: "Fit") -> None:
 
 
 def _draw(measured: MeasuredCurve, fitted: "Fit | None", path: Path) -> None:
-    from harq_models.comparisons import canvas, plots
+    from harq_models.comparisons import plots
+    from harq_models.plotting import styles
 
-    figure, panels = canvas.new_figure(3 if measured.code_lengths else 2)
+    figure, panels = styles.new_figure(3 if measured.code_lengths else 2)
     if measured.code_lengths:
         plots.plot_waterfall(measured, panels.pop(0))
     for panel, log in zip(panels, (False, True), strict=True):
         plots.plot_fit(measured, fitted, panel, log=log)
-    canvas.save(figure, path)
+    styles.save(figure, path)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from harq_models.basics import files
 from harq_models.cli import flags, terminal
+from harq_models.common import files
 
 
 @click.command()

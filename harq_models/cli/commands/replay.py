@@ -5,16 +5,15 @@ from typing import Any
 
 import click
 
-from harq_models.basics import checks, files
-from harq_models.basics.errors import InputError
 from harq_models.cli import curve_flags, flags, terminal, views
 from harq_models.cli.inputs import Inputs, read_inputs
-from harq_models.comparisons.replaying import replay as replaying
-from harq_models.comparisons.replaying import report
-from harq_models.comparisons.replaying.result import Replay
-from harq_models.curves.trace import Trace
+from harq_models.common import InputError, checks, files
 from harq_models.model.fields import unquoted
-from harq_models.simulation.receivers import code_of
+from harq_models.replaying import replay as replaying
+from harq_models.replaying import report
+from harq_models.replaying.receivers import code_of
+from harq_models.replaying.result import Replay
+from harq_models.replaying.trace import Trace
 from harq_models.tables.vocabulary.traces import ROLES
 
 _TRACE = flags.TRACE
@@ -96,9 +95,10 @@ def replay(lengths: tuple[str, ...], plot: Path | None, as_json: bool, **given: 
     except replaying.Interrupted as stop:
         result, was_interrupted = stop.best, True
     if plot:
-        from harq_models.comparisons import canvas, plots
+        from harq_models.comparisons import plots
+        from harq_models.plotting import styles
 
-        canvas.save(plots.replay_figure(result, units=inputs.units), plot)
+        styles.save(plots.replay_figure(result, units=inputs.units), plot)
     _show(result, inputs, options["seed"], as_json, was_interrupted)
     if was_interrupted:
         raise KeyboardInterrupt

@@ -8,15 +8,15 @@ from typing import Any
 import click
 
 from harq_models import solvers
-from harq_models.basics.errors import HarqError
-from harq_models.basics.units import Units
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import read_inputs
-from harq_models.comparisons import protocols, rankings, schemes
+from harq_models.common import HarqError, Units
+from harq_models.comparisons import alternatives, baseline_schedules, rankings
 from harq_models.model import summary
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.evaluation import Evaluation
-from harq_models.presentation import text
+from harq_models.reports import text
+from harq_models.settings.names import BASELINES
 from harq_models.solvers import Solution, solution
 from harq_models.solvers.exact import solver as exact
 from harq_models.solvers.exact.slopes import solver as slopes
@@ -127,7 +127,7 @@ class _Alternatives:
 
     def show(self, units: Units | None) -> None:
         if self.baselines is not None:
-            found = {label: self.baselines.get(name) for name, label in schemes.LABELS.items()}
+            found = {label: self.baselines.get(name) for name, label in BASELINES.items()}
             terminal.report(rankings.baselines(self.best, found, units, PROOF_GAP))
         for varied, optima in self.optima.items():
             terminal.report(rankings.optima(varied, self.best, optima, units, PROOF_GAP))
@@ -141,15 +141,15 @@ class _Alternatives:
 
 def _alternatives(best: Solution, with_baselines: bool) -> _Alternatives:
     varied = ("protocol", "combining") if with_baselines else ()
-    optima = {name: protocols.optima(best, name) for name in varied}
+    optima = {name: alternatives.optima(best, name) for name in varied}
     hint = None
     if not hardly_decodes(best.problem):  # No change of protocol would mend that.
-        hint = protocols.better_without_feedback(
+        hint = alternatives.better_without_feedback(
             best, optima.get("protocol", {}).get("no-feedback")
         )
     if not with_baselines:
         return _Alternatives(best, hint)
-    return _Alternatives(best, hint, schemes.baselines(best.problem), optima)
+    return _Alternatives(best, hint, baseline_schedules.baselines(best.problem), optima)
 
 
 def _sender(result: Evaluation) -> dict[str, Any]:

@@ -14,18 +14,25 @@ from typing import Any, TypeAlias
 
 import click
 
-from harq_models.basics import checks, files
-from harq_models.basics.errors import InputError, SolverError
-from harq_models.basics.units import MESSAGE_UNITS, Units, read_share, read_time
 from harq_models.cli import flags, terminal, views
 from harq_models.cli.inputs import Inputs, read_inputs
 from harq_models.cli.timing import is_airtime, whole_length
-from harq_models.comparisons import schemes, sweeps
+from harq_models.common import (
+    MESSAGE_UNITS,
+    InputError,
+    SolverError,
+    Units,
+    checks,
+    files,
+    read_share,
+    read_time,
+)
+from harq_models.comparisons import sweeps
 from harq_models.comparisons.sweep_report import SweepReport
 from harq_models.comparisons.sweeps import Row
 from harq_models.model.fields import Kind
 from harq_models.model.problem import Problem
-from harq_models.settings.names import LENGTHS, LINK_DELAYS, SETTINGS, TIMES, kind_of
+from harq_models.settings.names import BASELINES, LENGTHS, LINK_DELAYS, SETTINGS, TIMES, kind_of
 from harq_models.solvers.registry import checked_effort
 
 Axes: TypeAlias = dict[str, list[Any]]
@@ -115,13 +122,14 @@ def sweep(
             views.problem(problem, inputs, _not_fixed(inputs, axes))
             _show(SweepReport(results.rows, list(axes), problem, inputs.units))
     if plot:
-        from harq_models.comparisons import canvas, plots
+        from harq_models.comparisons import plots
+        from harq_models.plotting import styles
 
         figure = plots.sweep_figure(results.rows, objective=problem.objective, units=inputs.units)
         for ax in figure.axes if problem.curve.channel_states().count_packets else ():
             for each in ax.xaxis.label, ax.yaxis.label:
                 each.set_text(each.get_text().replace("(bits", "(packets"))
-        canvas.save(figure, plot)
+        styles.save(figure, plot)
     if failed := sum(row["status"] == "failed" for row in results.rows):
         raise SolverError(
             f"the solver failed at {failed} of {total} points; each row gives its reason"
@@ -129,7 +137,7 @@ def sweep(
 
 
 def _show(report: SweepReport) -> None:
-    terminal.report(*report.tables(schemes.LABELS))
+    terminal.report(*report.tables(BASELINES))
     if reasons := report.reasons():
         for line in "", *reasons:
             terminal.say(line)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.containers import arrays, records, text, workbook
 from harq_models.tables.containers.alignment import table_of
 from harq_models.tables.contents.columns import Table

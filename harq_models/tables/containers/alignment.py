@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.containers import text
 from harq_models.tables.containers.variables import Array, Variables
 from harq_models.tables.contents import numbers

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.containers import text
 from harq_models.tables.containers.text import reading
 from harq_models.tables.containers.variables import Variables, variables_of

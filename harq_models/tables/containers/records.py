@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.containers import sionna
 from harq_models.tables.containers.alignment import table_of
 from harq_models.tables.containers.variables import variables_of

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.request import Account
 
 # The code rates, times 1024, of each modulation in the MCS tables of 3GPP TS 38.214, in MCS order.

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 
 MOST_BYTES = 16 * 2**20
 

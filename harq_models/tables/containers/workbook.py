@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.containers import text
 from harq_models.tables.containers.text import reading
 from harq_models.tables.contents import numbers

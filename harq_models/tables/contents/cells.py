@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask
+from harq_models.common import Floats, Ints, Mask
 
 #: Cells are taken not to repeat if this many at the top hardly do.
 _GLANCE = 200

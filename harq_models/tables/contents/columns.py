@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask, first
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Ints, Mask, first
 from harq_models.tables.contents.cells import Cells
 from harq_models.tables.vocabulary.names import says, says_percent
 from harq_models.tables.vocabulary.roles import CHOOSE, FAILURE

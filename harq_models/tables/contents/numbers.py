@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 
 #: A number, which may be a bound such as <1e-4, a fraction such as 8/15, or a percentage.
 _NUMBER = re.compile(

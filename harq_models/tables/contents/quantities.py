@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, Mask, first
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Mask, checks, first
 from harq_models.tables.contents import numbers
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.request import Account

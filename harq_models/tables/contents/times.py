@@ -6,9 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, floats
-from harq_models.basics.errors import InputError
-from harq_models.basics.units import SECONDS_IN, Units
+from harq_models.common import SECONDS_IN, Floats, InputError, Ints, Units, floats
 from harq_models.tables.contents import numbers
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.contents.quantities import plain

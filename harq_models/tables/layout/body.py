@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from harq_models.basics.arrays import Ints
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError, Ints
 from harq_models.tables.contents import numbers
 from harq_models.tables.contents.cells import Cells, factorise
 from harq_models.tables.contents.columns import Column

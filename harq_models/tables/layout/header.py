@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents.numbers import tidy
 from harq_models.tables.layout.splitting import (
     COMMENT,

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.contents.numbers import is_number, parse
 from harq_models.tables.layout.body import Body

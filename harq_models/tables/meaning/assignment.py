@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.columns import Column, Table, certain_first, listed
 from harq_models.tables.meaning import conditions, outcomes, unnamed_columns

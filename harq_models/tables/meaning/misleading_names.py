@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.meaning.assignment import Assignment
 from harq_models.tables.request import Account, Request

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents.columns import Column, listed
 from harq_models.tables.request import Request
 from harq_models.tables.vocabulary import patterns, statements

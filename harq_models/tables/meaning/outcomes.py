@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.cells import combinations
 from harq_models.tables.contents.columns import Column, Table, certain_first, listed, only

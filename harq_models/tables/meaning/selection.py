@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Mask
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError, Mask
 from harq_models.tables.contents import numbers
 from harq_models.tables.contents.columns import Column, Table, certain_first, few, listed
 from harq_models.tables.meaning.assignment import repeated_rounds

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents import numbers, quantities, times
 from harq_models.tables.contents.cells import Cells
 from harq_models.tables.contents.columns import Column, Table, listed

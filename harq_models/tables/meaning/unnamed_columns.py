@@ -5,9 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
-from harq_models.basics.errors import InputError
-from harq_models.curves.shapes import MOST_MASS
+from harq_models.common import Floats, InputError
+from harq_models.curves.measured.shapes import MOST_MASS
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.columns import Column, Table, listed
 from harq_models.tables.meaning.outcomes import Roles, no_results

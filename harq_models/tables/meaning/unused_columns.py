@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError
 from harq_models.tables.contents.cells import combinations
 from harq_models.tables.contents.columns import Column
 from harq_models.tables.meaning.assignment import Assignment

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Mask
-from harq_models.basics.errors import InputError
+from harq_models.common import InputError, Mask
 from harq_models.tables.contents.columns import Column, Table, listed
 from harq_models.tables.meaning.named_roles import chosen_roles, with_role
 from harq_models.tables.request import Account, Request

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, first
-from harq_models.basics.errors import InputError
-from harq_models.curves import shapes
+from harq_models.common import Floats, InputError, checks, first
+from harq_models.curves.measured import shapes
 from harq_models.tables.meaning.assignment import Assignment
 from harq_models.tables.measurement import channel, points
 from harq_models.tables.measurement.axes import Ruler

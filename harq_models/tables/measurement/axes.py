@@ -4,9 +4,7 @@ import re
 
 import numpy as np
 
-from harq_models.basics import checks
-from harq_models.basics.arrays import Floats, Mask
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Mask, checks
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.columns import Column, certain_first
 from harq_models.tables.meaning.assignment import Assignment

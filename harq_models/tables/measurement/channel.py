@@ -4,12 +4,11 @@ import contextlib
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, floats
-from harq_models.basics.errors import InputError
-from harq_models.curves.code_family import CodeFamily
-from harq_models.curves.held import cut_or_held
-from harq_models.curves.measured import MeasuredCurve
-from harq_models.curves.waterfalls import SAME_DB, Waterfalls, described
+from harq_models.common import Floats, InputError, floats
+from harq_models.curves.measured.code_family import CodeFamily
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.measured.waterfalls import SAME_DB, Waterfalls, described
+from harq_models.curves.measured.whole_table import cut_or_whole
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.meaning.assignment import Assignment
 from harq_models.tables.measurement.axes import Ruler
@@ -107,7 +106,7 @@ def curve_of(
                 ruler.message_size("")
         table = Waterfalls(points, ruler.k, ruler.unit, "SNR" if is_plain else "Es/N0")
         if request.repeats and len(set(lengths)) < len(lengths):
-            return cut_or_held(table, _required(wanted, snr))
+            return cut_or_whole(table, _required(wanted, snr))
         if table.can_be_cut:
             return _cut(table, wanted)
         _check_is_estimate(column, parts[0].axis, lengths, wanted)

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Mask
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Mask
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.columns import Column
 from harq_models.tables.meaning.assignment import LEAST_FRAMES, Assignment

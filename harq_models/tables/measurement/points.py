@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, first
-from harq_models.basics.errors import InputError
-from harq_models.curves import shapes
+from harq_models.common import Floats, InputError, first
+from harq_models.curves.measured import shapes
 from harq_models.tables.contents.columns import Column
 from harq_models.tables.meaning.assignment import Assignment
 from harq_models.tables.measurement import rounds

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Mask, first
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Mask, first
 from harq_models.tables.meaning.assignment import Assignment
 from harq_models.tables.measurement.rows import Rows
 from harq_models.tables.request import Account

@@ -4,8 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask
-from harq_models.basics.errors import InputError
+from harq_models.common import Floats, InputError, Ints, Mask
 from harq_models.tables.contents import quantities
 from harq_models.tables.contents.columns import Column, Table
 from harq_models.tables.meaning.assignment import Assignment

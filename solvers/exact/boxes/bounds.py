@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, Ints, floats
+from harq_models.common import Algebraic, Floats, Ints, floats
 from harq_models.model.outcomes import Outcomes
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import forms

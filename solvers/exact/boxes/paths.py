@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, floats
+from harq_models.common import Floats, Ints, floats
 from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, Abilities
 from harq_models.model.outcomes import Outcomes
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import free_attempts
 from harq_models.solvers.exact.grid import Grid, Progress
 from harq_models.solvers.exact.slopes.lattice import Lattice, Region, overlap, within
-from harq_models.solvers.incumbent import Budget
+from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
 
 ABILITIES = Abilities(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask
+from harq_models.common import Floats, Ints, Mask
 from harq_models.model.abilities import (
     BASIC_FIELDS,
     MEAN_OBJECTIVES,
@@ -16,12 +16,12 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
-from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.boxes import bounds
 from harq_models.solvers.exact.boxes.bounds import Extremes
 from harq_models.solvers.exact.grid import Grid, Progress
-from harq_models.solvers.incumbent import Incumbent
-from harq_models.solvers.local_search import descend, insertions, relocations
+from harq_models.solvers.search.attempts import TIE
+from harq_models.solvers.search.incumbent import Incumbent
+from harq_models.solvers.search.local_search import descend, insertions, relocations
 
 #: With `wait` the threshold would be the one of least average age, which the bounds do not follow.
 ABILITIES = Abilities(

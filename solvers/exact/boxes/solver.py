@@ -11,7 +11,7 @@ from harq_models.solvers.exact.boxes import paths
 from harq_models.solvers.exact.boxes import search as boxes
 from harq_models.solvers.exact.grid import GAP, SIDE_SHARE, Grid, Progress, varied
 from harq_models.solvers.exact.verdicts import unreachable
-from harq_models.solvers.incumbent import Budget
+from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
 
 #: The boxes' share of the work. Their number grows so fast with m that more would seldom help.

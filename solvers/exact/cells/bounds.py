@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, floats
+from harq_models.common import Floats, Ints, floats
 from harq_models.model import figures
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.exact import forms

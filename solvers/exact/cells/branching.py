@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Mask
+from harq_models.common import Floats, Mask
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.exact.cells.graph import Graph
 

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, Mask, floats
+from harq_models.common import Floats, Ints, Mask, floats
 from harq_models.solvers.exact.grid import Grid
 
 #: A graph starts with about this many cells for each attempt.

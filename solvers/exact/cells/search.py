@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 from harq_models.model.abilities import (
     BASIC_FIELDS,
     MEAN_OBJECTIVES,
@@ -15,13 +15,13 @@ from harq_models.model.abilities import (
     Abilities,
 )
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.cells.bounds import Bounds, Tangent
 from harq_models.solvers.exact.cells.branching import Part, next_parts
 from harq_models.solvers.exact.cells.graph import Graph, list_paths
 from harq_models.solvers.exact.grid import Grid, Progress
-from harq_models.solvers.incumbent import Budget
-from harq_models.solvers.local_search import deletions
+from harq_models.solvers.search.attempts import TIE
+from harq_models.solvers.search.incumbent import Budget
+from harq_models.solvers.search.local_search import deletions
 
 ABILITIES = Abilities(
     objectives=MEAN_OBJECTIVES,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.basics.arrays import Algebraic, Floats, floats
+from harq_models.common import Algebraic, Floats, floats
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.exact.slopes.lattice import Lattice, Path, Weighting, within

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 
 #: Up to this many pairs of a line and a query, trying them all is the fastest way.
 _ALL_PAIRS = 1 << 17

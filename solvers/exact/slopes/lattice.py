@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints, first
+from harq_models.common import Floats, Ints, first
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.slopes.envelope import lower_envelope
 

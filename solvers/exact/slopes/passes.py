@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats
+from harq_models.common import Floats
 from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound
 from harq_models.solvers.exact.slopes.lattice import Layer, Path, Region, overlap, within
 

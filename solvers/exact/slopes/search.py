@@ -13,13 +13,13 @@ from functools import reduce
 
 import numpy as np
 
-from harq_models.basics.arrays import Floats, Ints
+from harq_models.common import Floats, Ints
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.attempts import TIE
 from harq_models.solvers.exact.grid import Progress
 from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound, Waiting, Witness
 from harq_models.solvers.exact.slopes.lattice import Path, Region
 from harq_models.solvers.exact.slopes.passes import Pass, narrowed
+from harq_models.solvers.search.attempts import TIE
 
 #: A bound this near the best cost, relatively, leaves only rounding error to gain.
 _CLOSED = 1e-12

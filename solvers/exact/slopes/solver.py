@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from harq_models.basics.arrays import Ints
+from harq_models.common import Ints
 from harq_models.model import figures
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_RULES, Abilities
 from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length

@@ -7,7 +7,7 @@ import pytest
 from support import digits
 
 from harq_models import InputError, UnsupportedError, case_study, evaluate
-from harq_models.basics.errors import MissingLibraryError
+from harq_models.common import MissingLibraryError
 from harq_models.comparisons import Benchmark, benchmark
 from harq_models.comparisons.benchmarking import (
     lineup,

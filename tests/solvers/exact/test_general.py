@@ -15,7 +15,7 @@ from support import (
 )
 
 from harq_models import InfeasibleError, Problem, UnsupportedError, case_study, evaluate, simulate
-from harq_models.comparisons.protocols import better_without_feedback
+from harq_models.comparisons.alternatives import better_without_feedback
 from harq_models.model.protocols import PROTOCOLS, StopAndWait
 from harq_models.solvers import SOLVERS, solve
 from harq_models.solvers.exact import general, solver
@@ -80,7 +80,7 @@ def test_it_proves_what_the_special_searches_prove(seed):
 def test_it_scores_each_allowed_schedule_once(seed, monkeypatch):
     problem, schedules, _ = random_link(seed)
     seen = []
-    monkeypatch.setattr("harq_models.solvers.incumbent._BATCH", 40)
+    monkeypatch.setattr("harq_models.solvers.search.incumbent._BATCH", 40)
     monkeypatch.setattr(general.Incumbent, "offer", lambda _, rows: seen.extend(map(tuple, rows)))
     lengths = sum(map(len, schedules))
     general.search(general.Incumbent(problem), problem.schedules.attempts)

@@ -41,7 +41,7 @@ from harq_models.solvers.exact import solver
 from harq_models.solvers.exact.boxes import paths
 from harq_models.solvers.exact.cells import search as cell_search
 from harq_models.solvers.exact.grid import Grid, Progress
-from harq_models.solvers.incumbent import Budget
+from harq_models.solvers.search.incumbent import Budget
 
 pytestmark = [
     allow_fresh_fades,

@@ -7,8 +7,8 @@ from support import allow_optimism, fading
 
 from harq_models import SolverError, case_study
 from harq_models.block.solver_options import IPOPT_OPTIONS as OPTIONS
+from harq_models.ipopt.dinkelbach import Fraction
 from harq_models.solvers import solve
-from harq_models.solvers.ipopt.dinkelbach import Fraction
 from harq_models.solvers.nlp import dinkelbach
 
 

@@ -1,0 +1,101 @@
+"""A solved problem under the other protocols, and the other kinds of combining."""
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from harq_models.common import HarqError
+from harq_models.comparisons.families import Families
+from harq_models.model import slow_fades
+from harq_models.model.evaluation import Evaluation, score
+from harq_models.model.limits import Listed
+from harq_models.model.problem import FIELDS, Problem
+from harq_models.model.protocols import PROTOCOLS
+from harq_models.solvers import Solution, registry
+from harq_models.solvers.exact import solver as exact
+
+#: A smaller gain is not worth a change of protocol.
+_WORTH_A_HINT = 0.05
+#: The quick search: the lengths that one of its rounds scores, the attempts in each schedule, and
+#: the work of `exact`. The first two take about 10 ms, and the last about 100 ms.
+_QUICK_LENGTHS, _QUICK_ATTEMPTS, _QUICK_WORK = 20_000, 32, 2_000_000
+
+
+def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
+    """The problem with another choice. A sender that cannot retransmit replaces instead."""
+    changes: dict[str, Any] = {field: choice}
+    if field == "protocol" and problem.rule.keeps_update and not PROTOCOLS[choice].hears_failure:
+        changes["on_failure"] = "replace"
+    if choice == "incremental":  # Copies may add up to more than the curve's last length.
+        changes["max_length"] = int(min(problem.schedules.longest, problem.curve.domain[1]))
+    return dataclasses.replace(problem, **changes)
+
+
+def optima(best: Solution, field: str = "protocol") -> dict[str, Solution | HarqError]:
+    """For each choice of a field, the best schedule within the same limits, or why it has none."""
+    found: dict[str, Solution | HarqError] = {}
+    for name in FIELDS[field].choices:
+        try:
+            found[name] = (
+                best
+                if name == getattr(best.problem, field)
+                else registry.run(under(best.problem, name, field), "exact", best.effort)
+            )
+        except HarqError as error:
+            found[name] = error
+    return found
+
+
+def better_without_feedback(
+    best: Solution, optimum: Solution | HarqError | None = None
+) -> Evaluation | None:
+    """A `no-feedback` schedule that clearly beats a `stop-and-wait` one, within the same limits.
+
+    Unless that protocol's `optimum` is given, only a quick search is made.
+    """
+    if not best.problem.sender.attempts_take_time:
+        return None
+    try:
+        rival = optimum or _quick_search(under(best.problem, "no-feedback"), best.value)
+        if not isinstance(rival, Evaluation):
+            return None
+        pairs: list[tuple[Evaluation, Evaluation]] = [(rival, best)]
+        if not best.problem.rule.can_fail:
+            # The gain must not come from counting more failures as deliveries.
+            pairs.append((_paying_for_failures(rival), _paying_for_failures(best)))
+        if slow_fades.assumes_fresh_fades(best):
+            # Nor may it come from quicker rounds that each draw a fresh fade.
+            time = slow_fades.ten_rounds(best)
+            if slow_fades.violation_if_held(rival, time):
+                return None
+            pairs.append((slow_fades.with_memory(rival, time), slow_fades.with_memory(best, time)))
+    except HarqError:
+        return None
+    excess = best.problem.goal.excess
+    is_better = all(excess(one.value, other.value) < -_WORTH_A_HINT for one, other in pairs)
+    return rival if is_better else None
+
+
+def _paying_for_failures(result: Evaluation) -> Evaluation:
+    problem = dataclasses.replace(result.problem, on_failure="replace")
+    return score(problem, np.array(result.lengths, dtype=float))
+
+
+def _quick_search(problem: Problem, to_beat: float) -> Evaluation | None:
+    """Evenly spread attempts first, and a short run of `exact` only if those come close."""
+    objective, allowed = problem.goal, problem.schedules.attempts
+    families, most = Families(problem, _QUICK_LENGTHS), min(allowed[-1], _QUICK_ATTEMPTS)
+    family = partial(families.spread_evenly, most)
+    even = None
+    if not isinstance(problem.schedules.grid, Listed):
+        even = families.best(family, most, families.firsts, families.lasts)
+    # A violation changes by factors where an average changes by percents, so it is never far off.
+    if even and not objective.uses_tail and objective.excess(even.value, to_beat) > 0:
+        return None
+    try:
+        found = exact.solve(problem, _QUICK_WORK)
+    except HarqError:
+        return even
+    return even if even and objective.excess(found.value, even.value) > 0 else found

@@ -1,1 +1,0 @@
-"""What every room uses: array types, checks of input, errors, and safe writing of files."""

@@ -1,0 +1,50 @@
+"""What every folder uses: array types, checks of input, errors, units, and safe writing."""
+
+from harq_models.common.arrays import Algebraic, Floats, Ints, Mask, first, floats
+from harq_models.common.errors import (
+    HarqError,
+    HarqWarning,
+    InfeasibleError,
+    InputError,
+    MissingLibraryError,
+    SolverError,
+    UndecidedError,
+    UnsupportedError,
+    unwarned,
+)
+from harq_models.common.units import (
+    MESSAGE_UNITS,
+    SECONDS_IN,
+    Units,
+    in_message,
+    link_delays,
+    needs_rate,
+    read_share,
+    read_time,
+)
+
+__all__ = [
+    "MESSAGE_UNITS",
+    "SECONDS_IN",
+    "Algebraic",
+    "Floats",
+    "HarqError",
+    "HarqWarning",
+    "InfeasibleError",
+    "InputError",
+    "Ints",
+    "Mask",
+    "MissingLibraryError",
+    "SolverError",
+    "UndecidedError",
+    "Units",
+    "UnsupportedError",
+    "first",
+    "floats",
+    "in_message",
+    "link_delays",
+    "needs_rate",
+    "read_share",
+    "read_time",
+    "unwarned",
+]

@@ -1,0 +1,1 @@
+"""Curves from measurements: over length, or over length and SNR."""

@@ -1,0 +1,234 @@
+"""A curve over length from a code's waterfall, by its distance from the ideal code.
+
+The ideal code is the normal approximation. A measured row's *gap* is its Es/N0 less the one at
+which the ideal code of that length has its error rate. A family of codes is assumed to keep that
+gap at every length. At another Es/N0 the row then stands at the length where the ideal code, at
+that Es/N0 less the gap, has the row's error rate.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from harq_models.common import Floats, InputError, checks, floats, unwarned
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.measured.waterfalls import Waterfall, described, waterfalls_of
+from harq_models.curves.models.modulations import MODULATIONS, bits_in_a_symbol
+from harq_models.curves.models.normal import NormalApproximation
+
+#: The ideal code is tabulated at these Es/N0, in dB. A cubic spline joins them to about 1e-8.
+_SNRS = np.linspace(-50, 40, 361)
+#: A curve reaches from k bits up to this many times the longest measured code.
+_LONGEST = 100
+#: The normal approximation is good to about this many dB, plus the second over the root of n.
+_APPROXIMATION_DB = 0.25, 3.0
+#: Fading shows as a gap that grows by this many dB, and as fast as this for each decade of error
+#: rate. Only the first decades under this error rate are judged, since an error floor adds to it.
+_FADING_DB, _FADING_DB_PER_DECADE, _DECADES, _TOP = 2.0, 1.0, 3.5, 0.9
+_BISECTIONS = 55
+
+
+class IdealCode:
+    """The normal approximation for one message size and modulation. Lengths count coded bits."""
+
+    def __init__(self, k: int, modulation: str) -> None:
+        self.k, self.modulation, self.bits = k, modulation, bits_in_a_symbol(modulation)
+
+    def score(self, length: Floats | float, esn0_db: Floats) -> Floats:
+        """z, for which the error rate is Q(z)."""
+        curve = _AtManySnrs(self.k, self.modulation, esn0_db)
+        return floats(curve.score(length / self.bits))
+
+    def esn0_db(self, length: float, score: Floats) -> Floats:
+        """The Es/N0 at which a code of this length has each score."""
+        return _bisect(lambda snr: self.score(length, snr) > score, _SNRS[0] + 0 * score, _SNRS[-1])
+
+
+class _AtManySnrs(NormalApproximation):
+    def __init__(self, k: int, modulation: str, esn0_db: Floats) -> None:
+        self.k, self.channel_uses = k, MODULATIONS[modulation].channel_uses
+        logs = _log_information(modulation)(np.clip(esn0_db, _SNRS[0], _SNRS[-1]))
+        self.capacity, self.dispersion = np.exp(logs).T
+
+
+@cache
+def _log_information(modulation: str) -> Any:
+    """The logs of the capacity and the dispersion, as a function of Es/N0."""
+    from scipy.interpolate import CubicSpline
+
+    curves = [MODULATIONS[modulation](1, snr) for snr in _SNRS.tolist()]
+    return CubicSpline(_SNRS, np.log([[each.capacity, each.dispersion] for each in curves]))
+
+
+def _bisect(is_past: Callable[[Floats], Any], low: Floats, high: Floats | float) -> Floats:
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        past = is_past(middle)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return floats(high)
+
+
+class Gaps(NamedTuple):
+    """One waterfall's rows with an error rate between 0 and 1, set against the ideal code."""
+
+    waterfall: Waterfall
+    snr: Floats
+    nack: Floats
+    frames: Floats
+    score: Floats
+    gap_db: Floats
+
+
+class CodeFamily:
+    """Waterfalls of one message size, which give a curve over length at any Es/N0."""
+
+    #: What stands before a cut's own part of its reading line.
+    reading = ""
+    unit = "bits"
+
+    def __init__(self, points: Floats, k: int, modulation: str) -> None:
+        """Each row of `points` is a length in bits, an Es/N0, an error rate and its frames."""
+        self.points, self.ideal = points, IdealCode(k, modulation)
+        self.k: int | None = k
+        self.modulation: str | None = modulation
+        self.codes = [each for each in map(self._gaps, waterfalls_of(points)) if each.score.size]
+        if sum(each.score.size for each in self.codes) < 2:
+            raise InputError(
+                "has fewer than two error rates between 0 and 1; measure more SNRs on the slope"
+            )
+        self._check_is_near_ideal()
+        self._lengths = np.array([each.waterfall.length for each in self.codes])
+        own = [
+            (i, *row) for i, each in enumerate(self.codes) for row in zip(*each[2:], strict=True)
+        ]
+        rows = np.array(own + self._end_rows())
+        code, (self._nack, self._frames, self._score, gap) = rows[:, 0].astype(int), rows.T[1:]
+        # Each row has its own gap at its own length, and the other codes' gaps at theirs.
+        gaps = self._gaps_at(self._score)
+        self._gap_db = gaps + (gap - gaps[np.arange(len(code)), code])[:, None]
+        ends = [self._snr_at(_LONGEST * self._lengths[-1]).max(), np.sort(self._snr_at(k))[-2]]
+        self.snr_range = float(np.ceil(100 * ends[0]) / 100), float(np.floor(100 * ends[1]) / 100)
+
+    def cut(self, snr_db: float) -> MeasuredCurve:
+        snr_db, k = checks.number("snr_db", snr_db), self.ideal.k
+        if not self.snr_range[0] <= snr_db <= self.snr_range[1]:
+            cause = (
+                f"fewer coded bits than k = {k}, so a larger modulation would suit the link"
+                if snr_db > self.snr_range[1]
+                else f"over {_LONGEST} times the measured length"
+            )
+            raise InputError(
+                f"at {snr_db:g} dB the code would need {cause}; give an Es/N0 from "
+                f"{self.snr_range[0]:g} to {self.snr_range[1]:g} dB"
+            )
+
+        def is_enough(lengths: Floats) -> Any:
+            return self.ideal.score(lengths, snr_db - self._gap_at(lengths)) >= self._score
+
+        shortest = np.full_like(self._score, k)
+        # Rounding puts a row that is cut at its own SNR exactly at its own length.
+        lengths = _bisect(is_enough, shortest, 2 * _LONGEST * self._lengths[-1]).round(6)
+        kept = ~is_enough(shortest)
+        rows = lengths[kept], self._nack[kept], self._frames[kept]
+        curve = described(*rows, k, "bits", f"{self.reading}{self._assumption(snr_db)}; ")
+        curve.snr_table, curve.snr_db = self, snr_db
+        curve.code_lengths = float(self._lengths[0]), float(self._lengths[-1])
+        return curve
+
+    def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
+        if snr_db < self.snr_range[0]:
+            return floats([self.ideal.k]), np.ones(1)
+        with unwarned():
+            cut = self.cut(min(snr_db, self.snr_range[1]))
+        return cut.lengths, cut.nack(cut.lengths)
+
+    def _assumption(self, snr_db: float) -> str:
+        gaps = [float(np.median(each.gap_db)) for each in self.codes]
+        gap = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (min(gaps), max(gaps))))
+        return (
+            f"moved to Es/N0 = {snr_db:g} dB, on the assumption that the code's family keeps its "
+            f"gap from the ideal {self.ideal.modulation} code (median {gap} dB) at every length"
+        )
+
+    def _gaps(self, waterfall: Waterfall) -> Gaps:
+        if waterfall.length <= self.ideal.k:
+            raise InputError(
+                f"has a codeword of {waterfall.length:g} bits, which is not above k = "
+                f"{self.ideal.k}; check k, and that the length counts coded bits"
+            )
+        inner = (waterfall.nack > 0) & (waterfall.nack < 1)
+        snr, nack, score = (
+            waterfall.snr[inner],
+            waterfall.nack[inner],
+            -ndtri(waterfall.nack[inner]),
+        )
+        gap = snr - self.ideal.esn0_db(waterfall.length, score)
+        return Gaps(waterfall, snr, nack, waterfall.frames[inner], score, gap)
+
+    def _check_is_near_ideal(self) -> None:
+        for code in self.codes:
+            gap, length = float(np.median(code.gap_db)), code.waterfall.length
+            if gap < -(_APPROXIMATION_DB[0] + _APPROXIMATION_DB[1] / length**0.5):
+                raise InputError(
+                    f"at length {length:g} it beats the ideal {self.ideal.modulation} code by "
+                    f"{-gap:.2g} dB, which no code can; check k = {self.ideal.k}, the modulation, "
+                    "whether the SNR is Es/N0 or Eb/N0, and that the error rate is of frames"
+                )
+            growth, decades = _growth(code)
+            if growth > max(_FADING_DB, _FADING_DB_PER_DECADE * decades):
+                raise InputError(
+                    f"at length {length:g} its gap from the ideal code grows by {growth:.1f} dB "
+                    f"over {decades:.1f} decades, as under fading or on a high error floor; "
+                    "give a waterfall that was measured in Gaussian noise, and add --snr-spread"
+                )
+
+    def _end_rows(self) -> list[Any]:
+        """The nearest row of 1 before all the others, and of 0 after them, with the nearest gap."""
+        ones, zeros = [], []
+        for i, code in enumerate(self.codes):
+            whole = code.waterfall
+            for snr, nack, frames in zip(whole.snr, whole.nack, whole.frames, strict=True):
+                gap = code.gap_db[np.abs(code.snr - snr).argmin()]
+                score = float(self.ideal.score(whole.length, snr - gap))
+                ones += [(i, nack, frames, score, gap)] * bool(nack == 1)
+                zeros += [(i, nack, frames, score, gap)] * bool(nack == 0)
+        scores = np.concatenate([code.score for code in self.codes])
+        before = sorted((row for row in ones if row[3] < scores.min()), key=lambda row: -row[3])
+        after = sorted((row for row in zeros if row[3] > scores.max()), key=lambda row: row[3])
+        return before[:1] + after[:1]
+
+    def _gaps_at(self, scores: Floats) -> Floats:
+        """Each code's gap at each score. Beyond its own rows it follows the others' trend."""
+        levels, place = np.unique(scores, return_inverse=True)
+        known = np.full((len(levels), len(self.codes)), np.nan)
+        for gaps, code in zip(known.T, self.codes, strict=True):
+            order = np.argsort(code.score)
+            gaps[:] = np.interp(levels, code.score[order], code.gap_db[order], np.nan, np.nan)
+        steps = np.diff(known, axis=0, prepend=known[:1])
+        counts = np.maximum(np.isfinite(steps).sum(axis=1, keepdims=True), 1)
+        trend = np.nansum(steps, axis=1, keepdims=True) / counts
+        shape = np.where(np.isnan(steps), trend, steps).cumsum(axis=0)
+        return floats((shape + np.nanmean(known - shape, axis=0))[place])
+
+    def _gap_at(self, lengths: Floats) -> Floats:
+        """Each row's gap at a length of its own: linear in log n between the codes, then level."""
+        place = np.interp(np.log(lengths), np.log(self._lengths), np.arange(len(self._lengths)))
+        weights = np.maximum(1 - np.abs(place[:, None] - np.arange(len(self._lengths))), 0)
+        return floats((weights * self._gap_db).sum(axis=1))
+
+    def _snr_at(self, length: float) -> Floats:
+        """The Es/N0 at which each row with an error rate between 0 and 1 stands at this length."""
+        gap = self._gap_at(np.full_like(self._score, length))
+        inner = (self._nack > 0) & (self._nack < 1)
+        return floats(self.ideal.esn0_db(length, self._score[inner]) + gap[inner])
+
+
+def _growth(code: Gaps) -> tuple[float, float]:
+    """By how many dB the gap grows over the waterfall's first decades, and over how many."""
+    start = min(int((code.nack <= _TOP).argmax()), max(len(code.nack) - 2, 0))
+    decades = np.log10(code.nack[start] / code.nack[start:])
+    last = min(max(int(np.flatnonzero(decades <= _DECADES)[-1]), 1), len(decades) - 1)
+    return float(code.gap_db[start + last] - code.gap_db[start]), float(decades[last])

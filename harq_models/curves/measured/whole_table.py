@@ -1,0 +1,122 @@
+"""A table over SNR, read at any SNR: what repeats, a slow fade and a trace ask of it.
+
+Nothing is extrapolated. Past a waterfall's highest SNR its last row holds, and below its lowest
+nothing decodes. So it is with lengths, too.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harq_models.common import Floats, InputError, checks, floats, unwarned
+from harq_models.curves.base import Curve
+from harq_models.curves.measured.code_family import CodeFamily
+from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.measured.interpolation import QuantileSpline
+from harq_models.curves.measured.waterfalls import Waterfalls
+from harq_models.curves.measurements import SnrTable
+from harq_models.curves.models.modulations import modulation_named
+
+
+class WholeTable(MeasuredCurve):
+    """A table at one SNR.
+
+    With `as_codes`, each measured length has its own error rate, even if a shorter one's is lower.
+    """
+
+    snr_table: SnrTable
+    snr_db: float
+    is_whole = True
+
+    def __init__(self, snr_table: SnrTable, snr_db: float, as_codes: bool = True) -> None:
+        self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
+        self.k, self.unit, self.as_codes = snr_table.k, snr_table.unit, as_codes
+        self.lengths, self.measured = snr_table.safe_at(self.snr_db)
+        self.frames, self.interpolation = None, "quantile"
+        self._domain, self._max_length = (0.0, math.inf), math.ceil(self.lengths[-1])
+
+    @cached_property
+    def _between(self) -> QuantileSpline:
+        return QuantileSpline(self.lengths, np.minimum.accumulate(self.measured))
+
+    def nack(self, n: ArrayLike) -> Floats:
+        n, lengths, own = floats(n), self.lengths, self.measured
+        if len(lengths) == 1 or own.min() == 1:
+            return floats(np.where(n < lengths[0], 1, own[0]))
+        nack = self._between.nack(n.clip(lengths[0], lengths[-1]))
+        if self.as_codes:
+            nearest = lengths[:-1].searchsorted(n)
+            nack = np.where(lengths[nearest] == n, own[nearest], nack)
+        return floats(np.where(n < lengths[0], 1, nack))
+
+    def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
+        return Curve.derivatives(self, n)
+
+    def checked_nack(self, lengths: Floats) -> Floats:
+        return self.nack(lengths)
+
+    def varied(self, **parameters: Any) -> "WholeTable":
+        for name in parameters:
+            checks.choice("a parameter of this curve", name, self.sweepable())
+        return WholeTable(self.snr_table, parameters.get("snr_db", self.snr_db), self.as_codes)
+
+    def recorded_parameters(self) -> dict[str, Any]:
+        table = self.snr_table
+        lengths, snrs, nack, frames = table.points.T
+        rows = {"lengths": lengths, "snrs": snrs, "nack": nack}
+        rows |= {} if np.isnan(frames).any() else {"frames": frames}
+        record = {"k": self.k, "snr_db": self.snr_db, "unit": self.unit}
+        record |= {"modulation": table.modulation} if table.modulation else {}
+        return record | {name: column.tolist() for name, column in rows.items()}
+
+    def __repr__(self) -> str:
+        return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
+
+
+def cut_or_whole(table: SnrTable, snr_db: float) -> MeasuredCurve:
+    """The curve over length if the table has one at this SNR, and else one for repeats alone."""
+    try:
+        with unwarned():  # Repeats leave no length out.
+            curve: MeasuredCurve = table.cut(snr_db)
+    except InputError:
+        curve = WholeTable(table, snr_db)
+        codes = " or ".join(f"{n:g}" for n in curve.lengths[:12])
+        curve.reading = f"{table.reading}waterfalls of length {codes}, at {snr_db:g} dB."
+    low, high = table.points[:, 1].min(), table.points[:, 1].max()
+    curve.reading = (
+        f"{curve.reading} The rows span {low:.4g} to {high:.4g} dB: past a waterfall's last, its "
+        "error rate holds, and before its first, nothing decodes."
+    )
+    return curve
+
+
+def from_waterfalls(
+    lengths: ArrayLike,
+    snrs: ArrayLike,
+    nack: ArrayLike,
+    snr_db: float,
+    *,
+    frames: ArrayLike | None = None,
+    k: int | None = None,
+    unit: str = "bits",
+    modulation: str | None = None,
+) -> Curve:
+    """The curve that a `WholeTable` was recorded for."""
+    columns = [
+        checks.vector("lengths", lengths, least=1),
+        checks.vector("snrs", snrs, -1e3, 1e3),
+        checks.vector("nack", nack, 0, 1),
+    ]
+    columns.append(np.nan * columns[0] if frames is None else checks.vector("frames", frames))
+    if len({len(each) for each in columns}) > 1:
+        raise InputError("waterfalls need one length, SNR and error rate for each row")
+    points, k = np.column_stack(columns), None if k is None else checks.whole("k", k)
+    if modulation is None:
+        curve = cut_or_whole(Waterfalls(points, k, unit, "SNR"), snr_db)
+    else:
+        curve = CodeFamily(points, checks.whole("k", k), modulation_named(modulation)).cut(snr_db)
+    curve.reading = None  # No file was read.
+    return curve

@@ -1,0 +1,155 @@
+"""What is read from a Pyomo model besides its expressions, and what is refused."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.kernel.base import ICategorizedObject
+
+from harq_models.common import Floats, InfeasibleError, InputError, UnsupportedError
+
+#: The types that IPOPT honours, or that ask nothing of a solver. They go by name, which saves
+#: importing Pyomo's extensions. Discretising a DerivativeVar or an Integral changes its type.
+_KNOWN = {
+    *("Block", "Objective", "Constraint", "Var", "Param", "Expression", "ExternalFunction"),
+    *("Set", "SetOf", "RangeSet", "ContinuousSet", "Suffix", "Port", "BooleanVar"),
+    *("BuildAction", "BuildCheck"),
+}
+_REMEDIES = {
+    "Arc": "apply the transformation network.expand_arcs",
+    "Connector": "apply the transformation core.expand_connectors",
+    "DerivativeVar": "discretise the model with dae.finite_difference or dae.collocation",
+    "Integral": "discretise the model with dae.finite_difference or dae.collocation",
+    "Complementarity": "apply the transformation mpec.simple_nonlinear",
+}
+#: IPOPT takes a bound of this size for none.
+_NO_BOUND = 1e19
+#: Variables with no value are tried at random up to these sizes, if neither 1 nor 0 will do.
+_GUESS_SIZES = np.repeat([1.0, 10.0, 1e3, 1e6], 8)
+
+
+class Ranges(NamedTuple):
+    low: Floats
+    high: Floats
+
+
+class Scales(NamedTuple):
+    """What the objective, each variable and each constraint are multiplied by."""
+
+    objective: float
+    columns: Floats
+    rows: Floats
+
+
+def refuse_kernel(model: Any) -> None:
+    if isinstance(model, ICategorizedObject):
+        raise UnsupportedError(
+            "harq_ipopt and dinkelbach cannot read a pyomo.kernel model; build it as a "
+            "pyomo.environ.ConcreteModel"
+        )
+
+
+def refuse_unknown_components(model: Any) -> None:
+    refuse_kernel(model)
+    for block in model.block_data_objects(active=True):
+        for kind in block.collect_ctypes(descend_into=False):
+            if (name := kind.__name__) in _KNOWN:
+                continue
+            for component in block.component_data_objects(kind, active=True, descend_into=False):
+                remedy = _REMEDIES.get(name, "reformulate it as constraints, or deactivate it")
+                raise UnsupportedError(
+                    f"IPOPT cannot honour the {name} {component.parent_component().name}; {remedy}"
+                )
+
+
+def refuse_discrete(variables: list[Any]) -> None:
+    for variable in variables:
+        if not variable.is_continuous():
+            raise UnsupportedError(
+                f"IPOPT takes only continuous variables, and {variable.name} is discrete; "
+                "fix it or relax its domain"
+            )
+
+
+def offered_options(model: Any) -> dict[str, Any]:
+    """The `ipopt_options` of the active blocks. An outer block overrules one inside it."""
+    options: dict[str, Any] = {}
+    for block in reversed(list(model.block_data_objects(active=True))):
+        options.update(getattr(block, "ipopt_options", {}))
+    return options
+
+
+def suffixes_named(model: Any, name: str) -> list[Any]:
+    """The active suffixes of that name. A block's comes before those of the blocks inside it."""
+    suffixes = model.component_objects(pyo.Suffix, active=True)
+    return [suffix for suffix in suffixes if suffix.local_name == name]
+
+
+def scaling_factors(model: Any) -> Any:
+    """A map from components to their factors.
+
+    One on an indexed component holds for all of it. One under the key None is the default in its
+    block, and the innermost default holds, as in Pyomo's own scaling.
+    """
+    factors, suffixes = pyo.ComponentMap(), suffixes_named(model, "scaling_factor")
+    for suffix in suffixes:
+        if None in suffix:
+            kinds = pyo.Var, pyo.Constraint, pyo.Objective
+            held = suffix.parent_block().component_data_objects(kinds)
+            factors.update((each, suffix[None]) for each in held)
+    for suffix in reversed(suffixes):
+        for component, factor in suffix.items():
+            if component is None:
+                continue
+            if component.is_indexed():
+                factors.update((each, factor) for each in component.values() if each not in suffix)
+            else:
+                factors[component] = factor
+    return factors
+
+
+def factor_size(component: Any, factor: Any) -> float:
+    """The magnitude of a scaling factor, which may be a parameter or an expression."""
+    try:
+        size = abs(float(pyo.value(factor, exception=False)))
+    except (TypeError, ValueError, AttributeError):
+        size = math.nan
+    if not math.isfinite(size):
+        raise InputError(
+            f"the scaling_factor of {component.name} must be a finite number, or a parameter that "
+            f"has one as its value, got {factor}; correct it or remove it"
+        )
+    return size
+
+
+def current_ranges(components: list[Any]) -> Ranges:
+    """The bounds of variables, or the limits of constraints."""
+    low, high = [], []
+    for component in components:
+        least, most = component.lb, component.ub
+        low.append(-math.inf if least is None or least <= -_NO_BOUND else least)
+        high.append(math.inf if most is None or most >= _NO_BOUND else most)
+        if low[-1] > high[-1]:
+            raise InfeasibleError(
+                f"the bounds of {component.name} are crossed, {(least, most)}; relax one"
+            )
+    return Ranges(np.array(low, dtype=float), np.array(high, dtype=float))
+
+
+def guesses(bounds: Ranges) -> Iterator[Floats]:
+    """Starts for variables with no value, the likeliest first.
+
+    Functions are often steep or undefined on a bound, and flat or undefined at 0.
+    """
+    margin = np.minimum(1.0, (bounds.high - bounds.low) / 2)
+    low, high = bounds.low + margin, bounds.high - margin
+    yield np.clip(1.0, low, high)
+    yield np.clip(0.0, low, high)
+    random = np.random.default_rng(0)
+    for size in _GUESS_SIZES:
+        centre = np.clip(0.0, *bounds)
+        yield random.uniform(
+            np.maximum(bounds.low, centre - size), np.minimum(bounds.high, centre + size)
+        )

@@ -1,0 +1,247 @@
+"""Single runs of IPOPT on a tape, through cyipopt and its callbacks."""
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harq_models.common import Floats, InputError, MissingLibraryError
+from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.tape import Tape, Undefined
+
+#: The names of IPOPT's options that take a real number.
+_REAL_OPTION = re.compile(
+    r"tol|_time$|^mu_|push|frac|factor|_val|gradient|_inf$|init_max|thresh|perturb|_fact$"
+    r"|^s_|^kappa|^theta|^sigma|^gamma|_parameter$|_weight$"
+)
+
+
+class Status(IntEnum):
+    """The return codes of IPOPT that we tell apart, and one of our own."""
+
+    SOLVED = 0
+    ACCEPTABLE = 1
+    INFEASIBLE = 2
+    TINY_STEP = 3
+    DIVERGING = 4
+    STRAYED = 5  # The callbacks stopped it, beyond a widened bound.
+    SQUARE_SOLVED = 6
+    ITERATION_LIMIT = -1
+    RESTORATION_FAILED = -2
+    STEP_FAILED = -3
+    CPU_TIME_LIMIT = -4
+    WALL_TIME_LIMIT = -5
+    INVALID_OPTION = -12
+    INVALID_NUMBER = -13
+    NOT_A_KKT_POINT = 100
+
+
+_MESSAGES: dict[int, str] = {
+    Status.WALL_TIME_LIMIT: "Maximum wall-clock time exceeded.",
+    Status.INVALID_NUMBER: "A function or one of its derivatives is undefined where IPOPT needs "
+    "it, most often at the start.",
+}
+
+
+class RunResult(NamedTuple):
+    """How a solve ended."""
+
+    status: int
+    message: str
+    iterations: int
+    #: The last iterate, within the bounds.
+    x: Floats
+    objective: float
+    #: For the Lagrangian objective + constraints * body - lower * x + upper * x, in that order.
+    multipliers: tuple[Floats, Floats, Floats]
+    #: Whether the KKT conditions were found to hold at x. IPOPT's status does not decide it.
+    converged: bool = False
+
+
+class Engine:
+    """Keeps one of cyipopt's problems for as long as it can, since making one is slow."""
+
+    def __init__(self, tape: Tape, constraints: int) -> None:
+        self.callbacks = Callbacks(tape, constraints)
+        self._problem: Any = None
+        self._ranges = b""
+        self._options: dict[str, Any] = {}
+
+    def run(
+        self,
+        x: Floats,
+        bounds: Ranges,
+        limits: Ranges,
+        scales: Scales,
+        options: Mapping[str, Any],
+        multipliers: Sequence[Floats] = (),
+    ) -> RunResult:
+        calls, ranges = self.callbacks, np.concatenate([*bounds, *limits]).tobytes()
+        # A problem's bounds cannot be changed, and its options cannot be unset.
+        if ranges != self._ranges or not self._options.keys() <= options.keys():
+            self._problem = import_cyipopt().Problem(
+                len(x), len(limits.low), calls, *bounds, *limits
+            )
+            self._ranges, self._options = ranges, {}
+        for name, setting in options.items():
+            if name not in self._options or self._options[name] != setting:
+                self._set_option(name, setting)
+                self._options[name] = setting
+        self._problem.set_problem_scaling(*scales)
+        calls.reset(bounds, is_widened=number(options, "bound_relax_factor", 1e-8) > 0)
+        x, info = self._problem.solve(x, *multipliers)
+        if calls.error is not None:
+            raise calls.error
+        status = int(info["status"])
+        if status == Status.INVALID_OPTION:
+            raise self._refusal()
+        return RunResult(
+            status,
+            _MESSAGES.get(status) or info["status_msg"].decode(),
+            calls.iterations,
+            np.clip(x, *bounds),
+            info["obj_val"],
+            (info["mult_g"], info["mult_x_L"], info["mult_x_U"]),
+        )
+
+    def _set_option(self, name: str, setting: Any) -> None:
+        """cyipopt goes by the exact Python type, so give it the likelier one first."""
+        forms = [setting]
+        with contextlib.suppress(TypeError, ValueError):  # An option that is a word stays one.
+            forms = [real := float(setting)]
+            if real.is_integer():
+                forms.insert(1 if _REAL_OPTION.search(name) else 0, int(real))
+        for form in forms:
+            with contextlib.suppress(TypeError):
+                self._problem.add_option(name, form)
+                return
+        if name == "linear_solver":
+            raise _no_linear_solver(setting)
+        raise _bad_option(name, setting)
+
+    def _refusal(self) -> InputError:
+        """IPOPT accepts the name of a library, and finds that it is absent only when it runs."""
+        if (name := self._options.get("linear_solver", "mumps")) != "mumps":
+            return _no_linear_solver(name)
+        return InputError(
+            f"IPOPT cannot run with the options {self._options}; one may need a library that is "
+            "not installed. Set print_level to 5 to see which"
+        )
+
+
+def number(options: Mapping[str, Any], name: str, default: float) -> float:
+    try:
+        return float(options.get(name, default))
+    except (TypeError, ValueError):
+        raise _bad_option(name, options[name]) from None
+
+
+def _bad_option(name: str, setting: object) -> InputError:
+    return InputError(f"IPOPT refuses the option {name} = {setting!r}; see its manual")
+
+
+def _no_linear_solver(name: object) -> InputError:
+    return InputError(
+        f"this IPOPT does not have the linear solver {name}; leave linear_solver out to use the "
+        "one that it was built with, or install the library and name it in hsllib or pardisolib"
+    )
+
+
+def import_cyipopt() -> Any:
+    try:
+        import cyipopt
+    except ImportError as error:
+        raise MissingLibraryError(
+            f"the solver nlp needs cyipopt, which cannot be imported ({error}); install IPOPT and "
+            "run `pip install cyipopt`, or run `conda install -c conda-forge cyipopt`. "
+            "The solvers exact and sdo work without it"
+        ) from None
+    return cyipopt
+
+
+class Callbacks:
+    """What cyipopt calls. It would swallow some exceptions, so each is kept to be raised later.
+
+    The tape's first expression is the objective, and the next `constraints` are the constraints.
+    """
+
+    def __init__(self, tape: Tape, constraints: int) -> None:
+        self._tape, self._constraints = tape, slice(1, 1 + constraints)
+        self._undefined = import_cyipopt().CyIpoptEvaluationError
+        rows, columns = tape.jacobian_pattern
+        self._split = int(np.count_nonzero(rows == 0))
+        self._gradient_columns = columns[: self._split]
+        self._jacobian: tuple[Any, Any] = rows[self._split :] - 1, columns[self._split :]
+        self._hessian: tuple[Any, Any] = tape.hessian_pattern
+        # IPOPT takes an empty pattern for a missing derivative, so such a pattern gets one zero.
+        if constraints and len(rows) == self._split:
+            self._jacobian = [0], [0]
+        if not len(self._hessian[0]):
+            self._hessian = [0], [0]
+        self.after_iteration: Callable[[], None] = lambda: None
+        self.reset((np.empty(0), np.empty(0)), is_widened=False)
+
+    def reset(self, bounds: tuple[Floats, Floats], is_widened: bool) -> None:
+        """Prepare for a run, in which IPOPT may have widened the variables' bounds a little."""
+        self.error: BaseException | None = None
+        self.iterations = 0
+        self._bounds, self._is_widened, self._has_strayed = bounds, is_widened, False
+        self._x = b""
+        self._values: list[float] = []
+
+    def objective(self, x: Floats) -> float:
+        return float(self._at(x, lambda: self._values[:1])[0])
+
+    def constraints(self, x: Floats) -> Sequence[float]:
+        return self._at(x, lambda: self._values[self._constraints])
+
+    def gradient(self, x: Floats) -> Floats:
+        gradient = np.zeros(len(x))
+        gradient[self._gradient_columns] = self._at(
+            x, lambda: self._tape.jacobian()[: self._split].tolist()
+        )
+        return gradient
+
+    def jacobian(self, x: Floats) -> Sequence[float]:
+        return self._at(x, lambda: self._tape.jacobian()[self._split :].tolist() or [0.0])
+
+    def hessian(self, x: Floats, multipliers: Floats, objective: float) -> Sequence[float]:
+        weights = [objective, *multipliers.tolist()]
+        return self._at(x, lambda: self._tape.hessian(weights).tolist() or [0.0])
+
+    def jacobianstructure(self) -> tuple[Any, Any]:
+        return self._jacobian
+
+    def hessianstructure(self) -> tuple[Any, Any]:
+        return self._hessian
+
+    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
+        self.iterations = iteration
+        self.after_iteration()
+        return self.error is None and not self._has_strayed
+
+    def _at(self, x: Floats, result: Callable[[], list[float]]) -> list[float]:
+        try:
+            if (point := x.tobytes()) != self._x:
+                self._x = b""
+                # Scaling and unscaling can leave x a rounding error outside a bound.
+                inside = x if self._is_widened else self._clipped(x)
+                self._values, self._x = self._tape.evaluate(inside.tolist()), point
+            values = result()
+            if math.isfinite(sum(values)):
+                return values
+            raise Undefined
+        except BaseException as error:
+            if isinstance(error, Exception) and self._is_widened and (x != self._clipped(x)).any():
+                # A function ends at its bound, where IPOPT would keep trying to pass. Stop the run.
+                self._has_strayed = True
+            elif not isinstance(error, Undefined):  # Outside a domain, IPOPT shortens its step.
+                self.error = self.error or error
+        raise self._undefined
+
+    def _clipped(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self._bounds[0]), self._bounds[1])

@@ -1,0 +1,265 @@
+"""`SolverFactory("harq_ipopt")`: IPOPT for Pyomo, with no compiled ASL library.
+
+It reports as Pyomo's own `ipopt` does: in a results object, in suffixes, and in a log.
+"""
+
+import contextlib
+import inspect
+import os
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import OptSolver, SolutionStatus, SolverResults
+
+from harq_models.common import InfeasibleError, InputError, SolverError
+from harq_models.ipopt.components import refuse_kernel
+from harq_models.ipopt.engine import RunResult, Status, import_cyipopt
+from harq_models.ipopt.program import Program
+from harq_models.ipopt.suffixes import entries_of, fill, receivers, warm_multipliers
+
+_ENDS = pyo.TerminationCondition
+_CONDITIONS: dict[int, tuple[Any, Any]] = {
+    Status.ACCEPTABLE: (_ENDS.feasible, SolutionStatus.feasible),
+    Status.INFEASIBLE: (_ENDS.infeasible, SolutionStatus.infeasible),
+    Status.DIVERGING: (_ENDS.unbounded, SolutionStatus.unbounded),
+    Status.ITERATION_LIMIT: (_ENDS.maxIterations, SolutionStatus.stoppedByLimit),
+    Status.CPU_TIME_LIMIT: (_ENDS.maxTimeLimit, SolutionStatus.stoppedByLimit),
+    Status.WALL_TIME_LIMIT: (_ENDS.maxTimeLimit, SolutionStatus.stoppedByLimit),
+}
+#: These expect some of their subproblems to fail, and learn of it from the results alone.
+_META_SOLVERS = ("pyomo.contrib.gdpopt.", "pyomo.contrib.mindtpy.", "pyomo.contrib.multistart.")
+_STDOUT = 1
+
+
+@pyo.SolverFactory.register("harq_ipopt", doc="IPOPT through cyipopt, with exact Hessians")
+class HarqIpopt(OptSolver):  # type: ignore[misc]
+    """Solves a continuous model with at most one objective, from its variables' current values."""
+
+    def __init__(self, options: Mapping[str, Any] | None = None, solver_io: object = None) -> None:
+        super().__init__(type="harq_ipopt", options=options)
+        self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
+
+    def available(self, exception_flag: bool = False) -> bool:
+        try:
+            import_cyipopt()
+        except SolverError:
+            if exception_flag:
+                raise
+            return False
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(import_cyipopt().IPOPT_VERSION)
+
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(initialize=1)
+        model.cost = pyo.Objective(expr=model.x**2)
+        try:
+            self.solve(model, options={"linear_solver": linear_solver}, logfile=os.devnull)
+        except InputError:
+            return False
+        return True
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        raise_on_failure: bool | None = None,
+        logfile: str | os.PathLike[str] | None = None,
+        report_timing: bool = False,
+        suffixes: Sequence[str] = (),
+        keepfiles: bool = False,
+        symbolic_solver_labels: bool = False,
+    ) -> Any:
+        """Leave the solution in the model's variables, and the multipliers in its suffixes.
+
+        A solve that does not converge raises `SolverError`. With `raise_on_failure=False`, which is
+        the default when one of Pyomo's meta-solvers calls, it loads its last iterate instead, and
+        the results say how it ended. With `load_solutions=False` they also hold that iterate, and
+        the model is left alone. The model is written to no file, so the last two arguments have no
+        effect.
+        """
+        began = time.perf_counter()
+        self.available(exception_flag=True)
+        refuse_kernel(model)
+        if raise_on_failure is None:
+            raise_on_failure = not _is_called_by_meta_solver()
+        settings = self._settings(options or {}, options_string, timelimit)
+        objective = _objective(model)
+        sense = 1 if objective is None or objective.is_minimizing() else -1
+        program = Program(
+            model,
+            0.0 if objective is None else sense * objective.expr,
+            settings,
+            defaults={"print_level": 5 if tee or logfile is not None else 0},
+            falls_back=True,
+        )
+        scale = None if objective is None else program.scaling_factor(objective)
+        before = [variable.value for variable in program.variables]
+        compiled = time.perf_counter()
+        if load_solutions:
+            StaleFlagManager.mark_all_as_stale()
+        with _relayed(tee, logfile) as pass_on:
+            program.after_each_iteration(pass_on)
+            try:
+                result = program.solve(scale, warm_multipliers(model, program, sense))
+            except InfeasibleError as error:
+                if raise_on_failure:
+                    raise
+                result = program.unsolved(Status.INFEASIBLE, str(error))
+        solved = time.perf_counter()
+        report = _Report(model, program, result, sense)
+        if load_solutions:
+            StaleFlagManager.mark_all_as_stale(delayed=True)
+            if raise_on_failure and not report.is_usable:
+                program.check(result)
+            fill(model, report.multipliers)
+        else:
+            report.hold_solution(suffixes)
+            for variable, number in zip(program.variables, before, strict=True):
+                variable.set_value(number, skip_validation=True)
+        ended, solver = time.perf_counter(), report.results.solver
+        solver.name, solver.time, solver.wallclock_time = (
+            self.name,
+            solved - compiled,
+            ended - began,
+        )
+        if report_timing:
+            stages = {
+                "presolve": compiled - began,
+                "solver": solver.time,
+                "postsolve": ended - solved,
+            }
+            for stage, seconds in stages.items():
+                print(f"{seconds:12.2f} seconds required for {stage}")
+        return report.results
+
+    def _settings(
+        self, options: Mapping[str, Any], text: str, timelimit: float | None
+    ) -> dict[str, Any]:
+        given = {**self.options, **options, **self._options_string_to_dict(text)}
+        if timelimit is not None:
+            given["max_wall_time"] = timelimit
+        # Pyomo's ipopt sends options that begin with OF_ by way of a file, and skips `solver`.
+        return {
+            name.removeprefix("OF_"): setting
+            for name, setting in given.items()
+            if name != "solver" and setting is not None
+        }
+
+
+def _is_called_by_meta_solver() -> bool:
+    """Whether one of them called `solve` directly. They pass nothing by which to know them."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals is globals():
+        frame = frame.f_back
+    return frame is not None and frame.f_globals.get("__name__", "").startswith(_META_SOLVERS)
+
+
+def _objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        raise InputError(
+            f"the model can have at most one active objective, got {len(objectives)}; "
+            "deactivate the others"
+        )
+    return objectives[0] if objectives else None
+
+
+class _Report:
+    """`sense` is 1 if the user's objective is minimised, and -1 if it is maximised."""
+
+    def __init__(self, model: Any, program: Program, result: RunResult, sense: int) -> None:
+        self._model, self._program, self._result = model, program, result
+        self.multipliers = entries_of(program, result.multipliers, sense)
+        condition, self._solution_status = (
+            (_ENDS.optimal, SolutionStatus.optimal)
+            if result.converged
+            else _CONDITIONS.get(result.status, (_ENDS.error, SolutionStatus.error))
+        )
+        self.is_usable = condition in (_ENDS.optimal, _ENDS.feasible)
+        self.results = SolverResults()
+        solver, problem = self.results.solver, self.results.problem
+        solver.status = pyo.SolverStatus.ok if self.is_usable else pyo.SolverStatus.warning
+        solver.termination_condition = condition
+        solver.message, solver.iterations = result.message, result.iterations
+        problem.name, problem.sense = model.name, pyo.minimize if sense > 0 else pyo.maximize
+        if self.is_usable:
+            # A feasible point bounds the optimum from one side. A local solver has no other bound.
+            setattr(
+                problem, "upper_bound" if sense > 0 else "lower_bound", sense * result.objective
+            )
+        problem.number_of_variables = len(program.variables)
+        problem.number_of_constraints = len(program.constraints)
+        problem.number_of_objectives = 1  # As Pyomo's ipopt has it, also where there is none.
+
+    def hold_solution(self, patterns: Sequence[str]) -> None:
+        """Put the last iterate in the results, for `model.solutions.load_from`."""
+        held = self.results.solution.add()
+        held._cuid = False  # noqa: SLF001  (Pyomo's own switch: the keys are names)
+        held.status = self._solution_status
+        for variable, number in zip(self._program.variables, self._result.x.tolist(), strict=True):
+            held.variable[variable.name] = {"Value": number}
+        for constraint, dual in self.multipliers["dual"]:
+            held.constraint[constraint.name] = {"Dual": dual}
+        for name in "ipopt_zL_out", "ipopt_zU_out":
+            is_asked_for = any(re.match(each, name) for each in patterns)
+            if is_asked_for or list(receivers(self._model, name)):
+                for variable, multiplier in self.multipliers[name]:
+                    held.variable[variable.name][name] = multiplier
+
+
+@contextlib.contextmanager
+def _relayed(tee: bool, logfile: str | os.PathLike[str] | None) -> Iterator[Callable[[], None]]:
+    """Capture IPOPT's log, and yield a function that passes on what is new in it.
+
+    IPOPT writes to the process's own output, which a notebook does not show.
+    Pyomo's `capture_output` writes on while it captures, so it would be fed its own output by a
+    `sys.stdout` that wraps the terminal.
+    """
+    if not tee and logfile is None:
+        yield lambda: None
+        return
+    with contextlib.ExitStack() as stack:
+        streams = [sys.stdout] if tee else []
+        if logfile is not None:
+            try:
+                streams.append(stack.enter_context(open(logfile, "w", encoding="utf-8")))
+            except OSError as error:
+                raise InputError(
+                    f"cannot write the logfile {logfile} ({error.strerror}); name another"
+                ) from None
+        held = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+        terminal = os.dup(_STDOUT)
+        stack.callback(os.close, terminal)
+
+        def release() -> None:
+            os.dup2(terminal, _STDOUT)
+            held.seek(0)
+            text = held.read().decode(errors="replace").replace("\r\n", "\n")
+            held.seek(0)
+            held.truncate()
+            for stream in streams:
+                stream.write(text)
+                stream.flush()
+
+        def pass_on() -> None:
+            release()
+            os.dup2(held.fileno(), _STDOUT)
+
+        stack.callback(release)
+        pass_on()
+        yield pass_on

@@ -1,0 +1,187 @@
+"""A Pyomo model as IPOPT's problem, solved until the KKT conditions hold."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from harq_models.common import Floats, SolverError
+from harq_models.ipopt import components
+from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.engine import Engine, RunResult, Status, number
+from harq_models.ipopt.kkt import STEEPEST, Point
+from harq_models.ipopt.rescaling import TOLERANCE, Budget, Runs
+from harq_models.ipopt.tape import Tape, Undefined
+
+#: IPOPT prints nothing, takes no options from a stray ipopt.opt, and gets its scales from us.
+_PLAIN = {
+    "sb": "yes",
+    "print_level": 0,
+    "option_file_name": "",
+    "nlp_scaling_method": "user-scaling",
+}
+#: As in IPOPT's own scaling, no function is scaled by less than this.
+_LEAST_SCALE = 1e-8
+
+
+class Program:
+    """Minimise `objective` under a model's active constraints.
+
+    It is compiled once. Each solve takes up the current values of variables and parameters, and
+    the current bounds of variables and constraints.
+
+    IPOPT's stock options are overruled by the blocks' `ipopt_options`, those by `defaults`, and
+    those by the user's `options`. With `falls_back`, a solve that fails is tried without the
+    blocks' options, which may not suit the rest of the model.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        objective: Any,
+        options: Mapping[str, Any] | None = None,
+        *,
+        defaults: Mapping[str, Any] | None = None,
+        watched: Sequence[Any] = (),
+        falls_back: bool = False,
+    ) -> None:
+        components.refuse_unknown_components(model)
+        self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self._tape = Tape([objective, *(each.body for each in self.constraints)], watched)
+        self._engine = Engine(self._tape, len(self.constraints))
+        self.variables = self._tape.variables
+        components.refuse_discrete(self.variables)
+        self._offered, self._falls_back = components.offered_options(model), falls_back
+        self._defaults, self._options = dict(defaults or {}), dict(options or {})
+        self._factors = components.scaling_factors(model)
+        self._columns = np.array([self.scaling_factor(each) or 1.0 for each in self.variables])
+        self._rows = np.array([self.scaling_factor(each) or np.nan for each in self.constraints])
+
+    def solve(
+        self,
+        objective_scale: float | None = None,
+        multipliers: Sequence[Floats] = (),
+        **options: Any,
+    ) -> RunResult:
+        """Leave the last iterate in the variables. `options` overrule all others."""
+        bounds, limits, x = self._read()
+        units = self._units(objective_scale)
+        if (bounds.low >= bounds.high).all():
+            result = self._without_freedom(x, limits)
+        else:
+            chosen = self._defaults | self._options | options
+            runs = Runs(self._engine, self._tape, bounds, limits, units, Budget(self._options))
+            scales = self._first_scales(x, objective_scale)
+            result = runs.solve(x, scales, _PLAIN | self._offered | chosen, multipliers)
+            if self._falls_back and self._offered and runs.may_retry(result):
+                # The blocks' functions may be undefined outside their bounds.
+                stock = _PLAIN | {"bound_relax_factor": 0.0} | chosen
+                result = runs.solve(x, scales, stock, multipliers)
+        for variable, value in zip(self.variables, result.x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        return result
+
+    def unsolved(self, status: Status, message: str) -> RunResult:
+        """The result of a solve that could not begin. A variable with no value counts as 0."""
+        x = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
+        return RunResult(status, message, 0, x, math.nan, self._no_multipliers(), False)
+
+    def after_each_iteration(self, action: Callable[[], None]) -> None:
+        self._engine.callbacks.after_iteration = action
+
+    def watched(self) -> list[float]:
+        """The watched expressions where the next solve would start."""
+        self._tape.read_parameters()
+        x = self._start(components.current_ranges(self.variables))
+        return self._tape.evaluate(x.tolist())[1 + len(self.constraints) :]
+
+    def objective_size(self) -> float:
+        """How much the objective changes about the point where the next solve would start."""
+        bounds, limits, x = self._read()
+        try:
+            return Point(self._tape, x, bounds, limits, self._units(None)).size
+        except Undefined:
+            return math.inf
+
+    def scaling_factor(self, component: Any) -> float | None:
+        factor = self._factors.get(component)
+        if factor is None:
+            return None
+        return components.factor_size(component, factor) or None
+
+    def check(self, result: RunResult) -> None:
+        if not result.converged:
+            raise self.failure(
+                f"IPOPT did not converge: {result.message} Check that the constraints can all "
+                "hold, or try another start or another solver"
+            )
+
+    def failure(self, message: str) -> SolverError:
+        """An error that carries the last iterate."""
+        return SolverError(message, {variable.name: variable.value for variable in self.variables})
+
+    def _read(self) -> tuple[Ranges, Ranges, Floats]:
+        self._tape.read_parameters()
+        bounds = components.current_ranges(self.variables)
+        limits = components.current_ranges(self.constraints)
+        # A constraint on fixed variables may hold with no slack, which a barrier cannot take.
+        rows, columns = self._tape.jacobian_pattern
+        freedom = np.bincount(rows, (bounds.low < bounds.high)[columns], 1 + len(self.constraints))
+        x = self._start(bounds)
+        if not freedom[1:].all():
+            holds = (freedom[1:] == 0) & self._holding(x, limits)
+            limits.low[holds], limits.high[holds] = -math.inf, math.inf
+        return bounds, limits, x
+
+    def _start(self, bounds: Ranges) -> Floats:
+        given: Floats = np.array([variable.value for variable in self.variables], dtype=float)
+        given, is_unset = np.clip(given, *bounds), np.isnan(given)
+        if not is_unset.any():
+            return given
+        starts = [np.where(is_unset, guess, given) for guess in components.guesses(bounds)]
+        return next((x for x in starts if np.isfinite(self._values(x)).all()), starts[0])
+
+    def _values(self, x: Floats) -> Floats:
+        """The objective and the constraints' bodies, or NaNs if any of them is undefined."""
+        count = 1 + len(self.constraints)
+        try:
+            return np.array(self._tape.evaluate(x.tolist())[:count], dtype=float)
+        except Undefined:
+            return np.full(count, np.nan)
+
+    def _holding(self, x: Floats, limits: Ranges) -> Any:
+        bodies = self._values(x)[1:]
+        return np.maximum(limits.low - bodies, bodies - limits.high) <= TOLERANCE / 10
+
+    def _without_freedom(self, x: Floats, limits: Ranges) -> RunResult:
+        """IPOPT refuses a model in which nothing can move."""
+        objective = float(self._values(x)[0])
+        multipliers = self._no_multipliers()
+        if math.isnan(objective):
+            status, message = Status.INVALID_NUMBER, "A function is undefined at the only point."
+        elif self._holding(x, limits).all():
+            status, message = Status.SOLVED, "Nothing can move."
+        else:
+            status, message = Status.INFEASIBLE, "The model is infeasible."
+        return RunResult(status, message, 0, x, objective, multipliers, status == Status.SOLVED)
+
+    def _no_multipliers(self) -> tuple[Floats, Floats, Floats]:
+        count = len(self.variables)
+        return np.zeros(len(self.constraints)), np.zeros(count), np.zeros(count)
+
+    def _units(self, objective: float | None) -> Scales:
+        return Scales(objective or 1.0, self._columns, np.where(self._rows > 0, self._rows, 1.0))
+
+    def _first_scales(self, x: Floats, objective: float | None) -> Scales:
+        """The `scaling_factor` suffixes, and for a function without one, IPOPT's own rule."""
+        scales = np.append(objective or np.nan, self._rows)
+        if np.isnan(scales).any():
+            cap = number(self._options, "nlp_scaling_max_gradient", STEEPEST)
+            steepest = np.full(len(scales), cap)
+            if np.isfinite(self._values(x)).all():  # If not, IPOPT first moves x off its bounds.
+                rows, columns = self._tape.jacobian_pattern
+                np.fmax.at(steepest, rows, np.abs(self._tape.jacobian()) / self._columns[columns])
+            scales = np.where(np.isnan(scales), np.maximum(cap / steepest, _LEAST_SCALE), scales)
+        return Scales(float(scales[0]), self._columns, scales[1:])

@@ -1,0 +1,154 @@
+"""IPOPT run again under better scales, until it stops where the KKT conditions hold."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from harq_models.common import Floats, InputError
+from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.engine import Engine, RunResult, Status, number
+from harq_models.ipopt.kkt import Point
+from harq_models.ipopt.tape import Tape, Undefined
+
+#: The KKT conditions hold to this, which is IPOPT's stock `acceptable_tol`, or to ten times a
+#: looser `tol`.
+TOLERANCE = 1e-6
+#: The statuses that may be at a solution, or that a poor scaling may have caused.
+_STOPS = (
+    Status.SOLVED,
+    Status.ACCEPTABLE,
+    Status.SQUARE_SOLVED,
+    Status.TINY_STEP,
+    Status.RESTORATION_FAILED,
+    Status.STEP_FAILED,
+)
+_MOST_RUNS = 8
+#: If the scaled objective is smaller than this, IPOPT's absolute tolerance is too loose for it,
+#: and the solution is polished by one more run.
+_SMALL_OBJECTIVE = 1e-3
+_RERUN_OPTIONS = {
+    "nlp_scaling_method": "user-scaling",
+    "obj_scaling_factor": 1.0,
+    "warm_start_init_point": "no",
+    # Widened bounds, and a tolerance that grows with the multipliers, may be what went wrong.
+    "bound_relax_factor": 0.0,
+    "s_max": 1e20,
+}
+_NOT_KKT = (
+    "It stopped where the KKT conditions do not hold, also after rescaling. The model may have "
+    "no minimum, or need scaling_factor suffixes."
+)
+
+
+class Budget:
+    """What is left of the user's own limits, which hold for all the runs of a solve together."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.iterations = 0
+        self.stops_at_acceptable = "acceptable_tol" in options
+        self._options = options
+        self._began = time.perf_counter(), time.process_time()
+
+    def left(self) -> dict[str, float]:
+        spent = {
+            "max_iter": self.iterations,
+            "max_wall_time": time.perf_counter() - self._began[0],
+            "max_cpu_time": time.process_time() - self._began[1],
+        }
+        # IPOPT takes only positive times, and rounds this much down to no iterations.
+        least = {"max_iter": 0, "max_wall_time": 1e-9, "max_cpu_time": 1e-9}
+        return {
+            name: max(float(self._options[name]) - used, least[name])
+            for name, used in spent.items()
+            if name in self._options
+        }
+
+    def is_spent(self) -> bool:
+        return any(left <= 1e-9 for left in self.left().values())
+
+
+class Runs:
+    """The runs of one solve. `units` are the scales that the model itself declares."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        tape: Tape,
+        bounds: Ranges,
+        limits: Ranges,
+        units: Scales,
+        budget: Budget,
+    ) -> None:
+        self._engine, self._tape, self._budget = engine, tape, budget
+        self._bounds, self._limits, self._units = bounds, limits, units
+        self._has_run = False
+
+    def solve(
+        self, x: Floats, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
+    ) -> RunResult:
+        if (factor := number(options, "obj_scaling_factor", 1)) <= 0:
+            raise InputError(
+                f"obj_scaling_factor must be positive, got {factor:g}; to maximise, set the "
+                "objective's sense"
+            )
+        tolerance = max(TOLERANCE, 10 * number(options, "tol", 0))
+        for run in range(_MOST_RUNS):
+            result = self._run(x, scales, options, multipliers)
+            if result.status not in (*_STOPS, Status.STRAYED):
+                return result
+            if (point := self._point(result)) is not None:
+                duals = result.multipliers[0]
+                if point.is_optimal(duals, tolerance):
+                    solution = result._replace(converged=True, objective=point.objective)
+                    if run or scales.objective * point.unit >= _SMALL_OBJECTIVE:
+                        return solution
+                    scales = point.better_scales(duals, tolerance, scales)
+                    return self._polished(solution, scales, options, tolerance)
+                if self._is_accepted(result, point, options):
+                    return result
+                scales = point.better_scales(duals, tolerance, scales)
+            x, options, multipliers = result.x, options | _RERUN_OPTIONS, ()
+        if result.status in (Status.RESTORATION_FAILED, Status.STEP_FAILED):
+            return result
+        return result._replace(status=Status.NOT_A_KKT_POINT, message=_NOT_KKT)
+
+    def may_retry(self, result: RunResult) -> bool:
+        """Whether a solve failed, rather than stopped where the user asked it to."""
+        is_done = result.converged or result.status == Status.ACCEPTABLE
+        return not is_done and not self._budget.is_spent()
+
+    def _run(
+        self, x: Floats, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
+    ) -> RunResult:
+        if self._has_run:
+            options = options | self._budget.left()
+        result = self._engine.run(x, self._bounds, self._limits, scales, options, multipliers)
+        self._has_run = True
+        self._budget.iterations += result.iterations
+        return result._replace(iterations=self._budget.iterations)
+
+    def _point(self, result: RunResult) -> Point | None:
+        """None if there is nothing to judge, as on a bound where a function has no slope."""
+        if result.status not in _STOPS:
+            return None
+        try:
+            return Point(self._tape, result.x, self._bounds, self._limits, self._units)
+        except Undefined:
+            return None
+
+    def _polished(
+        self, solution: RunResult, scales: Scales, options: dict[str, Any], tolerance: float
+    ) -> RunResult:
+        """One more run, which is taken only if it ends at a solution too."""
+        result = self._run(solution.x, scales, options | _RERUN_OPTIONS, ())
+        point = self._point(result)
+        if point is not None and point.is_optimal(result.multipliers[0], tolerance):
+            return result._replace(converged=True, objective=point.objective)
+        return solution._replace(iterations=result.iterations)
+
+    def _is_accepted(self, result: RunResult, point: Point, options: dict[str, Any]) -> bool:
+        return (
+            result.status == Status.ACCEPTABLE
+            and self._budget.stops_at_acceptable
+            and point.is_feasible(max(TOLERANCE, float(options["acceptable_tol"])))
+        )

@@ -1,0 +1,68 @@
+"""The picture of a replay."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harq_models.common import Floats, Units
+from harq_models.plotting import labels, tails
+from harq_models.plotting.styles import label, legend_inside, new_figure, series
+from harq_models.replaying.result import Replay
+
+#: The trace is drawn at up to this many times.
+_POINTS = 4000
+
+
+def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
+    """The trace around the highest age, the age over it, and its tail beside the model's."""
+    figure, (left, middle, right) = new_figure(3)
+    times, ages = result.worst_stretch()
+    duration = result.trace.duration
+    times -= duration * min(times[0] // duration, 0)
+    time = labels.time("time in the trace", times[-1], units)
+    # A trace that the stretch would wrap around many times is drawn once.
+    shown = (0, duration * (1 - 1e-9)) if np.ptp(times) > 3 * duration else (times[0], times[-1])
+    _draw_trace(result, left, np.linspace(shown[0], shown[1], _POINTS), time)
+    age, limit = labels.time("receiver's age", ages.max(), units), result.problem.age_limit
+    middle.plot(times * time.factor, ages * age.factor, label="age, at its worst", **series(0))
+    text = f"average, {labels.time_text(result.age, units)}"
+    middle.axhline(result.age * age.factor, label=text, **series(1))
+    if limit is not None and limit < 3 * ages.max():
+        middle.axhline(
+            limit * age.factor, label=f"limit, {labels.time_text(limit, units)}", **series(2)
+        )
+    label(middle, time.label, age.label)
+    for ax, (start, stop) in (left, shown), (middle, (times[0], times[-1])):
+        ax.set_xlim(start * time.factor, stop * time.factor)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=4)
+    legend_inside(middle)
+    _draw_tail(result, right, float(ages.max()), units)
+    return figure
+
+
+def _draw_trace(result: Replay, ax: Axes, times: Floats, time: labels.Axis) -> None:
+    trace = result.trace
+    at = trace.edges[1:-1].searchsorted(times % trace.duration, "right")
+    if trace.snr_db is not None:
+        ax.plot(times * time.factor, trace.snr_db[at], color="black", linewidth=0.9)
+    elif trace.lost is not None:
+        ax.fill_between(times * time.factor, trace.lost[at], step="post", color="0.3", linewidth=0)
+        ax.set_yticks([0, 1], ["no", "yes"])
+    label(ax, time.label, "lost" if trace.snr_db is None else "SNR (dB)")
+
+
+def _draw_tail(result: Replay, ax: Axes, highest: float, units: Units | None) -> None:
+    limit, most = result.problem.age_limit, result.problem.max_violation
+    end = 1.1 * (max(highest, limit) if limit and limit < 3 * highest else highest)
+    age = labels.time("age $x$", end, units)
+    x = tails.ages_up_to(ax, end, float(result.age_quantile(0.5)), age.factor)
+    shares = result.age_tail(x)
+    ax.set_yscale("log", nonpositive="mask")
+    ax.plot(x * age.factor, shares, label="on the trace", **series(0))
+    if result.predicted:
+        ax.plot(x * age.factor, result.predicted.age_tail(x), label="by the model", **series(3))
+    floor = min(shares[shares > 0].min(), most or 1) / 10
+    if limit is not None and limit < end:
+        tails.mark_limit(ax, age, limit, floor, units)
+    tails.finish(ax, age, most, floor)

@@ -1,0 +1,37 @@
+"""The axes of a plot of the age's tail, be that the model's or a trace's."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from harq_models.common import Floats, Units
+from harq_models.plotting import labels
+from harq_models.plotting.styles import end_ticks_at_one, label, legend_inside, series
+
+#: A tail that reaches this many times the median age gets a log axis.
+_LONG_TAIL = 40
+
+
+def ages_up_to(ax: Axes, end: float, usual: float, factor: float) -> Floats:
+    """The ages at which to draw a tail. One that reaches far past the usual age gets a log axis."""
+    if end <= _LONG_TAIL * usual:
+        ax.set_xlim(0, end * factor)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        return np.linspace(0, end, 800)
+    ax.set(xscale="log", xlim=(usual / 2 * factor, end * factor))
+    return np.geomspace(usual / 2, end, 800)
+
+
+def mark_limit(ax: Axes, age: labels.Axis, limit: float, floor: float, units: Units | None) -> None:
+    text = f"limit {labels.time_text(limit, units)}"
+    ax.plot([limit * age.factor] * 2, [floor, 1], label=text, **series(1))
+
+
+def finish(ax: Axes, age: labels.Axis, max_violation: float | None, floor: float) -> Axes:
+    """Mark any limit on the violation, and add the legend and the labels."""
+    if max_violation is not None:
+        ax.axhline(max_violation, label=f"max_violation = {max_violation:g}", **series(2))
+    ax.set_ylim(floor, 2)
+    legend_inside(ax)
+    end_ticks_at_one(ax)
+    return label(ax, age.label, "share of time with age over $x$")

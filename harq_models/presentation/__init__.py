@@ -1,1 +1,0 @@
-"""Results as text and as HTML. Nothing below this room formats a figure."""

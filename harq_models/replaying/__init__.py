@@ -1,0 +1,1 @@
+"""Playing a sender on a recorded channel, and tuning it there."""

@@ -1,0 +1,99 @@
+"""A channel over time: its SNR, or whether it loses what is sent."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harq_models.common import Floats, InputError, checks, first, floats
+
+#: A Doppler trace has this many samples, and this many of them in a period of the Doppler shift.
+_CLARKE_SAMPLES, _SAMPLES_A_PERIOD = 1 << 20, 128
+
+
+class Trace:
+    """A record of the channel. Each value holds until the next, and the trace wraps around.
+
+    Give `snr_db`, or `lost` with a flag for each interval. Give the `times` at which the values
+    start, or the `interval` between them, both in symbol times. The last value holds for the
+    median interval.
+
+    >>> Trace(lost=[0, 0, 1, 0], interval=250)
+    Trace(4 flags of loss over 1000 symbol times)
+    """
+
+    #: When each value starts to hold, counted from the first, and then when the last one ends.
+    edges: Floats
+    #: One of these is None.
+    snr_db: Floats | None
+    lost: Floats | None
+    #: One line that says how the trace's file was read, if it came from one.
+    reading: str | None = None
+
+    def __init__(
+        self,
+        *,
+        snr_db: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        interval: float | None = None,
+    ) -> None:
+        if snr_db is not None and lost is None:
+            values = checks.vector("snr_db", snr_db, -1e3, 1e3)
+            self.snr_db, self.lost = values, None
+        elif lost is not None and snr_db is None:
+            values = checks.vector("lost", np.multiply(lost, 1) if _are_flags(lost) else lost, 0, 1)
+            self.snr_db, self.lost = None, values
+            if (i := first(values % 1 > 0)) is not None:
+                raise InputError(f"lost must be 0 or 1 for each interval, got {values[i]:g}")
+        else:
+            raise InputError("give exactly one list of values, as snr_db= or as lost=")
+        self.edges = _edges(len(values), times, interval)
+
+    @classmethod
+    def clarke(cls, snr_db: float, doppler: float, *, seed: int = 0) -> "Trace":
+        """Rayleigh fading with Clarke's spectrum, about a mean SNR, for 8,192 Doppler periods.
+
+        `doppler` is the greatest shift, in cycles a symbol time: hertz over `Units.rate`.
+        """
+        snr_db, doppler = checks.number("snr_db", snr_db), checks.positive("doppler", doppler)
+        random = np.random.default_rng(checks.seed(seed))
+        periods = _CLARKE_SAMPLES // _SAMPLES_A_PERIOD
+        # Paths arrive evenly from all angles, so a band of shifts has the power of its angles.
+        lines = np.arange(-periods, periods + 1)
+        bands = np.clip(np.append(lines - 0.5, periods) / periods, -1, 1)
+        power = np.diff(np.arcsin(bands)) / np.pi
+        spectrum = np.zeros(_CLARKE_SAMPLES, dtype=complex)
+        spectrum[lines] = np.sqrt(power) * np.exp(2j * np.pi * random.random(len(lines)))
+        gain = np.abs(np.fft.ifft(spectrum, norm="forward")) ** 2
+        return cls(snr_db=snr_db + 10 * np.log10(gain), interval=1 / (_SAMPLES_A_PERIOD * doppler))
+
+    @property
+    def duration(self) -> float:
+        """The time after which it repeats."""
+        return float(self.edges[-1])
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def __repr__(self) -> str:
+        what = "SNRs" if self.lost is None else "flags of loss"
+        return f"Trace({len(self)} {what} over {self.duration:.6g} symbol times)"
+
+
+def _are_flags(values: ArrayLike) -> bool:
+    return isinstance(values, np.ndarray | list | tuple) and np.array(values).dtype == bool
+
+
+def _edges(count: int, times: ArrayLike | None, interval: float | None) -> Floats:
+    if interval is not None and times is None:
+        return floats(np.arange(count + 1) * checks.positive("interval", interval))
+    if times is None or interval is not None:
+        raise InputError("give exactly one of the values' times= and the interval= between them")
+    starts = checks.vector("times", times, -np.inf, np.inf)
+    if len(starts) != count or count < 2:
+        raise InputError(
+            f"give one time for each of two values or more, got {len(starts)} for {count}"
+        )
+    steps = np.diff(starts)
+    if (i := first(~(steps > 0) | np.isinf(steps))) is not None:
+        raise InputError(f"times must increase, but {starts[i + 1]:.12g} follows {starts[i]:.12g}")
+    return floats(np.append(starts, starts[-1] + np.median(steps)) - starts[0])

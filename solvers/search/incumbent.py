@@ -1,0 +1,176 @@
+"""The best schedule that a search has been offered, and the work that scoring them takes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from harq_models.common import Floats, Ints, floats
+from harq_models.curves.base import Curve
+from harq_models.model.limits import Listed
+from harq_models.model.problem import Problem
+from harq_models.model.requirements import LIMITED, fails_by_last_length, requirements_of
+from harq_models.model.rounds import Rounds
+from harq_models.solvers.search.attempts import TIE
+
+#: From schedules, and their numbers of attempts if they are padded, to their scores.
+Scorer: TypeAlias = Callable[[Floats, Ints | None], "Scores"]
+
+#: A figure this far over its limit, and a cost this much lower, are so by rounding error.
+_OVER_BY_ROUNDING, _ROUNDING = 1e-12, 1e-14
+#: The work of a call whatever its size, and of one length without and with the age's tail.
+_CALL_WORK, _LENGTH_WORK, _TAIL_WORK = 2000, 0.6, 2.0
+#: Under memory: what a duty cycle's threshold adds, and the multiple of all that for a chain of
+#: states, and for each of those.
+_DUTY_WORK, _CHAIN_WORK, _STATE_WORK = 4.0, 2.0, 0.3
+#: The work of one repeat in one state.
+_CURVE_WORK = 0.5
+#: Lengths times states that are scored at a time, which keeps them in the processor's cache.
+_BATCH = 50_000
+#: A channel whose states are a round's outcomes is taken to have this many.
+_USUAL_OUTCOMES = 4
+
+
+@dataclass
+class Budget:
+    #: Work is counted, not timed, so that a result does not depend on the machine. A unit is about
+    #: a tenth of a microsecond.
+    work_left: float
+
+
+def work_per_length(problem: Problem) -> float:
+    work = _TAIL_WORK if problem.involves_tail else _LENGTH_WORK
+    if problem.coherence_time:
+        work += _DUTY_WORK * bool(problem.max_duty_cycle and not problem.period)
+        return work * (_CHAIN_WORK + _STATE_WORK * _states(problem))
+    return work + _CURVE_WORK * _states(problem) * problem.repeats
+
+
+def _states(problem: Problem) -> int:
+    """About how many of the channel's states the evaluator keeps apart."""
+    if problem.coherence_time and problem.channel.is_all_slow:
+        return _USUAL_OUTCOMES
+    return 1 if fails_by_last_length(problem) else len(problem.channel.weights)
+
+
+class Scores(NamedTuple):
+    """Of many schedules."""
+
+    cost: Floats
+    #: The figures that the problem's requirements limit, by the name of each limit.
+    limited: dict[str, Floats]
+    #: The average age, where it breaks ties.
+    age: Floats
+
+
+def scores_of(
+    problem: Problem,
+    nack: Callable[[Floats], Floats] | None,
+    schedules: Floats,
+    attempts: Ints | None,
+) -> Scores:
+    """By the evaluator. `nack` may look S up in a table."""
+    rounds = Rounds(problem, schedules, attempts, nack(schedules) if nack else None)
+    limited = {name: getattr(rounds, LIMITED[name]) for name in requirements_of(problem)}
+    ages = rounds.age if problem.goal.uses_tail else np.zeros(len(schedules))
+    return Scores(rounds.cost, limited, ages)
+
+
+class Incumbent:
+    """The best schedule offered so far.
+
+    One that meets the requirements beats any that does not, and of those that do not, the nearest
+    wins. Then the cost decides. Of costs that tie, the fewest attempts win, but where the objective
+    is the violation the average age comes before that.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget | None = None,
+        scorer: Scorer | None = None,
+        limits: dict[str, float] | None = None,
+    ) -> None:
+        """By default the evaluator scores, and the `limits` are the problem's requirements."""
+        self.problem, self.budget = problem, budget or Budget(math.inf)
+        nack = partial(nack_of_distinct, problem.curve) if fails_by_last_length(problem) else None
+        self._scorer = scorer or partial(scores_of, problem, nack)
+        self._limits, self._work = limits or requirements_of(problem), work_per_length(problem)
+        self.minimises_violation = problem.goal.uses_tail
+        self.most_violation = (problem.max_violation or math.inf) * (1 + _OVER_BY_ROUNDING)
+        self.lengths: Floats = np.empty(0)
+        #: The cost is infinite until a schedule meets the requirements.
+        self.cost = self.age = math.inf
+        #: The greatest ratio of a figure to its limit.
+        self.excess = math.inf
+        #: The least of each limited figure in any schedule, which fresh incumbents add to.
+        self.least = dict.fromkeys(self._limits, math.inf)
+        # Ties count from the least values ever seen, or the cost could creep up tie by tie.
+        self._least_cost = self._least_age = math.inf
+
+    @property
+    def batch(self) -> int:
+        """The lengths that are best scored at a time."""
+        return 1 + _BATCH // _states(self.problem)
+
+    def fresh(self) -> "Incumbent":
+        """An empty one, which draws on the same budget."""
+        other = Incumbent(self.problem, self.budget, self._scorer, self._limits)
+        other.least = self.least
+        return other
+
+    def offer(self, schedules: Floats, attempts: Ints | None = None) -> bool:
+        """Score allowed schedules, padded as for `Rounds`. Returns whether one now leads."""
+        if not schedules.size:
+            return False
+        self.budget.work_left -= _CALL_WORK + self._work * schedules.size
+        costs, limited, ages = self._scorer(schedules, attempts)
+        excesses = np.zeros(len(costs))
+        for name, figure in limited.items():
+            self.least[name] = min(self.least[name], float(figure.min()))
+            excesses = np.maximum(excesses, figure / self._limits[name])
+        costs = np.where(excesses <= 1 + _OVER_BY_ROUNDING, costs, np.inf)
+        counts = np.full(len(costs), schedules.shape[1]) if attempts is None else attempts
+        if self.cost == math.inf and costs.min() == math.inf:
+            best = int(excesses.argmin())
+            leads = not self.lengths.size or excesses[best] < self.excess * (1 - TIE)
+        else:
+            best, leads = self._best_within_limit(costs, ages, counts)
+        if leads:
+            self.lengths, self.cost = schedules[best, : counts[best]], float(costs[best])
+            self.excess, self.age = float(excesses[best]), float(ages[best])
+        return bool(leads)
+
+    def offer_allowed(self, schedules: Floats) -> bool:
+        """`offer`, for those of the schedules that keep the limits on the lengths."""
+        limits = self.problem.schedules.grid
+        if isinstance(limits, Listed) and schedules.size:
+            schedules = np.unique(limits.project(schedules), axis=0)
+        allowed = schedules[limits.allows(schedules)]
+        batches = np.array_split(allowed, 1 + min(allowed.size // self.batch, len(allowed)))
+        return sum(map(self.offer, batches)) > 0
+
+    def _best_within_limit(self, costs: Floats, ages: Floats, counts: Ints) -> tuple[int, bool]:
+        self._least_cost = min(self._least_cost, float(costs.min()))
+        tied = self._least_cost * (1 + TIE)
+        is_out, ties = self.cost > tied, costs <= tied
+        if not ties.any():
+            return 0, False
+        last_word, own = costs, self.cost
+        if self.minimises_violation:
+            self._least_age = min(math.inf if is_out else self._least_age, float(ages[ties].min()))
+            ties &= ages <= self._least_age * (1 + TIE)
+            is_out |= self.age > self._least_age * (1 + TIE)
+            last_word, own = ages, self.age
+        best = int(np.lexsort([last_word, counts, ~ties])[0])
+        is_better = (counts[best], last_word[best]) < (len(self.lengths), own * (1 - _ROUNDING))
+        return best, bool(ties[best] and (is_out or is_better))
+
+
+def nack_of_distinct(curve: Curve, schedules: Floats) -> Floats:
+    """Neighbours share most of their lengths, and a curve may be slow."""
+    distinct = np.unique(schedules)
+    return floats(curve.nack(distinct)[distinct.searchsorted(schedules)])

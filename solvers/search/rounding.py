@@ -1,0 +1,57 @@
+"""From a relaxed optimum to the best schedule nearby on the grid."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from harq_models.common import Floats, Ints
+from harq_models.model.evaluation import score
+from harq_models.model.problem import Problem
+from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
+from harq_models.solvers.search.incumbent import Incumbent
+from harq_models.solvers.search.local_search import deletions, descend, shifts
+from harq_models.solvers.solution import Solution, solution_of
+
+#: With at most this many attempts, every way to round up and down is tried first.
+_FEW = 7
+_MOST_MOVES = 200  # "nearby" has to end somewhere
+
+
+def rounded_solution(problem: Problem, relaxed: Floats, **details: Any) -> Solution:
+    """The solution of a solver whose relaxed optimum is `relaxed`."""
+    return solution_of(
+        problem,
+        best_nearby(problem, relaxed),
+        relaxed=score(problem, relaxed),
+        notes=limit_notes(problem, relaxed_attempts(problem), len(relaxed)),
+        **details,
+    )
+
+
+def nearest(problem: Problem, relaxed: Floats) -> Floats:
+    """Round each length, and spread those that then coincide or break a limit."""
+    return problem.schedules.grid.project(np.round(relaxed / problem.step) * problem.step)
+
+
+def best_nearby(problem: Problem, relaxed: Floats) -> Floats:
+    """A local optimum on the grid. A coarse grid may have no use for some of a free m."""
+    best, one_step = Incumbent(problem), [partial(shifts, problem.step)]
+    start = nearest(problem, relaxed)
+    sides = np.where(relaxed < start, -problem.step, problem.step)
+    best.offer_allowed(start + sides * _subsets(len(start)))
+    descend(best, one_step, _MOST_MOVES)
+    while len(best.lengths) - 1 in problem.schedules.attempts:
+        fewer = best.fresh()
+        fewer.offer(deletions(problem, best.lengths))
+        descend(fewer, one_step, _MOST_MOVES)
+        if not best.offer(fewer.lengths[None]):
+            break
+    return best.lengths
+
+
+@cache
+def _subsets(attempts: int) -> Ints:
+    """Every row of 0 and 1, or only the first if there are too many."""
+    rows = np.arange(2**attempts if attempts <= _FEW else 1)
+    return (rows[:, None] >> np.minimum(np.arange(attempts), _FEW)) & 1
