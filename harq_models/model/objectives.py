@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 
 class AgeCycles(NamedTuple):
-    """An observed stretch of the age's sawtooth. Each tooth runs from one delivery to the next."""
+    """An observed stretch of the age's sawtooth. Each cycle runs from one delivery to the next."""
 
-    #: The receiver's age where the tooth starts, and the time until it ends.
+    #: The receiver's age where the cycle starts, and the time until it ends.
     age: Floats
     duration: Floats
     #: The symbols that the sender spent on the next delivery, failed rounds included, and the time
@@ -28,11 +28,11 @@ class AgeCycles(NamedTuple):
     sender_time: Floats
 
     def area(self) -> Floats:
-        """The integral of the age over each tooth."""
+        """The integral of the age over each cycle."""
         return (self.age + self.duration / 2) * self.duration
 
     def time_above(self, limit: float) -> Floats:
-        """The time in each tooth for which the age is over `limit`."""
+        """The time in each cycle for which the age is over `limit`."""
         return np.clip(self.age + self.duration - limit, 0, self.duration)
 
 
@@ -60,9 +60,9 @@ class Objective(ABC):
     def value(self, rounds: "Rounds") -> Algebraic:
         """The value of each schedule, from its table of outcomes."""
 
-    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        """Two numbers for each simulated tooth of the age. The value is the ratio of their sums."""
-        return np.nan * teeth.age, teeth.duration
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
+        """Two numbers for each simulated cycle of the age. The value is the ratio of their sums."""
+        return np.nan * cycles.age, cycles.duration
 
     def check(self, problem: "Problem") -> None:  # noqa: B027
         """Raise `InputError` if the problem lacks something that the objective needs."""
@@ -102,8 +102,8 @@ class Age(SmoothObjective):
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.age(mean)
 
-    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return teeth.area(), teeth.duration
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
+        return cycles.area(), cycles.duration
 
 
 class PeakAge(SmoothObjective):
@@ -112,8 +112,8 @@ class PeakAge(SmoothObjective):
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.peak_age(mean)
 
-    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return teeth.age + teeth.duration, np.ones_like(teeth.age)
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
+        return cycles.age + cycles.duration, np.ones_like(cycles.age)
 
 
 class Throughput(SmoothObjective):
@@ -129,8 +129,8 @@ class Throughput(SmoothObjective):
         bits, time = figures.throughput(mean, problem.curve.k)
         return Ratio(time, bits)
 
-    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return np.full_like(teeth.age, problem.curve.k), teeth.duration
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
+        return np.full_like(cycles.age, problem.curve.k), cycles.duration
 
 
 class Violation(Objective):
@@ -146,9 +146,9 @@ class Violation(Objective):
     def value(self, rounds: "Rounds") -> Algebraic:
         return rounds.violation
 
-    def tally(self, teeth: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         assert problem.age_limit is not None
-        return teeth.time_above(problem.age_limit), teeth.duration
+        return cycles.time_above(problem.age_limit), cycles.duration
 
 
 OBJECTIVES: dict[str, Objective] = {

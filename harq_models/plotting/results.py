@@ -24,7 +24,7 @@ from harq_models.plotting.styles import (
     literal,
     series,
 )
-from harq_models.simulation.sawtooth import teeth
+from harq_models.simulation.sawtooth import cycles
 
 #: The axis reaches this share of time, and further for a smaller violation or limit on it.
 _USUAL_FLOOR, _LOWEST_FLOOR = 1e-6, 1e-15
@@ -108,7 +108,7 @@ def plot_sawtooth(
 
 def _teeth(result: Evaluation, updates: int, seed: int) -> tuple[Floats, Floats]:
     """The age at which each starts, and its duration."""
-    stretches = teeth(result.problem, result.lengths, updates, result.wait_threshold, seed)
+    stretches = cycles(result.problem, result.lengths, updates, result.wait_threshold, seed)
     start, duration, *_ = map(np.concatenate, zip(*stretches, strict=True))
     return start, duration
 

@@ -9,21 +9,21 @@ from harq_models.common import Floats, Ints, floats
 from harq_models.model.objectives import OBJECTIVES, AgeCycles
 from harq_models.model.problem import Problem
 from harq_models.replaying.lanes import PARTS, Stretch
-from harq_models.simulation.sawtooth import Played, teeth_of
+from harq_models.simulation.sawtooth import Played, cycles_of
 from harq_models.simulation.simulator import ratio_of, tallies_of
 
 #: The trace is cut into this many stretches.
 _STRETCHES = 32
 #: The age's distribution is exact at this many ages for each factor of e, up to the second.
 _DENSITY, _MOST_FACTORS = 2000, 36
-#: A picture of the run has this many teeth on each side of the highest.
+#: A picture of the run has this many cycles on each side of the highest.
 _AROUND = 60
 
 
 class Sample(NamedTuple):
-    """Some teeth of the age, and the time on the trace at which each ends."""
+    """Some cycles of the age, and the time on the trace at which each ends."""
 
-    teeth: AgeCycles
+    cycles: AgeCycles
     ends: Floats
 
 
@@ -36,7 +36,7 @@ class Totals:
         self._sums: dict[str, Floats] = {}
 
     def samples(self, stretches: Iterable[Stretch]) -> Iterator[Sample]:
-        """Count the run, and pass its teeth on."""
+        """Count the run, and pass its cycles on."""
         ends: list[Floats] = []
 
         def counted() -> Iterator[Played]:
@@ -53,15 +53,15 @@ class Totals:
                 yield played
 
         first = floats([])
-        for teeth in teeth_of(_closed(counted())):
+        for cycles in cycles_of(_closed(counted())):
             times = ends.pop() if ends else first
             first = first if first.size else times[:1]
-            if count := len(teeth.age):
-                tallies = tallies_of(teeth, self._problem)
-                tallies["peak_age"] = OBJECTIVES["peak-age"].tally(teeth, self._problem)
-                tallies["deliveries"] = np.ones(count), teeth.duration
+            if count := len(cycles.age):
+                tallies = tallies_of(cycles, self._problem)
+                tallies["peak_age"] = OBJECTIVES["peak-age"].tally(cycles, self._problem)
+                tallies["deliveries"] = np.ones(count), cycles.duration
                 self._add(tallies, times[-count:])
-                yield Sample(teeth, times[-count:])
+                yield Sample(cycles, times[-count:])
 
     @property
     def delivered(self) -> bool:
@@ -116,13 +116,13 @@ def _closed(stretches: Iterable[Played]) -> Iterator[Played]:
 
 
 class AgeRecord:
-    """What is kept of a run's teeth: the age's distribution, its excursions, and its worst part."""
+    """What is kept of a run: the age's distribution, its excursions, and its worst part."""
 
-    def __init__(self, problem: Problem, duration: float, freshest: float, tooth: float) -> None:
-        """`freshest` is the least possible age, and `tooth` a usual time between deliveries."""
+    def __init__(self, problem: Problem, duration: float, freshest: float, cycle: float) -> None:
+        """`freshest` is the least possible age, and `cycle` a usual time between deliveries."""
         self._limit, self._duration = problem.age_limit, duration
-        self._ages = freshest + tooth * np.expm1(np.arange(_DENSITY * _MOST_FACTORS) / _DENSITY)
-        #: For each bin of ages, the teeth that end in it less those that start: counts and ages.
+        self._ages = freshest + cycle * np.expm1(np.arange(_DENSITY * _MOST_FACTORS) / _DENSITY)
+        #: For each bin of ages, the cycles that end in it less those that start: counts and ages.
         self._net = np.zeros((2, len(self._ages)))
         self._time = self.highest = 0.0
         #: The stretches of the trace in which the age was over its limit, and the visits to them.
@@ -130,10 +130,10 @@ class AgeRecord:
         self.worst: Sample | None = None
 
     def add(self, sample: Sample) -> None:
-        teeth, ends = sample
-        peaks = teeth.age + teeth.duration
-        self._time += float(teeth.duration.sum())
-        for ages, sign in (peaks, 1), (teeth.age, -1):
+        cycles, ends = sample
+        peaks = cycles.age + cycles.duration
+        self._time += float(cycles.duration.sum())
+        for ages, sign in (peaks, 1), (cycles.age, -1):
             bins = np.maximum(self._ages.searchsorted(ages, "right") - 1, 0)
             for row, weights in zip(self._net, (None, ages), strict=True):
                 row += sign * np.bincount(bins, weights, len(row))
@@ -141,11 +141,11 @@ class AgeRecord:
             near = slice(max(top - _AROUND, 0), top + _AROUND)
             self.highest = float(peaks[top])
             self.worst = Sample(
-                AgeCycles._make(each[near].copy() for each in teeth), ends[near].copy()
+                AgeCycles._make(each[near].copy() for each in cycles), ends[near].copy()
             )
         if self._limit is not None:
-            over = teeth.time_above(self._limit)
-            self._visits += int(((over > 0) & (teeth.age <= self._limit)).sum())
+            over = cycles.time_above(self._limit)
+            self._visits += int(((over > 0) & (cycles.age <= self._limit)).sum())
             stop = ends[over > 0] % self._duration
             self._places = _merged(np.hstack([self._places, [stop - over[over > 0], stop]]))
 

@@ -32,7 +32,7 @@ def _table(result: Replay, title: str, units: Units | None) -> Table:
     for level in QUANTILES:
         age = float(result.age_quantile(level))
         # A quantile is rough if the trace's time above it is less than the age itself.
-        doubt = "too rare to tell" * ((1 - level) * result.seen < age)
+        doubt = "too rare to tell" if (1 - level) * result.seen < age else ""
         predicted = text.time(float(model.age_quantile(level)), units, 5) if model else "-"
         rows.append([f"{100 * level:g}% age", text.time(age, units, 5), doubt, predicted])
     is_shown = {
@@ -58,7 +58,7 @@ def _row(result: Replay, name: str, units: Units | None) -> list[str]:
     unit, factor = "", 1.0
     if units and figure.kind is Kind.TIME:
         unit, factor = units.axis(value)
-    elif units and name == "throughput":
+    elif units and figure.is_rate:
         unit, factor = text.rate_unit(value, units)
 
     def cell(number: float, digits: int = 5) -> str:
@@ -73,12 +73,12 @@ def _row(result: Replay, name: str, units: Units | None) -> list[str]:
 def _notes(result: Replay, units: Units | None) -> Iterator[str]:
     time = result.trace.duration
     duration = units.format(time) if units else f"{time:.6g} symbol times"
-    covered = f"{result.passes:,.0f} pass{'es' * (result.passes > 1)} over"
+    covered = f"{text.counted(result.passes, 'pass', 'passes')} over"
     covered = covered if result.passes >= 1 else f"{text.percent(result.passes)} of"
     yield f"Played {result.rounds:,} rounds, which is {covered} a trace of {duration}."
     if result.excursions is not None:
         limit = text.given_time(result.problem.age_limit or 0, units)
-        places = f"{result.excursions:,} separate place{'s' * (result.excursions != 1)}"
+        places = text.counted(result.excursions, "separate place")
         yield f"The age went over {limit} at {places} in the trace."
     if result.ack_loss or result.nack_error:
         errors = f"ack_loss = {result.ack_loss:g} and nack_error = {result.nack_error:g}"

@@ -16,7 +16,7 @@ from harq_models.model.requirements import LIMITED
 from harq_models.model.summary import age_quantiles
 from harq_models.replaying.measuring import Sample
 from harq_models.replaying.trace import Trace
-from harq_models.reports.text import percent
+from harq_models.reports.text import counted, percent
 
 #: A figure that rests on fewer excursions than this is rough.
 _FEW = 10
@@ -151,7 +151,7 @@ def _too_little_seen(result: Replay) -> Iterator[str]:
         # long as the limit.
         lasts = max(violation * result.seen / max(count, 1), result.problem.age_limit)
         most = max(most, (count + 2 * count**0.5 + 3) * lasts / result.seen)
-    seen = f"{count} excursion{'s' * (count != 1)} over the age limit"
+    seen = f"{counted(count, 'excursion')} over the age limit"
     if limit and violation <= limit < most:
         longer = (
             most / limit if count < _FEW else ((most - violation) / (limit * 1.01 - violation)) ** 2

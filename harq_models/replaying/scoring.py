@@ -107,7 +107,8 @@ class Bench:
         for done in range(_MOST_RUNS):
             sent, time = run.totals.total("duty_cycle")
             excess = sent / duty / time - 1
-            kept += [run] * (excess < DUTY_TOLERANCE)
+            if excess < DUTY_TOLERANCE:
+                kept.append(run)
             is_settled = abs(excess) < DUTY_TOLERANCE or (excess < 0 and run.threshold <= least)
             if is_settled or done + 1 >= (_USUAL_RUNS if kept else _MOST_RUNS):
                 break

@@ -30,7 +30,7 @@ class Played(NamedTuple):
     earlier: Floats
 
 
-def teeth_of(stretches: Iterable[Played]) -> Iterator[AgeCycles]:
+def cycles_of(stretches: Iterable[Played]) -> Iterator[AgeCycles]:
     """The sawtooth from the first delivery to the last."""
     # Of the latest delivery: the update's age, and the time from then until the next round starts.
     ages, gaps = np.empty(0), np.empty(0)
@@ -44,12 +44,12 @@ def teeth_of(stretches: Iterable[Played]) -> Iterator[AgeCycles]:
         (lost, sent), unfinished = totals[:, :-1], totals[:, -1]
         ages = np.append(ages[-1:], (earlier + decodes)[delivers])
         gaps = np.append(gaps[-1:], (duration - decodes)[delivers])
-        new = slice(len(lost) - len(ages[:-1]), None)  # The very first delivery ends no tooth.
+        new = slice(len(lost) - len(ages[:-1]), None)  # The very first delivery ends no cycle.
         busy = (lost + decodes[delivers])[new]
         yield AgeCycles(ages[:-1], gaps[:-1] + busy, sent[new], busy + gaps[1:])
 
 
-def teeth(
+def cycles(
     problem: Problem, lengths: ArrayLike, updates: int, wait_threshold: float, seed: int
 ) -> Iterator[AgeCycles]:
     """The sawtooth over `updates` deliveries, in stretches."""
@@ -57,7 +57,7 @@ def teeth(
     schedule = checked_lengths(problem, lengths)
     threshold = checked_threshold(problem, wait_threshold)
     random = np.random.default_rng(checks.seed(seed))
-    for stretch in teeth_of(_rounds(problem, schedule, threshold, updates, random)):
+    for stretch in cycles_of(_rounds(problem, schedule, threshold, updates, random)):
         yield AgeCycles._make(each[:updates] for each in stretch)
         updates -= len(stretch.age)
         if updates <= 0:

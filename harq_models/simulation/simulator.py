@@ -13,7 +13,7 @@ from harq_models.model.objectives import AgeCycles, Objective
 from harq_models.model.problem import Problem
 from harq_models.reports.tables import Table
 from harq_models.reports.text import NONE_SEEN
-from harq_models.simulation.sawtooth import teeth
+from harq_models.simulation.sawtooth import cycles
 
 _BATCHES = 4096  # enough to know the standard error to about 2%
 _FEWEST_UPDATES = 100  # with fewer, the standard error is itself mostly noise
@@ -21,7 +21,7 @@ _FEWEST_UPDATES = 100  # with fewer, the standard error is itself mostly noise
 _COHERENCES, _FEWEST_BATCHES = 20, 16
 #: A run is trusted with this many changes of state, and this many into a state that fails.
 _FEWEST_CHANGES, _FEWEST_FAILING = 300, 30
-#: Failures that hold the link up for less than this share of a tooth hardly change the age.
+#: Failures that hold the link up for less than this share of a cycle hardly change the age.
 _NEGLIGIBLE = 1e-3
 
 
@@ -97,7 +97,7 @@ def simulate(
     updates = checks.whole("updates", updates, least=_FEWEST_UPDATES)
     batches, done = min(updates, _BATCHES), 0
     sums: dict[str, Floats] = {}
-    for stretch in teeth(problem, lengths, updates, wait_threshold or 0, seed):
+    for stretch in cycles(problem, lengths, updates, wait_threshold or 0, seed):
         batch = (done + np.arange(len(stretch.age))) * batches // updates
         for name, parts in tallies_of(stretch, problem).items():
             added = np.array([np.bincount(batch, part, batches) for part in parts])
@@ -134,7 +134,7 @@ def _warn_of_few_changes(problem: Problem, lengths: ArrayLike, updates: int, tim
 
 
 def tallies_of(stretch: AgeCycles, problem: Problem) -> dict[str, tuple[Floats, Floats]]:
-    """For each figure, what each tooth adds to its numerator and to its denominator."""
+    """For each figure, what each cycle adds to its numerator and to its denominator."""
     tallies = {
         "age": (stretch.area(), stretch.duration),
         "value": problem.goal.tally(stretch, problem),
@@ -149,6 +149,6 @@ def ratio_of(numerator: Floats, denominator: Floats) -> tuple[float, float]:
     """The ratio of the batches' sums, and its standard error by the delta method."""
     ratio = numerator.sum() / denominator.sum()
     error = numerator - ratio * denominator
-    # Neighbouring teeth share one update, so they are correlated.
+    # Neighbouring cycles share one update, so they are correlated.
     variance = error @ error + max(2 * error[1:] @ error[:-1], 0)
     return float(ratio), float(np.sqrt(variance) / denominator.sum())

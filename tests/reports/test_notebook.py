@@ -74,7 +74,8 @@ def test_baselines_are_still_a_dictionary():
 
 @pytest.mark.filterwarnings("ignore:age_limit is judged on an error rate of 0")
 @pytest.mark.parametrize(
-    ("frames", "text"), [(1000, "under 0.003 (95%)"), (None, "too small for the table to show")]
+    ("frames", "text"),
+    [(1000, "under 0.003 per round (95%)"), (None, "too small for the table to show")],
 )
 def test_no_zero_that_the_frames_cannot_show(frames, text):
     curve = MeasuredCurve([100, 130, 160], [0.7, 0.1, 0], frames=frames)
@@ -94,7 +95,7 @@ def test_a_violation_of_zero_by_assumption_says_so():
 def test_intervals_stand_beside_the_figures():
     result = evaluate(ldpc(), [116, 132, 156, 200])
     low, high = result.intervals()["age"]
-    assert f"(95%: {low:.5g} to {high:.5g})" in words(result)
+    assert f"(95%: {low:.4g} to {high:.4g})" in words(result)
     assert f"age=208.926 (95%: {low:.5g} to " in repr(result)
 
 

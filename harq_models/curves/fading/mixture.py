@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -110,12 +111,11 @@ class Mixture(Curve):
         return self._with_each(lambda curve: curve.with_finer_states(average, accuracy))
 
     def with_whole_tables(self) -> Curve:
-        if not self.channel_states().tables:
-            return self
         return self._with_each(lambda curve: curve.with_whole_tables())
 
     def _with_each(self, change: Callable[[Curve], Curve]) -> Curve:
-        return Mixture([change(curve) for curve in self.curves], self.weights)
+        changed = [change(curve) for curve in self.curves]
+        return self if all(map(is_, changed, self.curves)) else Mixture(changed, self.weights)
 
     def recorded_parameters(self) -> dict[str, Any]:
         return {"curves": list(self.curves), "weights": list(self.weights)}
@@ -162,7 +162,8 @@ class Impaired(Curve):
         return f"with_{self.parameter}({self.curve!r}, {self._amount:g})"
 
     def _with_each(self, change: Callable[[Curve], Curve]) -> Curve:
-        return self._made_from(change(self.curve), self._amount)
+        changed = change(self.curve)
+        return self if changed is self.curve else self._made_from(changed, self._amount)
 
     @property
     def _amount(self) -> Any:

@@ -82,6 +82,15 @@ class Gaps(NamedTuple):
     gap_db: Floats
 
 
+class _Row(NamedTuple):
+    #: The place of its waterfall among the family's.
+    code: int
+    nack: float
+    frames: float
+    score: float
+    gap_db: float
+
+
 class CodeFamily:
     """Waterfalls of one message size, which give a curve over length at any Es/N0."""
 
@@ -101,14 +110,15 @@ class CodeFamily:
             )
         self._check_is_near_ideal()
         self._lengths = np.array([each.waterfall.length for each in self.codes])
-        own = [
-            (i, *row) for i, each in enumerate(self.codes) for row in zip(*each[2:], strict=True)
+        inner = [
+            _Row(i, *row)
+            for i, each in enumerate(self.codes)
+            for row in zip(each.nack, each.frames, each.score, each.gap_db, strict=True)
         ]
-        rows = np.array(own + self._end_rows())
-        code, (self._nack, self._frames, self._score, gap) = rows[:, 0].astype(int), rows.T[1:]
+        code, self._nack, self._frames, self._score, gap = np.array(inner + self._end_rows(inner)).T
         # Each row has its own gap at its own length, and the other codes' gaps at theirs.
         gaps = self._gaps_at(self._score)
-        self._gap_db = gaps + (gap - gaps[np.arange(len(code)), code])[:, None]
+        self._gap_db = gaps + (gap - gaps[np.arange(len(code)), code.astype(int)])[:, None]
         ends = [self._snr_at(_LONGEST * self._lengths[-1]).max(), np.sort(self._snr_at(k))[-2]]
         self.snr_range = float(np.ceil(100 * ends[0]) / 100), float(np.floor(100 * ends[1]) / 100)
 
@@ -185,20 +195,21 @@ class CodeFamily:
                     "give a waterfall that was measured in Gaussian noise, and add --snr-spread"
                 )
 
-    def _end_rows(self) -> list[Any]:
+    def _end_rows(self, inner: list[_Row]) -> list[_Row]:
         """The nearest row of 1 before all the others, and of 0 after them, with the nearest gap."""
-        ones, zeros = [], []
+        rows = []
         for i, code in enumerate(self.codes):
             whole = code.waterfall
             for snr, nack, frames in zip(whole.snr, whole.nack, whole.frames, strict=True):
                 gap = code.gap_db[np.abs(code.snr - snr).argmin()]
                 score = float(self.ideal.score(whole.length, snr - gap))
-                ones += [(i, nack, frames, score, gap)] * bool(nack == 1)
-                zeros += [(i, nack, frames, score, gap)] * bool(nack == 0)
-        scores = np.concatenate([code.score for code in self.codes])
-        before = sorted((row for row in ones if row[3] < scores.min()), key=lambda row: -row[3])
-        after = sorted((row for row in zeros if row[3] > scores.max()), key=lambda row: row[3])
-        return before[:1] + after[:1]
+                rows.append(_Row(i, nack, frames, score, gap))
+        scores = [row.score for row in inner]
+        ones = [row for row in rows if row.nack == 1 and row.score < min(scores)]
+        zeros = [row for row in rows if row.nack == 0 and row.score > max(scores)]
+        ones.sort(key=lambda row: -row.score)
+        zeros.sort(key=lambda row: row.score)
+        return ones[:1] + zeros[:1]
 
     def _gaps_at(self, scores: Floats) -> Floats:
         """Each code's gap at each score. Beyond its own rows it follows the others' trend."""

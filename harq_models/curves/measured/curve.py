@@ -145,7 +145,7 @@ class MeasuredCurve(Measurements):
         # The whole table is a measured curve too, so its module imports this one.
         from harq_models.curves.measured.whole_table import WholeTable
 
-        if self.snr_table is None or self.snr_db is None:
+        if self.is_whole or self.snr_table is None or self.snr_db is None:
             return self
         return WholeTable(self.snr_table, self.snr_db)
 

@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,11 @@ SAME_DB = 0.005 + 1e-9
 _TELLING = 0.5
 _MOST_LISTED = 12
 
-#: S, its frames, and whether it lies between rows.
-Point = tuple[float, float, bool]
+
+class Point(NamedTuple):
+    nack: float
+    frames: float
+    is_between_rows: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +38,17 @@ class Waterfall:
         """There is no point outside the rows."""
         nearest = np.abs(self.snr - snr_db).argmin()
         if abs(self.snr[nearest] - snr_db) <= SAME_DB:
-            return self.nack[nearest], self.frames[nearest], False
+            return Point(self.nack[nearest], self.frames[nearest])
         if not self.snr[0] < snr_db < self.snr[-1]:
             return None
         after = int(np.searchsorted(self.snr, snr_db))
         frames = np.minimum(*self.frames[after - 1 : after + 1])
-        return self._between(after, snr_db), frames, True
+        return Point(self._between(after, snr_db), frames, is_between_rows=True)
 
     def safe_at(self, snr_db: float) -> float:
         """S, which is the last row's past the rows, and 1 before them."""
         point = self.at(min(snr_db, self.snr[-1]))
-        return 1.0 if point is None else point[0]
+        return 1.0 if point is None else point.nack
 
     def _between(self, after: int, snr_db: float) -> float:
         """The cubic in the normal quantile of S, against the SNR in dB."""
@@ -119,8 +123,10 @@ class Waterfalls:
             )
         nack, frames, is_between = np.array(list(known.values())).T
         cut = f"{self.reading}cut at {self._name} = {snr_db:g} dB"
-        cut += ", interpolated between rows" * bool(is_between.any())
-        cut += f", with a lower SNR's row as the upper bound at {_listed(bounded)}" * bool(bounded)
+        if is_between.any():
+            cut += ", interpolated between rows"
+        if bounded:
+            cut += f", with a lower SNR's row as the upper bound at {_listed(bounded)}"
         try:
             lengths = np.array(list(known))
             curve = described(lengths, nack, frames, self.k, self.unit, f"{cut}; ")
@@ -146,14 +152,14 @@ class Waterfalls:
             return {}, []
         shortest, longest, bounded = min(known), max(known), []
         others = [each for each in self._waterfalls if len(each.snr) > 1]
-        least = known[longest][0]
+        least = known[longest].nack
         for each in (each for each in others if each.length > longest and each.snr[-1] < snr_db):
             if each.nack[-1] <= _TELLING * least:
-                known[each.length], least = (each.nack[-1], each.frames[-1], False), each.nack[-1]
+                known[each.length], least = Point(each.nack[-1], each.frames[-1]), each.nack[-1]
                 bounded.append(each.length)
         for each in (each for each in others[::-1] if each.length < shortest):
             if len(known) < 2 and each.snr[0] > snr_db and each.nack[0] == 1:
-                known[each.length] = 1.0, each.frames[0], False
+                known[each.length] = Point(1.0, each.frames[0])
         return known, bounded
 
     def _first_that_works(self, snrs: Floats) -> float:
@@ -168,9 +174,8 @@ class Waterfalls:
 
 
 def _listed(lengths: list[float]) -> str:
-    return ", ".join(f"{n:g}" for n in lengths[:_MOST_LISTED]) + ", ..." * bool(
-        lengths[_MOST_LISTED:]
-    )
+    first = ", ".join(f"{n:g}" for n in lengths[:_MOST_LISTED])
+    return f"{first}, ..." if lengths[_MOST_LISTED:] else first
 
 
 def described(
