@@ -39,8 +39,9 @@ if TYPE_CHECKING:
     from harq_models.model.limits import Limits
     from harq_models.model.problem import Problem, case_study
     from harq_models.model.schedules import Schedules
+    from harq_models.reading.curves.reader import read_curve
+    from harq_models.reading.traces.reader import read_trace
     from harq_models.simulation.simulator import Simulation, simulate
-    from harq_models.tables import read_curve, read_trace
 
 checkout.find_top_level_folders()
 
@@ -108,7 +109,8 @@ _HOMES = (
     "model.problem",
     "model.schedules",
     "simulation.simulator",
-    "tables",
+    "reading.curves.reader",
+    "reading.traces.reader",
     "comparisons.replaying.replay",
 )
 

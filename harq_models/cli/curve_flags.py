@@ -23,7 +23,7 @@ from harq_models.model.channel import COMBININGS
 from harq_models.model.problem import case_study
 
 if TYPE_CHECKING:
-    from harq_models.tables.reader import Reading
+    from harq_models.reading.curves.reader import Reading
 
 #: The values of each name that a sweep varies.
 Swept = Mapping[str, Sequence[Any]]
@@ -131,11 +131,11 @@ def read_files(
     paths: Sequence[str | Path], k: int | None, flags: Mapping[str, Any], max_length: int | None
 ) -> "Reading":
     """The files, read as the `FILE_FLAGS` among `flags` say."""
-    from harq_models.tables.reader import read
-    from harq_models.tables.request import Request
+    from harq_models.reading.curves.reader import read
+    from harq_models.reading.curves.request import CurveContext
 
     columns, where, snr_db, lengths, _, modulation = map(flags.get, FILE_FLAGS)
-    request = Request(
+    request = CurveContext(
         k,
         columns=roles_in(columns or (), "--columns length=1,errors=2"),
         where=conditions_in(where or (), "--where"),

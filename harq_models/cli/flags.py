@@ -12,8 +12,8 @@ from harq_models.curves.names import MODELS, form_of
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
 from harq_models.presentation import text
 from harq_models.presentation.quantities import SETTINGS
+from harq_models.reading.roles import ROLES
 from harq_models.solvers import SOLVERS
-from harq_models.tables.vocabulary.roles import ROLES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

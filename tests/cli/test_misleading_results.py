@@ -152,6 +152,6 @@ def test_solve_imports_no_reader_and_no_other_command():
         "harq(['solve', '--attempts', '2'], standalone_mode=False); print(*sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    unused = "tables.reader", "simulation", "curves.fit"
+    unused = "reading.curves.reader", "simulation", "curves.fit"
     unused += "cli.commands.sweep", "cli.commands.compare"
     assert not {f"harq_models.{name}" for name in unused} & set(run.stdout.split())

@@ -12,7 +12,7 @@ from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.cli import flags, terminal
 from harq_models.cli.curve_flags import read_files
 from harq_models.curves.measured import MeasuredCurve
-from harq_models.tables.vocabulary.roles import ROLES
+from harq_models.reading.roles import ROLES
 
 if TYPE_CHECKING:
     from harq_models.curves.fit import Fit

@@ -14,8 +14,8 @@ from harq_models.comparisons.replaying import report
 from harq_models.comparisons.replaying.result import Replay
 from harq_models.curves.trace import Trace
 from harq_models.model.fields import unquoted
+from harq_models.reading.traces.vocabulary import ROLES
 from harq_models.simulation.receivers import own_snr
-from harq_models.tables.vocabulary.traces import ROLES
 
 _TRACE = flags.TRACE
 _STEPS = 1000  # of the progress bar
@@ -110,7 +110,7 @@ _OPTIONS = ("wait_threshold", "ack_loss", "nack_error", "rounds", "seed", "effor
 
 
 def _from_file(source: dict[str, Any], inputs: Inputs) -> Trace:
-    from harq_models.tables import read_trace
+    from harq_models.reading.traces.reader import read_trace
 
     return read_trace(
         source["trace"],

@@ -1,0 +1,257 @@
+"""From whichever column says how much had been sent to lengths."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from harq_models.basics import checks
+from harq_models.basics.arrays import Floats, Mask
+from harq_models.basics.errors import InputError
+from harq_models.reading import patterns
+from harq_models.reading.cells import AMBIGUOUS, parse
+from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves.quantities import failed_frames
+from harq_models.reading.curves.request import CurveContext
+from harq_models.reading.roles import NUMBERED, PAYLOAD, RATES
+from harq_models.reading.table import Column, certain_first
+
+#: Rates are printed rounded. If every k/rate is this near a whole number, those are the lengths.
+_NEARLY_WHOLE = 0.05
+#: No code sends more bits than this in a symbol.
+_GREATEST_RATE = 16
+
+
+class Ends(NamedTuple):
+    """Where frames decoded, with inf for never, and where those gave up, or NaN."""
+
+    lengths: Floats
+    stop: Floats | float
+
+
+class Ruler:
+    """Turns rates, overheads and the numbers of transmissions into lengths, for all the tables."""
+
+    def __init__(self, assignments: list[Assignment], context: CurveContext) -> None:
+        self._context = context
+        sizes = [c for each in assignments for c in each.table.holding("k") if not c.varies]
+        self._sizes = [column for column in sizes if column.chosen] or certain_first(sizes)
+        self._payloads = assignments[0].table.holding(PAYLOAD)
+        #: What the lengths count. With a modulation that is always coded bits.
+        self.unit = _unit(assignments, context)
+        self._scale = 1.0
+        if context.modulation and self.unit != "bits":
+            self.unit, self._scale = "bits", context.bits_per_symbol
+            context.step(f"each symbol as {self._scale:g} coded bits")
+        #: The message size, once it is given or has been needed.
+        self.k = context.k
+        for column in self._sizes:
+            if self.k is not None and column.distinct[0] != self.k:
+                context.doubt(f"k is {self.k}, but {column.label} says {column.distinct[0]:g}")
+        numbered = [each for each in assignments if each.axis.numbers_rounds]
+        if numbered:
+            self._number_transmissions(numbered)
+
+    def message_size(self, why: str) -> int:
+        """The user's k, or else the file's."""
+        if self.k is None:
+            if not self._sizes:
+                raise InputError(f"{why}, so the message size is needed; give it as -k")
+            self.k = checks.whole(f"k, in {self._sizes[0].label},", self._sizes[0].distinct[0])
+            self._context.step(f"k = {self.k} from {self._sizes[0].label}")
+        return self.k
+
+    def payload(self, why: str) -> float:
+        """The bits that an Eb/N0 counts, which leave out a CRC where the file says so."""
+        return float(self._payloads[0].distinct[0]) if self._payloads else self.message_size(why)
+
+    def lengths(self, assignment: Assignment) -> Floats:
+        axis = assignment.axis
+        lengths = self._converted(axis, axis.plain())
+        axis.require((lengths >= 1) & (lengths <= checks.LARGEST), self._rule(axis))
+        _check_order(assignment, lengths)
+        return lengths
+
+    def lengths_or_never(
+        self, assignment: Assignment, never: re.Pattern[str], failed: Mask | None = None
+    ) -> Ends:
+        axis = assignment.axis
+        lost = (
+            axis.cells.saying(never.fullmatch) | axis.cells.having(">") | np.isposinf(axis.values)
+        )
+        if failed is not None:
+            lost |= failed
+        lengths = self._converted(axis, axis.plain("</"))
+        is_length = (lengths >= 1) & (lengths <= checks.LARGEST)
+        axis.require(is_length | lost, self._rule(axis) + ", or inf for a frame that never decoded")
+        if not lost.any():
+            return Ends(lengths, np.nan)
+        if axis.numbers_rounds:
+            lengths = np.where(is_length, lengths, self._cumulative[-1])
+            is_length = lost
+        return Ends(np.where(lost, np.inf, lengths), np.where(lost & is_length, lengths, np.nan))
+
+    def _converted(self, axis: Column, values: Floats) -> Floats:
+        _check_marks(axis, self._context)
+        if axis.role in RATES:
+            k = self.message_size(f"{axis.label} holds code rates")
+            self._context.step("each code rate assumed to be a prefix of one code")
+            return _lengths_from_rates(axis, k, self._context)
+        if axis.role in ("overhead", "relative_overhead"):
+            k = self.message_size(f"{axis.label} counts from k")
+            return _lengths_from_overhead(axis, values, k)
+        if axis.numbers_rounds:
+            place = _sending_order(axis, values) - self._first
+            is_known = np.isin(place, np.arange(len(self._cumulative)))
+            return np.where(
+                is_known, self._cumulative[np.where(is_known, place, 0).astype(int)], np.nan
+            )
+        return self._scale * values
+
+    def _rule(self, axis: Column) -> str:
+        if not axis.numbers_rounds:
+            return "a length of 1 or more"
+        last = self._first + len(self._cumulative) - 1
+        return f"a number from {self._first} to {last}, one for each of --lengths"
+
+    def _number_transmissions(self, numbered: list[Assignment]) -> None:
+        axis, is_log = numbered[0].axis, numbered[0].is_log
+        self._cumulative = self._context.cumulative_lengths(
+            f"{axis.label} numbers the transmissions"
+        )
+        numbers = np.unique(
+            np.concatenate([_sending_order(a.axis, a.axis.distinct) for a in numbered])
+        )
+        # In a log of frames a 0 may stand for a failure, so only the name can make it the first.
+        has_zero = numbers[0] == 0 and (numbered[0].lists_attempts or not is_log)
+        self._first = 0 if axis.role == "retransmission" or has_zero else 1
+        count = numbers[-1] - self._first + 1
+        is_tally = is_log or numbered[0].has("count", "mass")
+        if not is_log and (
+            count > len(self._cumulative) or (count < len(self._cumulative) and not is_tally)
+        ):
+            raise InputError(
+                f"has {count:g} transmissions, but --lengths gives {len(self._cumulative)}; "
+                "give the total length after each"
+            )
+        if numbered[0].lists_attempts and count < len(self._cumulative):
+            _check_no_version_repeats(numbered[0], len(self._cumulative))
+        self._context.step(
+            f"transmissions ending at {', '.join(f'{n:g}' for n in self._cumulative)}"
+        )
+
+
+def _check_no_version_repeats(log: Assignment, rounds: int) -> None:
+    """Frames that fail under every version went on to another round, with one of them again."""
+    axis, failed = log.axis, failed_frames(log.outcome["fate"])
+    if axis.is_version and np.isin(axis.distinct, axis.values[failed]).all():
+        raise InputError(
+            f"{axis.label} has {axis.variety} versions for the {rounds} rounds of --lengths, so "
+            "some may be sent twice; add a column that numbers the attempts, or if each is sent "
+            "once, give a length for each"
+        )
+
+
+def _unit(assignments: list[Assignment], context: CurveContext) -> str:
+    """Lengths count bits unless their name says otherwise."""
+    named = {}
+    for axis in (each.axis for each in assignments):
+        if units := [unit for unit, words in patterns.LENGTH_UNITS.items() if axis.says(words)]:
+            named[units[0]] = axis
+    if "bits" in named and len(named) > 1:
+        raise InputError(f"the lengths count {' and '.join(named)}; give them all in one unit")
+    unit = next(iter(named), "bits")
+    if unit != "bits" and context.bits_per_symbol != 1 and not context.modulation:
+        raise InputError(
+            f"{named[unit].label} counts {unit}, and --bits-per-symbol is for lengths that count "
+            "bits; leave it out, or rename the column if it does count bits"
+        )
+    return unit
+
+
+def _sending_order(column: Column, values: Floats) -> Floats:
+    """Redundancy versions start with 0, and go on as they appear, which is often 2, 3, 1."""
+    if not (column.number and column.is_version):
+        return values
+    seen = dict.fromkeys(column.values[np.isfinite(column.values)].tolist())
+    order = {value: float(i) for i, value in enumerate(sorted(seen, key=bool))}
+    return np.array([order.get(value, np.nan) for value in values.tolist()])
+
+
+def _check_order(assignment: Assignment, lengths: Floats) -> None:
+    """Lengths beside the numbers of their rounds must be totals, and increments be in order."""
+    axis, table = assignment.axis, assignment.table
+    for rounds in table.chosen(*NUMBERED) or table.holding(*NUMBERED):
+        is_used = rounds.number in {column.number for column in assignment.used}
+        if is_used or (axis.numbers_rounds and rounds.is_version):
+            continue
+        if not rounds.varies or not rounds.is_whole:
+            continue
+        if axis.is_distinct and not (rounds.is_distinct or rounds.chosen or assignment.channel):
+            continue  # It counts something else, such as the retries of a job.
+        numbers = _sending_order(rounds, rounds.values)
+        if axis.role == "increment":
+            is_next = (np.diff(numbers) >= 0) | (numbers[1:] == numbers[0])
+            rounds.require(np.r_[numbers[0] == numbers.min(), is_next], "the rounds in order")
+        elif rounds.chosen or rounds.distinct[0] in (0, 1):
+            order = np.lexsort((lengths, numbers))
+            if (np.diff(lengths[order])[np.diff(numbers[order]) > 0] <= 0).any():
+                raise InputError(
+                    f"{axis.label} does not grow with {rounds.label}; if it is what each round "
+                    f"adds give --columns increment={axis.key}, or keep one curve with --where, or "
+                    f"give --columns ignore={rounds.key}"
+                )
+
+
+def _lengths_from_rates(column: Column, k: int, context: CurveContext) -> Floats:
+    rates = column.plain("<>") / column.full_scale
+    # Rates of 100 to 1024 can only be in 3GPP's units. Lower ones could be percentages.
+    is_3gpp = rates.min() > _GREATEST_RATE and 100 < rates.max() <= 1024 and column.role == "rate"
+    if column.role == "rate_1024" or column.says(patterns.TIMES_1024):
+        rates = np.where(column.cells.having("/"), rates, rates / 1024)
+    elif is_3gpp:
+        context.guess(
+            f"{column.label} was taken to be the code rate times 1024, from its values",
+            rate_1024=column,
+        )
+        rates = rates / 1024
+    column.require(
+        (rates >= k / checks.LARGEST) & (rates <= _GREATEST_RATE),
+        f"a code rate k/n, above 0 and at most {_GREATEST_RATE} (for 3GPP's units give --columns "
+        f"rate_1024={column.key})",
+    )
+    return _whole_if_nearly(k / rates)
+
+
+def _lengths_from_overhead(column: Column, values: Floats, k: int) -> Floats:
+    if column.role == "relative_overhead" or column.is_marked_percent:
+        share = values / column.full_scale
+        if column.chosen or column.is_marked_percent or np.nanmin(share) < 1:
+            return _whole_if_nearly(k * (1 + np.clip(share, -1, checks.LARGEST)))
+        raise InputError(
+            f"{column.label} could be n/k or (n - k)/k; if it is the second give --columns "
+            f"relative_overhead={column.key}, and else add a column of lengths"
+        )
+    if not (column.is_whole or column.chosen):
+        raise InputError(
+            f"{column.label} is not in whole symbols; if it is (n - k)/k give --columns "
+            f"relative_overhead={column.key}, and if it is n - k, overhead={column.key}"
+        )
+    return k + values
+
+
+def _whole_if_nearly(lengths: Floats) -> Floats:
+    finite = lengths[np.isfinite(lengths)]
+    is_whole = (np.abs(finite - np.round(finite)) <= _NEARLY_WHOLE).all()
+    return np.round(lengths) if is_whole else lengths
+
+
+def _check_marks(column: Column, context: CurveContext) -> None:
+    """Warn if nothing shows whether a column such as 1.024, 1.536 is in thousands."""
+    cells = [text for text in column.cells.texts[:1000] if text]
+    is_thousands = column.varies and column.is_whole and column.distinct[0] >= 1000
+    if is_thousands and cells and all(map(AMBIGUOUS.fullmatch, cells)) and "." in cells[0]:
+        context.doubt(
+            f"{cells[0]} in {column.label} was read as {parse(cells[0], ()):g}; if the "
+            "point is decimal, write one more digit after it"
+        )

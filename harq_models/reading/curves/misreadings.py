@@ -1,0 +1,372 @@
+"""Signs that the columns in use mean something else, or that the rows are not one curve.
+
+The signs are in names, titles and values. A column that is not used is harmless, or is unexplained,
+or is a reason to refuse the file.
+"""
+
+import numpy as np
+
+from harq_models.basics.arrays import Floats
+from harq_models.basics.errors import InputError
+from harq_models.reading import patterns
+from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves.request import CurveContext
+from harq_models.reading.curves.unnamed_columns import has_never
+from harq_models.reading.names import role_of, says
+from harq_models.reading.roles import (
+    AXES,
+    CHANCES,
+    FAILURE,
+    LABEL,
+    NUMBERED,
+    OTHER,
+    OUTCOMES,
+    RATES,
+    ROLES,
+    SETTING,
+    SNRS,
+    SUCCESS,
+    UNUSABLE,
+)
+from harq_models.reading.table import Column, Table, combinations, values_of
+
+#: Below k bits, S this far under 1 is more than lucky guesses.
+_DECODES = 0.9
+#: Two columns are in proportion if their ratio varies by less than this, for their rounding.
+_IN_PROPORTION = 0.03
+#: Pairs of roles that give different curves from one column, without any sign of the mistake.
+_CONFUSABLE = (
+    {"length", "samples", "overhead", "relative_overhead", "increment", *NUMBERED},
+    {"error_rate", "conditional", "mass"},
+    {"ack", "conditional_ack", "mass"},
+)
+#: In a log, a column with more values than this is a fact about each frame, and no setting.
+_MOST_SETTINGS = 20
+
+
+def check_names(assignment: Assignment, context: CurveContext) -> None:
+    """The names of the columns in use, and the titles, must not hint at another meaning."""
+    for column in assignment.used:
+        if column.chosen:
+            _check_choice(column, context)
+    if not assignment.axis.chosen:
+        _check_axis(assignment.axis, assignment.table, context)
+        _check_versions(assignment, context)
+    # Counts themselves show whether they are of frames, and whether they are per round.
+    if not assignment.has("errors", "successes"):
+        for role, conditional in ("error_rate", "conditional"), ("ack", "conditional_ack"):
+            if role in assignment.outcome and not assignment.outcome[role].chosen:
+                _check_chance(assignment.outcome[role], assignment.table, role, conditional)
+                _check_is_of_frames(assignment.outcome[role], assignment.table, role, context)
+        _check_no_product(assignment)
+
+
+def _check_choice(column: Column, context: CurveContext) -> None:
+    named = role_of(column.stem)
+    if context.takes_one_waterfall and named == UNUSABLE and column.says(patterns.BIT_ERRORS):
+        raise InputError(
+            f"{column.label} is a bit error rate, which cannot stand in for a waterfall's "
+            "frame error rate; measure that, or rename the column if it does count frames"
+        )
+    # A plain "BLER" does not say out of which frames it is.
+    is_open = named in ("error_rate", "ack") and not says(column.stem, patterns.OF_ALL)
+    if is_open and column.role in ("conditional", "conditional_ack"):
+        return
+    pair = {column.role, named}
+    if len(pair) == 2 and pair != {"length", "samples"} and any(map(pair.issubset, _CONFUSABLE)):
+        context.doubt(
+            f"{column.label} was read as the {ROLES[str(column.role)]}, as --columns says, "
+            f"though its name suggests the {ROLES[str(named)]}"
+        )
+
+
+def _check_axis(axis: Column, table: Table, context: CurveContext) -> None:
+    if axis.role == "increment" and axis.size > 2 and (axis.steps > 0).all():
+        raise InputError(
+            f"{axis.label} grows from row to row; if it is the total so far give --columns "
+            f"length={axis.key}, and if it is what each round adds, increment={axis.key}"
+        )
+    if axis.role != "length" or not axis.number or axis.says(patterns.TOTAL_LENGTH):
+        return
+    if (note := table.mentions(patterns.FROM_K)) and not table.holding("overhead"):
+        context.guess(
+            f"{axis.label} was taken to be the total length, though the file says {note!r}, and "
+            f"if it counts from k its role is overhead={axis.key}"
+        )
+
+
+def _check_versions(assignment: Assignment, context: CurveContext) -> None:
+    """A table by redundancy version does not say in which order they were sent."""
+    axis, outcome = assignment.axis, assignment.outcome
+    if not (axis.number and axis.numbers_rounds and axis.is_version):
+        return
+    if outcome.keys() == {"count"} and not (count := outcome["count"]).chosen:
+        raise InputError(
+            f"is ambiguous: if {count.label} counts the frames that reached each version give "
+            f"--columns reached={count.key}, and if those first decoded there, count={count.key}"
+        )
+    is_sorted = list(dict.fromkeys(axis.values[:1000].tolist())) == [0, 1, 2, 3]
+    if is_sorted and outcome.keys() <= CHANCES.keys():
+        context.guess(f"the versions in {axis.label} were taken to be sent in the order 0, 1, 2, 3")
+
+
+def _check_no_product(assignment: Assignment) -> None:
+    """Rates are conditional if another column, under any name, is their running product."""
+    column = assignment.outcome.get("error_rate")
+    if not column or column.chosen or len(assignment.outcome) > 1 or column.size < 3:
+        return
+    rates = column.values / (100 if column.is_percent else 1)
+    if not ((rates >= 0) & (rates <= 1)).all():
+        return
+    failing = np.cumprod(rates)
+    for other in assignment.table:
+        if other.chosen or other is assignment.axis or _in_proportion(other.values, rates):
+            continue
+        if any(_in_proportion(other.values, each) for each in (failing, np.r_[1, failing[:-1]])):
+            raise InputError(
+                f"{other.label} follows the running product of {column.label}, which may then "
+                "count only the frames that reached each round; if so give --columns "
+                f"conditional={column.pattern}, and else error_rate={column.pattern}"
+            )
+
+
+def _in_proportion(values: Floats, shares: Floats) -> bool:
+    """It takes three different points to show it, and shares that are far from constant."""
+    is_known = np.isfinite(values) & (values > 0) & (shares > 0)
+    if len(np.unique(values[is_known])) < 3 or shares[is_known].max() < 2 * shares[is_known].min():
+        return False
+    return bool(np.ptp(np.log(values[is_known]) - np.log(shares[is_known])) < _IN_PROPORTION)
+
+
+def _check_chance(column: Column, table: Table, role: str, conditional: str) -> None:
+    is_hinted = says(column.stem, patterns.MAYBE_CONDITIONAL)
+    hint = column.name if is_hinted else table.mentions(patterns.CONDITIONAL)
+    if hint and not says(column.stem, patterns.OF_ALL):
+        raise InputError(
+            f"{column.label} may count only the frames that reached each round, since the file "
+            f"says {hint!r}; if so give --columns {conditional}={column.pattern}, and else "
+            f"{role}={column.pattern}"
+        )
+
+
+def _check_is_of_frames(column: Column, table: Table, role: str, context: CurveContext) -> None:
+    """A waterfall's plain "error rate" is as often of bits."""
+    is_named = (
+        column.says(patterns.FRAME_ERRORS) if context.takes_one_waterfall else role_of(column.stem)
+    )
+    hint = table.mentions(patterns.BIT_ERRORS)
+    if hint and not is_named and not table.mentions(patterns.FRAME_ERRORS):
+        raise InputError(
+            f"{column.label} may hold bit error rates, from which no curve follows, since the "
+            f"file says {hint!r}; if they are of frames, give --columns {role}={column.pattern}"
+        )
+
+
+def check_against_k(points: Floats, part: Assignment, k: int | None, context: CurveContext) -> None:
+    """Frames cannot decode from fewer than k bits, so lengths that say so are something else."""
+    lengths, axis = points[:, 0], part.axis
+    if k is None or axis.role not in ("length", "samples"):
+        return
+    is_too_short = (lengths * context.bits_per_symbol < k) & (points[:, 2] < _DECODES)
+    if is_too_short.any() and (axis.guessed or axis.is_index) and axis.number and not axis.chosen:
+        raise InputError(
+            f"has frames that decode at {lengths[is_too_short].min():g}, below k = {k}; if "
+            f"{axis.label} counts from k give --columns overhead={axis.key}, if it numbers the "
+            f"rounds, transmission={axis.key}, and if it is the length, {axis.role}={axis.key}"
+        )
+    if lengths.max() * context.bits_per_symbol < k:
+        context.doubt(
+            f"every length is below k = {k}; check k, unless a symbol carries several bits"
+        )
+    elif is_too_short.any() and not axis.chosen:
+        context.doubt(
+            f"frames decode at {lengths[is_too_short].min():g}, below k = {k}; unless a symbol "
+            f"carries several bits, check k, and whether {axis.label} counts from k"
+        )
+
+
+def check_unused_columns(assignment: Assignment, context: CurveContext) -> None:
+    """A column that is not used must not show that the rows belong to different curves."""
+    used = {column.number for column in assignment.used}
+    for column in assignment.table.written:
+        if column.number in used or column.chosen:
+            continue
+        _check_hides_no_failures(column, assignment)
+        is_harmless = _is_harmless(column, assignment)
+        # A receiver logs much about each attempt, and adapts its code as it goes.
+        is_logged = assignment.lists_attempts and column.has_numbers and column.role != SETTING
+        if not (is_harmless or is_logged):
+            raise _refusal(column, assignment)
+        if not (is_harmless and _is_explained(column, assignment)):
+            context.unexplained.append(column)
+        if column.says(patterns.MCS) and column.varies and assignment.axis.role in RATES:
+            _check_one_modulation(column, assignment.axis)
+
+
+def _is_harmless(column: Column, assignment: Assignment) -> bool:
+    """Whether the file may be read without it. If it is an SNR, a better column is in use."""
+    if column.role in (OTHER, *SNRS) or column.variety < 2:
+        return True
+    if assignment.lists_attempts and column.is_version:
+        return True
+    if column.is_index and (assignment.is_log or not column.role):
+        return True
+    if assignment.is_log:
+        return _is_harmless_in_log(column, assignment)
+    return _is_harmless_in_table(column, assignment)
+
+
+def _is_explained(column: Column, assignment: Assignment) -> bool:
+    """Whether it has no numbers, has a known name, counts the rows, or repeats a column in use."""
+    if not (column.guessed and column.has_numbers) or (column.is_index and not column.name):
+        return True
+    return column.says(patterns.STATUS) or _restates_any(column, assignment)
+
+
+def _tells_rows_apart(column: Column, assignment: Assignment) -> bool:
+    """Whether it differs between two rows at one length and SNR."""
+    keys = [assignment.axis]
+    if assignment.channel and not column.says(patterns.MCS):  # A waterfall is of one MCS.
+        keys.append(assignment.channel)
+    return combinations(*keys, column) > combinations(*keys)
+
+
+def _is_harmless_in_table(column: Column, assignment: Assignment) -> bool:
+    if column.role in (SETTING, "k"):
+        return False
+    if assignment.axis.role == "increment":
+        return column.role is not None
+    is_label = column.role in (LABEL, None, *AXES) and not column.numbers_rounds
+    if is_label and _tells_rows_apart(column, assignment):
+        return False
+    is_chosen = assignment.axis.chosen and any(c.chosen for c in assignment.outcome.values())
+    if column.role is not None or not column.name or is_chosen:
+        return True
+    return _restates_any(column, assignment) or not _looks_like_setting(column)
+
+
+def _looks_like_setting(column: Column) -> bool:
+    """A setting takes few values. Text that never repeats is a remark, and numbers a result."""
+    if column.says(patterns.STATUS):
+        return False
+    if not column.has_numbers:
+        return column.variety < int(np.count_nonzero(column.cells.saying(bool)))
+    return 2 * column.variety <= column.size or column.says(patterns.MAYBE_SETTING)
+
+
+def _restates_any(column: Column, assignment: Assignment) -> bool:
+    results = [each for role, each in assignment.outcome.items() if role in OUTCOMES]
+    return any(_restates(column, used) for used in (*results[:1], assignment.axis))
+
+
+def _restates(column: Column, used: Column) -> bool:
+    """Whether it is a column in use again: shifted, in other units, or as its complement."""
+    x, y = used.values, column.values
+    if np.allclose(y, x) or np.allclose(y, 1 - x):
+        return True
+    if not (np.isfinite(x + y).all() and used.variety > 2):
+        return False
+    slope = (y[x.argmax()] - y[x.argmin()]) / np.ptp(x)
+    is_line = np.allclose(y, y[x.argmin()] + slope * (x - x.min()))
+    # Any two even grids lie on a line, so it must also be a plain shift or a plain multiple.
+    return bool(is_line and (np.isclose(abs(slope), 1) or np.allclose(y, slope * x)))
+
+
+def _is_harmless_in_log(column: Column, assignment: Assignment) -> bool:
+    if column.role == LABEL and column.says(patterns.ITERATIONS):
+        return True
+    axis = assignment.axis
+    is_named = axis.chosen or axis.is_per_frame or assignment.outcome
+    if column.role is None and column.variety > _MOST_SETTINGS and is_named:
+        return True
+    fate = assignment.outcome.get("fate")
+    if fate and combinations(fate, column) == fate.variety:
+        return True
+    if column.role in (UNUSABLE, FAILURE, SUCCESS, *CHANCES):
+        # Bit errors and the like are the only sign of a failed frame, unless there is a status.
+        return fate is not None and column.variety > 2
+    # The number of attempts, say, follows from the length, but for the frames that never decoded.
+    follows = combinations(axis, column) <= axis.variety + (not assignment.lists_attempts)
+    return follows and (column.role in AXES or column.variety > 2) and not column.is_distinct
+
+
+def _may_mark_failures(column: Column, assignment: Assignment) -> bool:
+    """Whatever its name, a mark that only frames of the greatest length have may mean giving up."""
+    axis = assignment.axis
+    if assignment.outcome or not axis.varies or axis.is_distinct or column.role in AXES:
+        return False
+    marks = column.variety + ("" in column.cells.words)
+    if not 2 <= marks <= (2 if column.has_numbers else _MOST_SETTINGS):
+        return False
+    is_short = axis.values < axis.distinct[-1]
+    short_marks = len(np.unique(column.cells.identities[is_short]))
+    return bool(short_marks < marks and is_short.sum() > _MOST_SETTINGS * short_marks)
+
+
+def _check_hides_no_failures(column: Column, assignment: Assignment) -> None:
+    """Ignoring such a column, or selecting by it, would lose failures, so neither is advised."""
+    if assignment.is_log and column.role not in SNRS and _may_mark_failures(column, assignment):
+        raise InputError(
+            f"{column.label} has a mark that only the longest frames have, so it may tell a "
+            f"frame's fate; {_fate_advice(column)}. If it tells nothing of that, delete it"
+        )
+    is_histogram = assignment.has("count", "mass")
+    is_counted = assignment.has("fate", "frames") or has_never(assignment.axis)
+    if column.role == FAILURE and is_histogram and column.distinct.any() and not is_counted:
+        raise InputError(
+            f"{column.label} counts failures that the histogram leaves out; in its place, add a "
+            "row with the length never for the frames that never decoded"
+        )
+
+
+def _fate_advice(column: Column) -> str:
+    return (
+        f"if 1 or true means decoded give --columns status={column.key}, and if it means failed, "
+        f"failed={column.key}"
+    )
+
+
+def _refusal(column: Column, assignment: Assignment) -> InputError:
+    ways = []
+    if assignment.is_log and not assignment.outcome and column.role != SETTING:
+        ways.append(f"it may tell a frame's fate: {_fate_advice(column)}")
+    if column.variety < column.size:
+        first = values_of(column).split(", ")[0]
+        choice = f'--where "{column.name or column.number}={first}"'
+        ways.append(f"if it is a setting, keep the rows of one value, as in {choice}")
+    # Ignoring a column that tells two curves apart would pool them.
+    pools = column.role == SETTING if assignment.is_log else _tells_rows_apart(column, assignment)
+    if not pools:
+        ways.append(
+            f"if the channel and the code stay the same, give --columns ignore={column.key}"
+        )
+    return InputError(
+        f"{column.label} has several values ({values_of(column)}), so its rows may not be one "
+        f"curve; {'; '.join(ways or ['keep the rows of one curve'])}"
+    )
+
+
+def _check_one_modulation(mcs: Column, rate: Column) -> None:
+    """In an MCS table the rate drops back wherever the modulation steps up."""
+    steps = np.diff(rate.values[np.argsort(mcs.values, kind="stable")])
+    if steps.max() > 0 > steps.min():
+        raise InputError(
+            f"the code rate does not follow {mcs.label} in order, so the rows mix modulations; "
+            f"keep those of one, or give --columns ignore={mcs.key} if they do not"
+        )
+
+
+def check_alike(assignments: list[Assignment]) -> None:
+    """Several files must agree on their settings."""
+    seen: dict[str, tuple[str, str]] = {}
+    for each in assignments:
+        for column in each.table:
+            if column.role in (SETTING, "k") and column.variety == 1:
+                name = "k" if column.role == "k" else column.name.casefold()
+                value = values_of(column).casefold()
+                other, source = seen.setdefault(name, (value, each.table.source))
+                if other != value and source != each.table.source:
+                    raise InputError(
+                        f"{name} is {other} in {source}, but {value} in {each.table.source}; give "
+                        f"the files of one curve, or --columns ignore={name} if it does not matter"
+                    )

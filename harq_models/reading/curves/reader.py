@@ -1,0 +1,190 @@
+"""From files to a `MeasuredCurve`."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from harq_models.basics.errors import HarqWarning, InputError
+from harq_models.curves.measured import MeasuredCurve
+from harq_models.reading import patterns
+from harq_models.reading.context import Choices, printable
+from harq_models.reading.curves import report
+from harq_models.reading.curves.assignment import Assignment, assign
+from harq_models.reading.curves.channel import curve_of
+from harq_models.reading.curves.column_roles import narrow_tables, without_false_lengths
+from harq_models.reading.curves.conditions import selected, with_statements
+from harq_models.reading.curves.lengths import Ruler
+from harq_models.reading.curves.misreadings import (
+    check_against_k,
+    check_alike,
+    check_names,
+    check_unused_columns,
+)
+from harq_models.reading.curves.points import measured_points
+from harq_models.reading.curves.quantities import note_percentages
+from harq_models.reading.curves.request import CurveContext
+from harq_models.reading.curves.rows import Rows, read_rows
+from harq_models.reading.formats.files import load, name_of
+from harq_models.reading.roles import NUMBERED
+from harq_models.reading.table import Column, Table, few
+
+
+class Reading(NamedTuple):
+    curve: MeasuredCurve
+    #: Of the first file: each column's number, name, role and whether it is in percent.
+    columns: list[dict[str, Any]]
+    #: Whether nothing was guessed.
+    certain: bool
+
+
+def read_curve(
+    path: Any,
+    k: int | None = None,
+    *,
+    columns: Choices | None = None,
+    where: Mapping[str, Any] | None = None,
+    snr_db: float | None = None,
+    lengths: ArrayLike | None = None,
+    bits_per_symbol: float = 1,
+    max_length: int | None = None,
+    modulation: str | None = None,
+    combining: str = "incremental",
+) -> MeasuredCurve:
+    """Read a waterfall, error rates, counts, HARQ rounds, a histogram or a log as a curve.
+
+    `path` is a file (text, Excel, MATLAB, NumPy or JSON, and perhaps gzipped), a list of files, a
+    DataFrame or a dict of columns. What could be read in two ways is refused, and a reading that
+    rests on a guess gives one warning. The curve's `reading` says how it was read.
+
+    - `k` is the message size, which code rates, overheads, Eb/N0, throughput and fits need.
+    - `columns` maps roles to names, patterns or numbers from 1: `{"length": "n", "errors": 3}`.
+    - `where` keeps the rows that match, as in `{"decoder": "bp"}`, or picks a workbook's `sheet`.
+    - `snr_db` is the Es/N0 at which to cut a table over SNR.
+    - `modulation` is "bpsk", "qpsk", "qam16" or "qam64". With it one waterfall is enough: the code
+      is assumed to keep its distance from the ideal code at every length. Lengths count coded bits.
+    - `combining` is the problem's. With "chase" or "none", one waterfall needs no `modulation`.
+    - `lengths` are the cumulative lengths of numbered transmissions, or one length for each file.
+    - `bits_per_symbol` turns Eb/N0 into Es/N0, where the lengths count bits.
+    - `max_length` is where the run gave up on frames that never decoded, if their rows do not say.
+
+    >>> rounds = {"length": [100, 120], "trials": [1000, 720], "errors": [720, 260]}
+    >>> read_curve(rounds).measured.tolist()
+    [0.72, 0.26]
+    """
+    context = CurveContext(
+        k,
+        columns=columns,
+        where=where,
+        snr_db=snr_db,
+        lengths=lengths,
+        bits_per_symbol=bits_per_symbol,
+        max_length=max_length,
+        modulation=modulation,
+        combining=combining,
+    )
+    return read(path, context).curve
+
+
+def read(path: Any, context: CurveContext) -> Reading:
+    """`read_curve`, with how each column was read."""
+    tables = _load(path, context)
+    parts = _assignments(tables, context)
+    source = few(table.source for table in tables)
+    curve = _curve(source, parts, context)
+    reading = report.summary(source, parts, context) + "; "
+    curve.reading = f"{reading}{curve.reading}"
+    if curve.snr_table:
+        curve.snr_table.reading = reading
+    guesses = report.guesses(tables, parts, context)
+    if guesses or context.doubts:
+        warning = f"{source}: " + "; ".join([*guesses, *context.doubts])
+        if guesses:
+            text = report.confirmation(tables, parts, context)
+            warning += f". To confirm this reading, give --columns {text}"
+        warnings.warn(printable(warning), HarqWarning, stacklevel=3)
+    return Reading(curve, report.columns_report(tables[0], parts), certain=not guesses)
+
+
+def _curve(source: str, parts: list[Assignment], context: CurveContext) -> MeasuredCurve:
+    with context.about(source):
+        check_alike(parts)
+        ruler = Ruler(parts, context)
+    rows = []
+    for i, part in enumerate(parts):
+        with context.about(part.table.source):
+            rows.append(read_rows(part, ruler, i, context))
+    with context.about(source):
+        is_mixed = len({part.axis.role == "increment" for part in parts}) > 1
+        if is_mixed or len({each.kind for each in rows}) > 1:
+            raise InputError("hold different kinds of table; give files of one kind")
+        points = measured_points(Rows.joined(rows), parts, ruler, context)
+        if ruler.unit == "bits":  # A symbol may carry any number of them.
+            check_against_k(points, parts[0], ruler.k, context)
+        return curve_of(points, parts, ruler, context)
+
+
+def _load(path: Any, context: CurveContext) -> list[Table]:
+    is_several = isinstance(path, list | tuple) and not (path and isinstance(path[0], Mapping))
+    sources = list(path) if is_several else [path]
+    if not sources:
+        raise InputError("the list of files is empty; give one or more")
+    names, files = list(map(name_of, sources)), []
+    for number, (name, source) in enumerate(zip(names, sources, strict=True), 1):
+        if names.count(name) > 1:
+            if isinstance(source, str | os.PathLike):
+                raise InputError(f"{name} is given twice; give each file once")
+            name = f"{name} {number}"
+        with context.about(name):
+            files += load(source, name, context)
+    return files
+
+
+def _assignments(files: list[Table], context: CurveContext) -> list[Assignment]:
+    """The roles in each narrow table of every file."""
+    narrow, parts = [], []
+    for table in files:
+        with context.about(table.source):
+            own = narrow_tables(table, context)
+            narrow += [with_statements(without_false_lengths(t, context), context) for t in own]
+    narrow = note_percentages(narrow)
+    file_lengths = _file_lengths(context, narrow, len(files))
+    for table, length in zip(files, file_lengths, strict=True):
+        with context.about(table.source):
+            own = [each for each in narrow if each.source == table.source]
+            for each in selected(own, context):
+                part = assign(_with_length(each, length) if length else each, context)
+                check_unused_columns(part, context)
+                check_names(part, context)
+                if context.lengths is not None and not (length or part.axis.numbers_rounds):
+                    raise InputError(
+                        f"has its lengths in {part.axis.label}, so --lengths does not apply; leave "
+                        "that out, or name the rounds' column with --columns transmission="
+                    )
+                parts.append(part)
+    return parts
+
+
+def _file_lengths(context: CurveContext, tables: list[Table], count: int) -> list[float | None]:
+    """The length of each file, where `lengths` are not those of numbered transmissions."""
+    if context.lengths is None or any(each.holding(*NUMBERED) for each in tables):
+        return [None] * count
+    if count == 1 and len(context.lengths) > 1:
+        return [None]
+    if len(context.lengths) != count:
+        raise InputError(f"--lengths gives {len(context.lengths)} lengths for {count} files")
+    return list(context.lengths)
+
+
+def _with_length(table: Table, length: float) -> Table:
+    given = Column.stated("--lengths", "length", length, table.columns[0])
+    for column in table.holding("length"):
+        is_simulated = column.varies and column.says(patterns.SIMULATED)
+        if column.number and not is_simulated and (column.distinct != length).any():
+            raise InputError(
+                f"{column.label} is {column.distinct[0]:g}, but --lengths gives {length:g}"
+            )
+    return replace(table, columns=[*table.columns, replace(given, chosen=True)])

@@ -1,0 +1,261 @@
+"""A narrow table's rows as numbers: a length, an SNR and a result for each.
+
+A log, with a row for each frame or for each attempt, is counted by length.
+"""
+
+from dataclasses import dataclass, fields, replace
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from harq_models.basics.arrays import Floats, Ints, Mask, floats
+from harq_models.basics.errors import InputError
+from harq_models.reading import patterns
+from harq_models.reading.curves.assignment import LEAST_FRAMES, Assignment
+from harq_models.reading.curves.lengths import Ruler
+from harq_models.reading.curves.outcomes import Roles
+from harq_models.reading.curves.quantities import chances, decibels, failed_frames, frame_counts
+from harq_models.reading.curves.request import CurveContext
+from harq_models.reading.names import frames_in_title
+from harq_models.reading.roles import CHOOSE, ROUNDED
+from harq_models.reading.table import Column, Table
+
+#: Masses that leave more than this of 1 are more likely a density than frames that never decode.
+_MOST_MISSING = 0.5
+_MOST_NOTES = 100
+
+
+class Kind(Enum):
+    #: Error rates out of all the frames, unless their counts show otherwise.
+    RATES = auto()
+    #: Error rates out of the frames that reached each round.
+    CONDITIONAL = auto()
+    #: The frames that first decoded at each length: in a histogram, as shares, or in a log.
+    COUNTS = auto()
+    MASSES = auto()
+    SAMPLES = auto()
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of one size, with NaN for what the file does not say."""
+
+    #: What the values are.
+    kind: Kind
+
+    lengths: Floats
+    #: As the file gives it, which may be an Eb/N0.
+    snr: Floats
+    #: The error rate, the mass, or the number of frames that first decoded here.
+    values: Floats
+    frames: Floats
+    errors: Floats
+    #: An error rate that the file gives beside its counts.
+    stated: Floats
+    #: The length at which a run gave up.
+    stop: Floats
+    #: The index of the narrow table, and of the row in it.
+    part: Floats
+    row: Floats
+
+    @classmethod
+    def of(cls, kind: Kind, lengths: Floats, **known: Floats | float) -> "Rows":
+        known["row"] = np.arange(len(lengths), dtype=float)
+        others = (known.get(field.name, np.nan) for field in fields(cls)[2:])
+        return cls(kind, lengths, *(np.broadcast_to(each, lengths.shape) for each in others))
+
+    @classmethod
+    def joined(cls, parts: list["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        by_field = zip(*(part.arrays for part in parts), strict=True)
+        return cls(parts[0].kind, *map(np.concatenate, by_field))
+
+    @property
+    def arrays(self) -> list[Floats]:
+        return list(vars(self).values())[1:]
+
+    def __getitem__(self, kept: Mask | Ints) -> "Rows":
+        return Rows(self.kind, *(array[kept] for array in self.arrays))
+
+
+def read_rows(assignment: Assignment, ruler: Ruler, part: int, context: CurveContext) -> Rows:
+    """The rows of the narrow table whose index is `part`."""
+    snr = decibels(assignment.channel)
+    if assignment.is_log:
+        return _log(assignment, ruler, snr, part, context)
+    outcome = assignment.outcome
+    total = outcome.get("frames") or outcome.get("reached")
+    frames = frame_counts(total) if total else np.nan
+    if not assignment.has("count", "mass"):
+        rows = Rows.of(Kind.RATES, ruler.lengths(assignment), snr=snr, frames=frames, part=part)
+        return _with_rates(rows, assignment, context)
+    failed = failed_frames(outcome["fate"]) if "fate" in outcome else None
+    lengths, stop = ruler.lengths_or_never(assignment, patterns.FAILED, failed)
+    if column := outcome.get("count"):
+        if not total and column.total > column.values.sum():
+            frames = column.total
+        elif not total and np.isfinite(lengths).all() and np.ndim(snr) == 0:
+            frames = _frames_behind(column, assignment.table, context)
+        kind, values = Kind.COUNTS, frame_counts(column)
+    else:
+        kind, values = Kind.MASSES, _masses(outcome["mass"], context)
+    return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=part)
+
+
+def _masses(column: Column, context: CurveContext) -> Floats:
+    masses = chances(column, context)
+    if masses.sum() < 1 - _MOST_MISSING and column.stem == column.name and not column.chosen:
+        raise InputError(
+            f"{column.label} adds up to only {masses.sum():.3g}; if the rest never decode give "
+            f"--columns mass={column.key}, and if it is a density, scale it"
+        )
+    return masses
+
+
+def _frames_behind(counts: Column, table: Table, context: CurveContext) -> float:
+    """The frames of a histogram with no row of failures, if a title says that there were more."""
+    counted = counts.values.sum()
+    for _, note in table.notes[:_MOST_NOTES]:
+        for stated in frames_in_title(note):
+            if counted < stated.value <= counted / (1 - _MOST_MISSING):
+                context.doubt(
+                    f"the file says {stated.words!r}, so the {stated.value - counted:g} that "
+                    f"{counts.label} leaves out were taken never to decode"
+                )
+                return stated.value
+    if counts.size > 3 and (counts.steps > 0).all() and not counts.chosen:
+        context.guess(
+            f"{counts.label} only grows, but was taken to be a histogram, and if it is cumulative "
+            f"it needs a column of frames and the role successes={counts.key}"
+        )
+    return np.nan
+
+
+def _with_rates(rows: Rows, assignment: Assignment, context: CurveContext) -> Rows:
+    """The rows with their error rates, from counts where there are any."""
+    outcome, frames = assignment.outcome, rows.frames
+    if assignment.has("conditional", "conditional_ack", "reached"):
+        rows = replace(rows, kind=Kind.CONDITIONAL)
+    if outcome.keys() == {"reached"}:
+        return rows
+    rates, errors = _error_rates(outcome, context), _errors(outcome, frames)
+    if np.isnan(frames).all() and outcome.keys() >= {"errors", "successes"}:
+        frames = outcome["errors"].values + outcome["successes"].values
+    if not assignment.has("errors", "successes") or np.isnan(frames).any():
+        if rates is None:
+            raise _without_frames(outcome)
+        return replace(rows, values=rates, errors=errors)
+    rows = replace(rows, values=errors / np.maximum(frames, 1), errors=errors, frames=frames)
+    if rates is None:
+        return rows
+    if "conditional" in outcome and not outcome["conditional"].chosen:
+        # Beside counts out of all the frames, it is only another view of them.
+        is_same = np.allclose(rows.values, rates, rtol=ROUNDED, atol=ROUNDED / 10)
+        return rows if is_same else replace(rows, kind=Kind.RATES)
+    return replace(rows, stated=rates)
+
+
+def _error_rates(outcome: Roles, context: CurveContext) -> Floats | None:
+    if column := outcome.get("error_rate") or outcome.get("conditional"):
+        return chances(column, context)
+    if column := outcome.get("ack") or outcome.get("conditional_ack"):
+        # 1 - 0.999 is not 0.001 in binary, and a limit of 0.001 would see the difference.
+        return np.round(1 - chances(column, context), 15)
+    return None
+
+
+def _errors(outcome: Roles, frames: Floats) -> Floats:
+    """Each row's errors, or NaN."""
+    errors, successes = map(outcome.get, ("errors", "successes"))
+    if errors and np.isnan(frames).all() and "error_rate" in outcome:
+        return errors.values  # They serve only to tell whether the rates are conditional.
+    counted = {column: frame_counts(column) for column in (errors, successes) if column}
+    for column, count in counted.items():
+        column.require(~(count > frames), "no more than the row's number of frames")
+    if errors and successes:
+        rest = frames - counted[errors]
+        successes.require(
+            np.isnan(rest) | (counted[successes] == rest), "the frames less the errors"
+        )
+    if errors:
+        return counted[errors]
+    return frames - counted[successes] if successes else np.nan * frames
+
+
+def _without_frames(outcome: Roles) -> InputError:
+    ((role, column),) = outcome.items()
+    ways = f"error_rate={column.key}"
+    if role == "successes":
+        ways = (
+            f"ack={column.key}; if they are the frames first decoded at each length, "
+            f"count={column.key}"
+        )
+    return InputError(
+        f"{column.label} holds counts, but no column says of how many frames; add one, or if "
+        f"these are percentages say so with --columns {ways}"
+    )
+
+
+def _log(
+    assignment: Assignment, ruler: Ruler, snr: Floats | float, part: int, context: CurveContext
+) -> Rows:
+    axis, fate, channel = assignment.axis, assignment.outcome.get("fate"), assignment.channel
+    if channel and channel.varies and axis.size < LEAST_FRAMES * channel.variety:
+        raise InputError(
+            f"has several SNRs in {channel.label}, but no error rates; if each row is a frame and "
+            f"the SNR is part of one fading channel, give --columns ignore={channel.key}"
+        )
+    failed = failed_frames(fate) if fate else None
+    if fate and assignment.lists_attempts:
+        context.step("each row as one attempt")
+        rows = _tally(ruler.lengths(assignment), snr, part, failed)
+        kind = Kind.CONDITIONAL if fate.role in ("conditional", "conditional_ack") else Kind.RATES
+        return replace(rows, kind=kind, values=rows.errors / rows.values, frames=rows.values)
+    lengths, stop = ruler.lengths_or_never(assignment, patterns.NEVER, failed)
+    if fate and failed is not None:
+        decoded_at = lengths[np.isfinite(lengths)]
+        _check_is_length(axis, decoded_at)
+        if (stop < decoded_at.max(initial=0)).any():
+            _note_early_failures(axis, fate, failed, context)
+    rows = _tally(lengths, snr, part)
+    return replace(rows, stop=np.full_like(rows.values, np.fmax.reduce(stop, axis=None)))
+
+
+def _check_is_length(axis: Column, decoded_at: Floats) -> None:
+    is_named = axis.chosen or axis.role == "samples" or axis.is_per_frame
+    if not is_named and len(np.unique(decoded_at)) < 2:
+        raise InputError(
+            "has no column that is clearly the length at which each frame decoded, since "
+            f"{axis.label} has fewer than two such lengths; {CHOOSE}"
+        )
+
+
+def _note_early_failures(axis: Column, fate: Column, failed: Mask, context: CurveContext) -> None:
+    shortest, longest = (failed[axis.values == end].mean() for end in axis.distinct[[0, -1]])
+    if shortest > longest and axis.distinct[0] > 0 and not axis.chosen and not axis.numbers_rounds:
+        raise InputError(
+            f"{fate.label} marks more failures at the shortest length than at the longest; if a "
+            f"row is one attempt give --columns length={axis.key}, and if one frame, "
+            f"samples={axis.key}"
+        )
+    context.doubt(
+        "some frames failed at a length shorter than others decoded at, and were counted as "
+        "never decoding"
+    )
+
+
+def _tally(lengths: Floats, snr: Floats | float, part: int, failed: Mask | None = None) -> Rows:
+    """Each SNR and length that occurs, with the count of its rows, and of those that `failed`."""
+    keys: Any = lengths
+    if is_over_snr := np.ndim(snr):
+        # Complex numbers sort by one part and then by the other.
+        keys = snr + 1j * np.minimum(lengths, np.finfo(float).max)
+    distinct, counts = np.unique(keys, return_counts=True)
+    errors: Floats | float = np.nan
+    if failed is not None:
+        places = np.searchsorted(distinct, keys[failed])
+        errors = np.bincount(places, minlength=len(distinct)).astype(float)
+    snr, lengths = (distinct.real, distinct.imag) if is_over_snr else (snr, distinct)
+    return Rows.of(Kind.SAMPLES, lengths, snr=snr, values=floats(counts), errors=errors, part=part)

@@ -1,0 +1,149 @@
+"""Which columns of a table make a trace, and whether its rows are those of one channel."""
+
+import shlex
+from dataclasses import replace
+
+from harq_models.basics.errors import InputError
+from harq_models.reading.cells import Cells, decimal_marks, is_number
+from harq_models.reading.context import Context
+from harq_models.reading.layout.splitting import DELIMITERS, split
+from harq_models.reading.names import is_called
+from harq_models.reading.selection import chosen_roles, find
+from harq_models.reading.table import Column, Table, listed, only, values_of
+from harq_models.reading.traces import vocabulary
+from harq_models.reading.traces.outline import CELL_UNIT, UNITS
+from harq_models.reading.traces.times import is_dates, is_stamps
+
+
+def with_roles(table: Table, context: Context) -> Table:
+    """The table with the roles that the user gave, and with any row of units in its names."""
+    roles = chosen_roles(table.columns, context, _meant)
+    columns = [
+        replace(column, name=name, role=roles.get(column.number), chosen=column.number in roles)
+        for column, name in zip(table.columns, _names_with_units(table), strict=True)
+    ]
+    return replace(table, columns=list(map(_without_unit_in_cells, columns)))
+
+
+def _meant(role: str, key: str, columns: list[Column], context: Context) -> list[Column] | None:
+    """A role takes one column, and `ignore` any number of those that have no other role."""
+    found = find(columns, key)
+    if role != "ignore":
+        return found if len(found) == 1 else None
+    taken = [c for own, other in context.choices if own != role for c in find(columns, other)]
+    return [column for column in found if column not in taken] if found else None
+
+
+def _without_unit_in_cells(column: Column) -> Column:
+    """The first cell's unit, as in "5 ms", moves to the name. A cell with another is no number."""
+    if not (unit := CELL_UNIT.search(column.text(0))):
+        return column
+    texts = [text.removesuffix(unit[1]).rstrip() for text in column.cells.texts]
+    if not is_number(texts[column.cells.codes[0]]):
+        return column
+    cells = Cells.of_texts(texts, column.cells.codes, decimal_marks(texts[:2000]))
+    return replace(column, name=f"{column.name} ({unit[1]})".lstrip(), cells=cells)
+
+
+def _names_with_units(table: Table) -> list[str]:
+    names = [column.name for column in table]
+    lines = [note for line, note in table.notes if line > 1 and UNITS.fullmatch(note)]
+    for units in (split(line, delimiter) for line in lines[:1] for delimiter in DELIMITERS):
+        if len(units) == len(names):
+            return [
+                name if unit in name.split() else f"{name} {unit}".strip(" -")
+                for name, unit in zip(names, units, strict=True)
+            ]
+    return names
+
+
+def time_column(table: Table, is_needed: bool, context: Context) -> Column | None:
+    """The column of times. One is guessed only if it `is_needed`, for want of an interval."""
+    free = [column for column in table if not column.chosen]
+    stamps = [c for c in free if is_stamps(c)]
+    clocks = [c for c in stamps if ":" in c.text(0)]
+    clocks = [c for c in clocks if not is_dates(c)] or clocks
+    named = [c for c in free if is_called(c.name, vocabulary.TIME)]
+    if found := table.chosen(*vocabulary.TIMES) or named or clocks or (stamps if is_needed else []):
+        return _only(found, "time", "time")
+    if not is_needed:
+        return None
+    rising = [c for c in free if (c.steps > 0).all()]
+    guessed = [c for c in rising if c.says(vocabulary.MAYBE_TIME)]
+    if len(table.columns) == 2 and not any(column.name for column in table):
+        guessed = [column for column in rising if column.number == 1]
+    if not guessed:
+        raise InputError(
+            "has no column that is known to hold times; give the spacing of the rows, as in "
+            "--trace-interval 1ms, or name the column with --trace-columns time=COLUMN, "
+            f"from {listed(table.columns)}"
+        )
+    column = _only(guessed, "time", "time")
+    context.guess(f"{column.label} was taken to be the time", time=column)
+    return replace(column, role="time")
+
+
+def value_column(table: Table, time: Column | None, context: Context) -> Column:
+    """The column of SNRs or of flags. Its role is None for flags whose sense is not known."""
+    if chosen := table.chosen(*vocabulary.SNRS, *vocabulary.FLAGS):
+        if len(chosen) > 1:
+            raise InputError(
+                f"a trace holds either SNRs or losses, but --trace-columns gives {listed(chosen)}; "
+                "keep one"
+            )
+        return chosen[0]
+    free = [c for c in table if not c.chosen and not (time and c.number == time.number)]
+    snrs = [column for column in free if vocabulary.is_snr(column.name)]
+    flags = [column for column in free if vocabulary.flag_role(column.name)]
+    # An SNR that never changes is the setting under which the losses were recorded.
+    if snrs and (any(c.varies for c in snrs) or not any(c.variety > 1 for c in flags)):
+        return _only(snrs, "SNR", "snr")
+    if flags:
+        column = _only(flags, "flag of loss", "lost", "lost=COLUMN or received=COLUMN")
+        return replace(column, role=vocabulary.flag_role(column.name))
+    if powers := [column for column in free if column.says(vocabulary.POWER)]:
+        return _only(powers, "SNR", "snr")
+    statuses = [c for c in free if c.says(vocabulary.STATUS) and c.is_flags]
+    others = statuses or [c for c in free if len(free) == 1 or not _is_bookkeeping(c)]
+    if len(others) != 1 or is_called(others[0].name, vocabulary.TIME):
+        raise InputError(
+            f"has no column that is known to hold SNRs or losses among {listed(table.columns)}; "
+            "name one with --trace-columns snr=COLUMN, lost=COLUMN or received=COLUMN"
+        )
+    if (column := others[0]).is_flags or not column.has_numbers:
+        return column
+    if column.name or len(table.columns) > 1:
+        context.guess(f"{column.label} was taken to be the SNR in dB", snr=column)
+    return replace(column, role="snr")
+
+
+def _is_bookkeeping(column: Column) -> bool:
+    is_index = not column.name and column.number == 1 and column.is_index and not column.values[0]
+    is_empty = not column.name and not column.variety
+    is_known = is_called(column.name, f"{vocabulary.COUNTER}|{vocabulary.LINK}|{vocabulary.DATE}")
+    return is_index or is_empty or is_known or is_dates(column)
+
+
+def _only(columns: list[Column], meaning: str, role: str, choices: str = "") -> Column:
+    only(columns, meaning, f"choose one with --trace-columns {choices or f'{role}=COLUMN'}")
+    return columns[0] if columns[0].chosen else replace(columns[0], role=role)
+
+
+def check_one_channel(spare: list[Column]) -> None:
+    """Refuse a log of several users or directions, even if their times never meet."""
+    if links := [c for c in spare if is_called(c.name, vocabulary.LINK) and c.variety > 1]:
+        ignored = ",".join(f"ignore={column.key}" for column in links)
+        raise InputError(
+            f"holds several channels, told apart by {choose_among(links)}, or if the rows are "
+            f"one channel give --trace-columns {ignored}"
+        )
+
+
+def choose_among(columns: list[Column]) -> str:
+    """The columns with their values, and the flags that keep the first row's."""
+    choices = (shlex.quote(f"{column.key}={column.text(0)}") for column in columns)
+    return (
+        " and ".join(f"{column.label} with {values_of(column)}" for column in columns)
+        + "; choose one, as in "
+        + " ".join(f"--trace-where {choice}" for choice in choices)
+    )
