@@ -2,7 +2,7 @@
 
 The path of a CSV file to a curve, which `curves/reader.py` follows from top to bottom:
 
-1. `formats/files.py` tells the file's kind, and `formats/text.py` unpacks and decodes it.
+1. `formats/files.py` unpacks the file, tells its kind from its first bytes, and decodes it.
 2. `layout/sheet.py` finds the table in the text: its delimiter with `splitting.py`, its names with
    `header.py`, and its rows with `body.py`. That gives a `Table` (`table.py`) of `Cells`
    (`cells.py`), with the titles and comments as its notes.
@@ -13,7 +13,8 @@ The path of a CSV file to a curve, which `curves/reader.py` follows from top to 
 5. `curves/assignment.py` picks the columns of the length, the SNR and the results (`outcomes.py`).
    Where names say nothing, `unnamed_columns.py` guesses from the numbers. `misreadings.py` then
    refuses what could mean two things.
-6. `curves/rows.py` turns those columns into numbers, with `lengths.py` and `quantities.py`.
+6. `curves/rows.py` turns those columns into numbers, with `lengths.py` for rates, overheads and
+   the numbers of rounds.
 7. `curves/points.py` gives the failure probability S at each length and SNR, asking `rounds.py`
    whether only failed frames went on.
 8. `curves/channel.py` brings the points to one Es/N0, and makes the `MeasuredCurve`.

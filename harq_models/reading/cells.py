@@ -119,7 +119,7 @@ class Cells:
         value = self.values[row]
         return self.texts[self.codes[row]] or ("" if np.isnan(value) else f"{value:.12g}")
 
-    def saying(self, test: Callable[[str], object]) -> Mask:
+    def reading(self, test: Callable[[str], object]) -> Mask:
         """The rows that hold no number, and whose text, less any full stop, passes the `test`."""
         passed = np.zeros(len(self.texts), dtype=bool)
         passed[self._word_codes] = [

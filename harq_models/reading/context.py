@@ -5,6 +5,7 @@ which is being read. The subclass of `Context` for each of the two adds that way
 """
 
 import re
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -15,8 +16,6 @@ from harq_models.basics.errors import InputError
 from harq_models.reading.table import Column
 
 Choices = Mapping[str, str | int | Sequence[str | int]]
-
-
 #: The limit on a curve's file, and on the cells of any table that is built in memory.
 MOST_BYTES = 16 * 2**20
 
@@ -120,3 +119,19 @@ def printable(text: str) -> str:
 def check_size(size: int, most: int = MOST_BYTES, when: str = " once unpacked") -> None:
     if size > most:
         raise TooLargeError(f"is larger than the limit of {most >> 20} MiB{when}")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Name the kind of file, since a parser may fail on damaged bytes with any exception."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about styles and such, which go unread.
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"is {kind} that cannot be read ({str(error)[:120] or type(error).__name__}); "
+            "save it again, or save the table as CSV"
+        ) from None

@@ -43,11 +43,16 @@ _IN_NAMES = (
     ("transmission", rf"(?P<value>\d+)(?:st|nd|rd|th)?[ _]?{_ROUND}"),
 )
 _FRAMES = "(?:frames|trials|packets|blocks)"
-_TOTAL = (
+#: 3GPP's "E = 1024".
+BITS_SENT = (("length", rf"{_START}(?-i:E) ?= ?(?P<value>\d{{2,}}){_END}"),)
+FRAMES_TRIED = (
     ("frames", rf"(?P<value>\d+) {_FRAMES}"),
     ("frames", rf"{_FRAMES} ?[=:] ?(?P<value>\d+){_END}"),
 )
 _LONGEST = 300
+
+#: Roles, each with a pattern that states its value.
+_Sought = Sequence[tuple[str, str]]
 
 
 @lru_cache(maxsize=_CACHED)
@@ -107,13 +112,6 @@ def _spellings(name: str) -> list[str]:
     return spellings
 
 
-class Stated(NamedTuple):
-    """What a text states, and the rest of it."""
-
-    statements: list["Statement"]
-    rest: str
-
-
 class Statement(NamedTuple):
     #: None for a bare number, as in "err2".
     role: str | None
@@ -121,8 +119,15 @@ class Statement(NamedTuple):
     words: str
 
 
-def in_title(text: str) -> list[Statement]:
-    return _extract(text, _PATTERNS).statements
+class Stated(NamedTuple):
+    """What a text states, and the rest of it."""
+
+    statements: list[Statement]
+    rest: str
+
+
+def in_title(text: str, sought: _Sought = _PATTERNS) -> list[Statement]:
+    return _extract(text, sought).statements
 
 
 def k_beside_n(text: str) -> list[Statement]:
@@ -130,17 +135,6 @@ def k_beside_n(text: str) -> list[Statement]:
     found = None if _GENERATORS.search(text) else re.search(_N_AND_K, text[:_LONGEST])
     is_code = found and int(found["k"]) < int(found["value"])
     return [Statement("k", int(found["k"]), found[0])] if found and is_code else []
-
-
-def rate_matched(text: str) -> list[Statement]:
-    """3GPP's "E = 1024"."""
-    return _extract(
-        text, (("length", rf"{_START}(?-i:E) ?= ?(?P<value>\d{{2,}}){_END}"),)
-    ).statements
-
-
-def frames_in_title(text: str) -> list[Statement]:
-    return _extract(text, _TOTAL).statements
 
 
 @lru_cache(maxsize=_CACHED)
@@ -155,9 +149,9 @@ def in_name(name: str) -> Stated:
     return Stated(found, rest.strip(" _-@,;:=()[]") if re.search(r"[^\W\d]|%", rest) else "")
 
 
-def _extract(text: str, patterns: tuple[tuple[str, str], ...]) -> Stated:
+def _extract(text: str, sought: _Sought) -> Stated:
     found, text = [], tidy(text[:_LONGEST])
-    for role, pattern in patterns:
+    for role, pattern in sought:
         for match in re.finditer(pattern, text, re.IGNORECASE):
             words = " ".join(re.sub(r"^(\w+)\)", r"\1", match[0]).split())  # of "size (N) = 100"
             found.append(Statement(role, parse(match["value"]), words))

@@ -10,19 +10,26 @@ from typing import Any
 from harq_models.reading.roles import FAILURE, LABEL, OTHER, SETTING, SUCCESS, UNUSABLE
 
 # Results.
-_FRAMES = "frames?|fra|trials?|blocks?|blks?|packets?|pkts?|runs?|samples|codewords?|sims?|total"
-_FRAMES += "|tbs|tested|simulated|attempted|tries|at risk"
-_BAD = "errs?|errors?|errored|erroneous|fail(ure|ed|ing)?s?|nack(s|ed)?|naks?|outage|lost|loss"
-_BAD += r"|wrong|undecoded|unsuccessful|not? (yet )?(decod|ack|recover|succ)\w*|dropped|bad|nok"
-_BAD += r"|ko|corrupt(ed)?|invalid|incorrect"
-_GOOD = "acks?|acked|succ(ess(es|ful)?|eeded)?|decoded|correct|ok|pass(ed)?|delivered|recovered"
-_GOOD += "|good|valid"
+_FRAMES = (
+    "frames?|fra|trials?|blocks?|blks?|packets?|pkts?|runs?|samples|codewords?|sims?|total"
+    "|tbs|tested|simulated|attempted|tries|at risk"
+)
+_BAD = (
+    "errs?|errors?|errored|erroneous|fail(ure|ed|ing)?s?|nack(s|ed)?|naks?|outage|lost|loss"
+    r"|wrong|undecoded|unsuccessful|not? (yet )?(decod|ack|recover|succ)\w*|dropped|bad|nok"
+    r"|ko|corrupt(ed)?|invalid|incorrect"
+)
+_GOOD = (
+    "acks?|acked|succ(ess(es|ful)?|eeded)?|decoded|correct|ok|pass(ed)?|delivered|recovered"
+    "|good|valid"
+)
 GAVE_UP = "time ?outs?|timed out|gave up|given up|giveup|aborted|abandoned|censored|truncated"
 SHARE = "p|pr|prob(a|s|abilit(y|ies))?|fraction|frac|percent(age)?|pct|chance|share|proportion"
 _CHANCE = SHARE + "|rates?|ratio"
 _COUNT = "counts?|freq(uency)?|occurrences|hist(ogram)?|tally"
-_ERROR_RATE = "(tb|c|i|r)?(bler|fer|wer)s?|per$|^per|cer|p ?e|pout|perr(or)?|pfail|pnack"
-_ERROR_RATE += "|ccdf|survival"
+_ERROR_RATE = (
+    "(tb|c|i|r)?(bler|fer|wer)s?|per$|^per|cer|p ?e|pout|perr(or)?|pfail|pnack|ccdf|survival"
+)
 _ACK = "pack|psucc(ess)?|e?cdf"
 BIT_ERRORS = r"ber|ser|p ?b|(bit|symbol) ?err\w*"
 FRAME_ERRORS = "fer|bler|wer|frame|block"
@@ -37,13 +44,17 @@ NEVER_DECODED = "never|undecoded|not decoded|failed|failures|time ?outs?|gave up
 _LENGTH = "(block|code|codeword)?len(gth)?s?"
 _CUMULATIVE = r"cum(ul\w*)?|accumulated|running"
 _UNITS = "size|n?bits|n?symbols|n?syms?|channel uses"
-_EXTRA = r"over ?heads?|oh|repair|parity|parities|extra|excess|surplus|redundan(cy|t)|additional"
-_EXTRA += r"|(beyond|above|over|minus|past|after|excl\w*) (k|message|systematic)|non systematic"
-_EXTRA += "|ovhd?|^n (red|ecc)$|spare|check (bits|symbols)|fec (symbols|packets)"
+_EXTRA = (
+    r"over ?heads?|oh|repair|parity|parities|extra|excess|surplus|redundan(cy|t)|additional"
+    r"|(beyond|above|over|minus|past|after|excl\w*) (k|message|systematic)|non systematic"
+    "|ovhd?|^n (red|ecc)$|spare|check (bits|symbols)|fec (symbols|packets)"
+)
 _ADDED = r"incr?|increment\w*|delta|added|new|roundwise"
 #: The length of one frame, and no point of a grid.
-PER_FRAME = r"latency|delay|decod(ed|ing|e)|first|stop\w*|success|ack|needed|required|used|until"
-PER_FRAME += "|taken"
+PER_FRAME = (
+    r"latency|delay|decod(ed|ing|e)|first|stop\w*|success|ack|needed|required|used|until"
+    "|taken"
+)
 #: The first of these that a name has is its unit.
 LENGTH_UNITS = {"bits": "n?bits", "channel uses": "channel ?uses?", "symbols": "n?symbols|n?syms?"}
 #: Beside one waterfall, a column of these counts what was simulated.
@@ -67,13 +78,17 @@ RV = "rv"
 ROUND = f"rounds?|rnd|n?tx|transmissions?|attempts?|try|stages?|{RV}|harq$"
 AGAIN = r"re ?tx|re ?trans\w*|retr(y|ies)"
 REACHED = "enter(ed|ing)|reach(ed|ing)|at risk"
-_GIVEN = r"cond(itional|itioned)?|hazard|(given|if|among|of|after) (\w+ )*"
-_GIVEN += "(prev(ious)?|prior|earlier|preceding|before|reach(ed|ing)|survivors|remaining)"
-_GIVEN += r"|(given|after|among|following) (\w+ )*(fail\w*|nack\w*|retransmitted)"
+_GIVEN = (
+    r"cond(itional|itioned)?|hazard|(given|if|among|of|after) (\w+ )*"
+    "(prev(ious)?|prior|earlier|preceding|before|reach(ed|ing)|survivors|remaining)"
+    r"|(given|after|among|following) (\w+ )*(fail\w*|nack\w*|retransmitted)"
+)
 #: In a title, and then in a name: a rate may be out of the frames that reached each round.
 CONDITIONAL = r"cond(itional|itioned)?|(given|among) (\w+ )*(prev\w*|fail\w*|nack\w*|retransmitted)"
-MAYBE_CONDITIONAL = rf"roundwise|stage\w*|step\w*|incremental|relative|cond\w*|{_GIVEN}|{AGAIN}"
-MAYBE_CONDITIONAL += r"|given \w+|c ?bler"
+MAYBE_CONDITIONAL = (
+    rf"roundwise|stage\w*|step\w*|incremental|relative|cond\w*|{_GIVEN}|{AGAIN}"
+    r"|given \w+|c ?bler"
+)
 #: A rate is out of all the frames, for sure, and then most likely.
 OF_ALL = r"residual|cum\w*|unconditional|after \d+"
 LIKELY_OF_ALL = OF_ALL + "|after|overall|still"
@@ -84,8 +99,10 @@ ESN0 = "e ?[sc] ?(over )?n ?[0o]?s?( ?db)?"
 EBN0 = "e ?b ?(over ?)?n ?[0ot]?s?( ?db)?|snr (per bit|b)|snrb|bit snr|gamma b"
 _SNR = f"si?nr(s|db)?|{ESN0}|cnr|^c over n|db"
 LINEAR = "lin(ear)?"
-FADING = r"rayleigh|rician|nakagami|(?<!no )(?<!without )fading(?! (none|off|no))"
-FADING += "|doppler|[tc]dl[a-e]?|epa|eva|etu"
+FADING = (
+    r"rayleigh|rician|nakagami|(?<!no )(?<!without )fading(?! (none|off|no))"
+    "|doppler|[tc]dl[a-e]?|epa|eva|etu"
+)
 GAUSSIAN_NOISE = "(bi ?)?awgn"
 MODULATION = "^(mod|modulation|constellation)( (name|type|scheme))?$"
 MODULATIONS = {
@@ -100,23 +117,35 @@ MCS = "mcs"
 ITERATIONS = r"iter\w*"
 #: Symbols that often stand for a property of the channel or the code.
 MAYBE_SETTING = "^(p|q|a|eps(ilon)?|alpha|beta|lambda|theta)$"
-_NOISE = r"noise|sigma|n 0|^n ?o$|erasures?|crossover|doppler|speed|velocity|distance|power|fading"
-_NOISE += r"|rho|gamma(?! db)|attenuation|path ?loss|interference|jam\w*|cfo|correlation"
-_DESIGN = r"decoders?|algo\w*|scheme|method|mod|modulation|qm|constellation|channel|scenario"
-_DESIGN += "|list|antennas?|layers?|combining|receiver|detector|bits per symbol|bps"
+_NOISE = (
+    r"noise|sigma|n 0|^n ?o$|erasures?|crossover|doppler|speed|velocity|distance|power|fading"
+    r"|rho|gamma(?! db)|attenuation|path ?loss|interference|jam\w*|cfo|correlation"
+)
+_DESIGN = (
+    r"decoders?|algo\w*|scheme|method|mod|modulation|qm|constellation|channel|scenario"
+    "|list|antennas?|layers?|combining|receiver|detector|bits per symbol|bps"
+)
 
 # What people keep beside their results: where a row came from, what it cost, how sure it is, and
 # what theory expects.
-_BOOKKEEPING = "job|pid|uuid|hash|commit|git|version|machine|node|server|gpu|workers|cores|batch"
-_BOOKKEEPING += "|user|experiment|reason|description|started|finished|path|^order$"
-_REMARKS = "index|idx|id|unnamed|row|seed|date|timestamp|notes?|comments?|remarks?|host|operator"
-_REMARKS += "|author|^num bits$"
-_WORK = rf"seconds|elapsed|latency|delay|duration|runtime|wall|{ITERATIONS}|[ci]?thr\w*|tput"
-_WORK += "|goodput|efficiency|eff(?! rate|$)|energy|complexity|memory|cpu|^et over rt"
+_BOOKKEEPING = (
+    "job|pid|uuid|hash|commit|git|version|machine|node|server|gpu|workers|cores|batch"
+    "|user|experiment|reason|description|started|finished|path|^order$"
+)
+_REMARKS = (
+    "index|idx|id|unnamed|row|seed|date|timestamp|notes?|comments?|remarks?|host|operator"
+    "|author|^num bits$"
+)
+_WORK = (
+    rf"seconds|elapsed|latency|delay|duration|runtime|wall|{ITERATIONS}|[ci]?thr\w*|tput"
+    "|goodput|efficiency|eff(?! rate|$)|energy|complexity|memory|cpu|^et over rt"
+)
 _THEORY = r"sem|mi|mutual information|approx\w*|theor\w*|fit(ted)?|^model$|uncertainty|tolerance"
 _COSTS = "[mun]?secs?|[mu]s$|^t$|minutes|hours|airtime|fps|cycles|ops|flops|operations|queries|cost"
-_LIMITS = r"std|stddev|stderr|se|ci|conf\w* int\w*|lower|upper|bound|variance|undetected|target"
-_LIMITS += r"|^max|^min(?! sum)|(low?|hi(gh)?)$|false|dci|standard (error|deviation)|error bars?"
+_LIMITS = (
+    r"std|stddev|stderr|se|ci|conf\w* int\w*|lower|upper|bound|variance|undetected|target"
+    r"|^max|^min(?! sum)|(low?|hi(gh)?)$|false|dci|standard (error|deviation)|error bars?"
+)
 _SPREAD = "margin|[lu]cl|[xy]err|half width|precision|quantile|percentile|sd|wilson|clopper"
 _EXPECTED = r"predict\w*|capacity|converse|achievability|rcu|gap"
 _FIGURES = "age|aoi|evm|papr|llrs?|uer|utili[sz]ation|eta|temperature"

@@ -32,6 +32,7 @@ CONDITIONS = {"snr": "SNR", "ebn0": "Eb/N0", "k": "message size"}
 #: What `--columns` can call a column, and how the role reads in a report.
 ROLES = AXES | OUTCOMES | TOTALS | CONDITIONS | {"ignore": "not used"}
 ALIASES = {"snr_db": "snr", "esn0": "snr", "esn0_db": "snr", "ebn0_db": "ebn0", "pmf": "mass"}
+CONDITIONALS = ("conditional", "conditional_ack")
 RATES = ("rate", "rate_1024")
 SNRS = ("snr", "ebn0")
 NUMBERED = ("transmission", "retransmission")

@@ -10,15 +10,15 @@ from harq_models.basics.errors import InputError
 from harq_models.reading.cells import parse, tidy
 from harq_models.reading.context import Context
 from harq_models.reading.names import role_of
-from harq_models.reading.table import Column, Table, listed, values_of
+from harq_models.reading.table import Column, Columns, Table, listed, values_of
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 #: The columns that a role and its key stand for, or None if the key picks no single column.
-Meant = Callable[[str, str, list[Column], Context], list[Column] | None]
+Meant = Callable[[str, str, Columns, Context], Columns | None]
 
 
-def chosen_roles(columns: list[Column], context: Context, meant: Meant) -> dict[int, str]:
+def chosen_roles(columns: Columns, context: Context, meant: Meant) -> dict[int, str]:
     """The role that the user gave to each column's number."""
     chosen: dict[int, str] = {}
     for role, key in context.choices:
@@ -32,11 +32,11 @@ def chosen_roles(columns: list[Column], context: Context, meant: Meant) -> dict[
     return chosen
 
 
-def _no_single_column(key: str, flag: str, columns: list[Column]) -> InputError:
+def _no_single_column(key: str, flag: str, columns: Columns) -> InputError:
     return InputError(f"has no single column {key!r} for {flag}; choose from {listed(columns)}")
 
 
-def find(columns: list[Column], key: str) -> list[Column]:
+def find(columns: Columns, key: str) -> Columns:
     """The column with this name or number, or those that match it, with * for any text."""
     key = key.casefold()
     if named := [column for column in columns if column.name.casefold() == key]:
@@ -54,7 +54,7 @@ def matching(tables: list[Table], context: Context) -> list[Table]:
     return tables
 
 
-def keep(tables: list[Table], columns: list[Column], value: str, context: Context) -> list[Table]:
+def keep(tables: list[Table], columns: Columns, value: str, context: Context) -> list[Table]:
     """The rows of each table in which its one of the `columns` has this value."""
     masks = [_matches(column, value, context.tolerance) for column in columns]
     if not any(mask.any() for mask in masks):
@@ -81,11 +81,11 @@ def _column(table: Table, name: str, context: Context) -> Column:
 
 def _matches(column: Column, value: str, tolerance: float) -> Mask:
     number = _TRUTH.get(value.casefold(), parse(tidy(value)))
-    exact = column.cells.saying(lambda text: text.casefold() == value.casefold().rstrip("."))
+    exact = column.cells.reading(lambda text: text.casefold() == value.casefold().rstrip("."))
     exact |= np.isclose(column.values, number, rtol=tolerance, atol=0)
     if exact.any() or not np.isnan(number):
         return exact
-    return column.cells.saying(lambda text: _loosely(text) == _loosely(value))
+    return column.cells.reading(lambda text: _loosely(text) == _loosely(value))
 
 
 def _loosely(text: str) -> tuple[str, list[str]]:

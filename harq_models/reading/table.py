@@ -177,6 +177,11 @@ class Column:
         """As a frame's fate: whether 1 or true means that it failed."""
         return self.role in ("failed", "errors", "error_rate", "conditional", FAILURE)
 
+    def require_numbers(self) -> None:
+        """Report the first cell, if none is a number."""
+        if not self.has_numbers:
+            self.require(np.isfinite(self.values), "a number")
+
     def require(self, holds: Mask, rule: str) -> None:
         """Report the first cell for which `holds` is false."""
         if (row := first(~holds)) is not None:
@@ -187,9 +192,12 @@ class Column:
             )
 
 
+Columns = list[Column]
+
+
 @dataclass(frozen=True)
 class Table:
-    columns: list[Column]
+    columns: Columns
     notes: list[Note] = field(default_factory=list)
     #: The file's name.
     source: str = ""
@@ -205,7 +213,7 @@ class Table:
         return iter(self.columns)
 
     @property
-    def written(self) -> list[Column]:
+    def written(self) -> Columns:
         """The columns that the file has, without those made of stated values."""
         return [column for column in self if column.number]
 
@@ -214,8 +222,12 @@ class Table:
             return self
         return replace(self, columns=[column.rows(kept) for column in self])
 
-    def chosen(self, *roles: str) -> list[Column]:
+    def chosen(self, *roles: str) -> Columns:
         return [column for column in self if column.chosen and column.role in roles]
+
+    def likeliest(self, *roles: str) -> Columns:
+        """The columns that the user gave these roles, or else the surest that have them."""
+        return self.chosen(*roles) or certain_first(self.holding(*roles))
 
     def mentions(self, words: str) -> str | None:
         """A title, comment, common cell or name of a true flag that has one of these `words`."""
@@ -225,17 +237,26 @@ class Table:
         texts = [note for _, note in self.notes[:_MOST_NOTES]] + common + switched_on
         return next((text.strip()[:80] for text in texts if says(text, words)), None)
 
-    def holding(self, *roles: str | None) -> list[Column]:
+    def holding(self, *roles: str | None) -> Columns:
         """The columns with one of these roles, and some number in them."""
         return [c for c in self if c.role in roles and c.has_numbers]
 
 
-def certain_first(columns: list[Column]) -> list[Column]:
+def having(columns: Iterable[Column], *roles: str) -> Columns:
+    return [column for column in columns if column.role in roles]
+
+
+def saying(columns: Iterable[Column], pattern: str) -> Columns:
+    """The columns whose names have one of these words."""
+    return [column for column in columns if column.says(pattern)]
+
+
+def certain_first(columns: Columns) -> Columns:
     """The columns whose roles are certain, or all of them if none is."""
     return [column for column in columns if not column.guessed] or columns
 
 
-def only(columns: list[Column], meaning: str, way_out: str = CHOOSE) -> Column | None:
+def only(columns: Columns, meaning: str, way_out: str = CHOOSE) -> Column | None:
     if len(columns) > 1:
         raise InputError(f"is ambiguous: {listed(columns)} could each be the {meaning}; {way_out}")
     return columns[0] if columns else None

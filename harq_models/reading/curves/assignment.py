@@ -6,23 +6,18 @@ import numpy as np
 
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
+from harq_models.reading.curves import unnamed_columns
 from harq_models.reading.curves.outcomes import (
     Roles,
     bit_errors,
+    failed_frames,
     fate_column,
     has_results,
     named_outcome,
     no_results,
     tally_by_fate,
 )
-from harq_models.reading.curves.quantities import failed_frames
 from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.curves.unnamed_columns import (
-    guess_columns,
-    has_never,
-    lists_frames,
-    samples_column,
-)
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import (
     AXES,
@@ -35,7 +30,17 @@ from harq_models.reading.roles import (
     SNRS,
     TOTALS,
 )
-from harq_models.reading.table import Column, Table, certain_first, combinations, listed, only
+from harq_models.reading.table import (
+    Column,
+    Columns,
+    Table,
+    certain_first,
+    combinations,
+    having,
+    listed,
+    only,
+    saying,
+)
 
 #: A log over SNR has at least this many frames at each, on average.
 LEAST_FRAMES = 5
@@ -64,26 +69,29 @@ class Assignment:
         return not self.outcome.keys().isdisjoint(roles)
 
     @property
-    def used(self) -> list[Column]:
+    def used(self) -> Columns:
         return [self.axis, *self.outcome.values(), *filter(None, [self.channel])]
+
+
+#: The narrow tables of all the files, which together make one curve.
+Parts = list[Assignment]
 
 
 def assign(table: Table, context: CurveContext) -> Assignment:
     for column in table.chosen(*AXES, *TOTALS, *CONDITIONS):
-        if not column.has_numbers:
-            column.require(np.isfinite(column.values), "a number")
+        column.require_numbers()
     channel = _channel_column(table, context)
     named = named_outcome(table)
     if attempts := _numbered_attempts(table, channel, named, context):
         return attempts
     axis = _axis_column(table, channel, named, context)
-    if axis is None and (axis := samples_column(table)):
+    if axis is None and (axis := unnamed_columns.samples_column(table)):
         named = {role: column for role, column in named.items() if role != "frames"}
     if axis is None:
         _check_can_be_guessed(table, channel, named, context)
     outcome = _outcome_at(axis, table, channel, named) if axis else None
     if axis is None or outcome is None:
-        axis, outcome = guess_columns(table, axis, named, context)
+        axis, outcome = unnamed_columns.guess_columns(table, axis, named, context)
     is_attempts = outcome.keys() == {"fate"} and _lists_attempts(axis, outcome["fate"])
     return Assignment(table, axis, outcome, channel, is_attempts)
 
@@ -102,11 +110,11 @@ def _outcome_at(axis: Column, table: Table, channel: Column | None, named: Roles
                 "used; for a table with a row for each length give length= instead"
             )
         return {}
-    if named.keys() == {"successes"} and not chosen and has_never(axis):
+    if named.keys() == {"successes"} and not chosen and unnamed_columns.has_never(axis):
         return {"count": named["successes"]}
     if has_results(named):
         return named
-    return {} if not chosen and lists_frames(table, axis) else None
+    return {} if not chosen and unnamed_columns.lists_frames(table, axis) else None
 
 
 def _numbered_attempts(
@@ -133,7 +141,7 @@ def _numbered_attempts(
 
 def repeated_rounds(table: Table) -> Column | None:
     """The one column that numbers rounds, if it has each number in several rows."""
-    numbered = table.chosen(*NUMBERED) or certain_first(table.holding(*NUMBERED))
+    numbered = table.likeliest(*NUMBERED)
     found = [column for column in numbered if column.varies and not column.is_distinct]
     found = _without_versions(found)
     return found[0] if len(found) == 1 else None
@@ -190,29 +198,21 @@ def _channel_column(table: Table, context: CurveContext) -> Column | None:
     if chosen := table.chosen(*SNRS):
         return only(chosen, "SNR")
     columns = certain_first(table.holding(*SNRS))
-    per_bit = [column for column in columns if column.role == "ebn0"]
-    plain = [column for column in columns if column.role == "snr"]
-    found = [column for column in plain if column.says(patterns.ESN0)]
-    if plain and not (found or per_bit):
-        _check_not_per_bit(plain[0], table, context)
-    return _set_snr(found or plain or per_bit, context)
-
-
-def _set_snr(columns: list[Column], context: CurveContext) -> Column | None:
-    """Beside an SNR that is set, one that varies is an estimate, unless it is to be cut."""
-    varying = [column for column in columns if column.varies]
-    fixed = [column for column in columns if not column.varies]
+    plain, per_bit = having(columns, "snr"), having(columns, "ebn0")
+    per_symbol = saying(plain, patterns.ESN0)
+    if plain and not (per_symbol or per_bit or "ebn0" in context.ignored):
+        note = table.mentions(patterns.EBN0)
+        if note and not table.mentions(patterns.ESN0):
+            raise InputError(
+                f"{plain[0].label} may be an Eb/N0, since the file says {note!r}; if so give "
+                f"--columns ebn0={plain[0].key}, and if not, ignore=Eb/N0"
+            )
+    found = per_symbol or plain or per_bit
+    # Beside an SNR that is set, one that varies is an estimate, unless it is to be cut.
+    varying = [column for column in found if column.varies]
+    fixed = [column for column in found if not column.varies]
     is_cut = varying and (context.snr_db is not None or not fixed)
     return only(varying if is_cut else fixed[:1], "SNR")
-
-
-def _check_not_per_bit(snr: Column, table: Table, context: CurveContext) -> None:
-    note = table.mentions(patterns.EBN0)
-    if note and not ("ebn0" in context.ignored or table.mentions(patterns.ESN0)):
-        raise InputError(
-            f"{snr.label} may be an Eb/N0, since the file says {note!r}; if so give "
-            f"--columns ebn0={snr.key}, and if not, ignore=Eb/N0"
-        )
 
 
 def _axis_column(
@@ -246,7 +246,7 @@ def _axis_of_attempts(table: Table, rounds: Column, context: CurveContext) -> Co
     return length or rounds
 
 
-def _varying_axes(table: Table, context: CurveContext) -> list[Column]:
+def _varying_axes(table: Table, context: CurveContext) -> Columns:
     varying = [column for column in table.holding(*AXES) if column.varies and column.number]
     if context.lengths is None:
         return varying
@@ -255,10 +255,10 @@ def _varying_axes(table: Table, context: CurveContext) -> list[Column]:
     return certain_first(varying)
 
 
-def _total_length(varying: list[Column], with_results: bool, k: int | None) -> Column | None:
+def _total_length(varying: Columns, with_results: bool, k: int | None) -> Column | None:
     totals = [column for column in varying if column.role not in (*NUMBERED, "increment")]
     certain = certain_first(totals)
-    rates = [column for column in certain if column.role in RATES]
+    rates = having(certain, *RATES)
     # A guess that a certain rate bears out is kept, since a length has more digits than a rate.
     found = [c for c in totals if c in certain or (rates and _agree(c, rates[0], k))]
     for roles in _PREFERRED if with_results else (("samples",), *_PREFERRED):
@@ -277,7 +277,7 @@ def _rounds(table: Table, context: CurveContext) -> Column | None:
     return only(found, AXES[str(found[0].role)]) if found else None
 
 
-def _without_versions(numbered: list[Column]) -> list[Column]:
+def _without_versions(numbered: Columns) -> Columns:
     """A redundancy version may come twice, so an attempt's own number says more."""
     return [column for column in numbered if not column.is_version] or numbered
 
@@ -289,19 +289,18 @@ def _fixed_axis(table: Table) -> Column | None:
     names = {column.name for column in table.written}
     own = [column for column in fixed if not column.number and column.name in names]
     given = [column for column in fixed if column.chosen]
-    sent = [column for column in fixed if column.says(patterns.RATE_MATCHED)]
+    sent = saying(fixed, patterns.RATE_MATCHED)
     return next(iter(given or own or sent or certain_first(fixed)), None)
 
 
-def _chosen_axis(chosen: list[Column]) -> Column:
+def _chosen_axis(chosen: Columns) -> Column:
     for column in chosen:
         if column.number and role_of(column.stem) in SNRS:
             raise InputError(f"{column.label} is an SNR, and {NOT_OVER_LENGTH}")
     # The numbers of the transmissions, or the rates, are checked against the lengths.
     rest = [column for column in chosen if not column.numbers_rounds] or chosen
-    lengths = [column for column in rest if column.role == "length"]
-    if len(lengths) == 1:
-        _check_agreement(lengths[0], [column for column in rest if column.role in RATES])
+    if len(lengths := having(rest, "length")) == 1:
+        _check_agreement(lengths[0], having(rest, *RATES))
         rest = [column for column in rest if column.role not in RATES]
     if len(rest) > 1:
         raise InputError(f"--columns gives the lengths twice, by {listed(rest)}; keep one")
@@ -315,7 +314,7 @@ def _agree(length: Column, rate: Column, k: int | None = None) -> bool:
     return not sizes.size or bool(np.ptp(sizes) <= 2 * ROUNDED * sizes.max())
 
 
-def _check_agreement(length: Column, rates: list[Column]) -> None:
+def _check_agreement(length: Column, rates: Columns) -> None:
     if length.role in ("length", "samples") and rates and not _agree(length, rates[0]):
         raise InputError(
             f"is ambiguous: {listed([length, rates[0]])} give different lengths; {CHOOSE}"

@@ -11,7 +11,7 @@ from harq_models.curves.held import cut_or_held
 from harq_models.curves.measured import MeasuredCurve
 from harq_models.curves.waterfalls import SAME_DB, Waterfalls, described
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.lengths import Ruler
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of
@@ -23,7 +23,7 @@ _WIDE_GAP_DB = 4.5
 
 
 def per_symbol(
-    points: Floats, parts: list[Assignment], is_one_run: bool, ruler: Ruler, context: CurveContext
+    points: Floats, parts: Parts, is_one_run: bool, ruler: Ruler, context: CurveContext
 ) -> Floats:
     """Each point's Es/N0, or NaN where the file does not give it."""
     lengths, snr = points[:, 0], points[:, 1]
@@ -64,7 +64,7 @@ def per_symbol(
     return floats(snr + 10 * np.log10(bits * k / lengths))
 
 
-def _check_no_ebn0(parts: list[Assignment], context: CurveContext) -> None:
+def _check_no_ebn0(parts: Parts, context: CurveContext) -> None:
     channels = [part.channel for part in parts if part.channel]
     for column in channels:
         if column.chosen and role_of(column.stem) == "ebn0":
@@ -81,9 +81,7 @@ def _check_no_ebn0(parts: list[Assignment], context: CurveContext) -> None:
         )
 
 
-def curve_of(
-    points: Floats, parts: list[Assignment], ruler: Ruler, context: CurveContext
-) -> MeasuredCurve:
+def curve_of(points: Floats, parts: Parts, ruler: Ruler, context: CurveContext) -> MeasuredCurve:
     """The points themselves if they share an SNR, and else their cut at the request's."""
     lengths, snr, nack, frames = points.T
     column, wanted = next((part.channel for part in parts if part.channel), None), context.snr_db
@@ -97,7 +95,8 @@ def curve_of(
             with contextlib.suppress(InputError):  # The file's k is welcome, but is not needed.
                 ruler.message_size("")
         table = Waterfalls(points, ruler.k, ruler.unit, "SNR" if is_plain else "Es/N0")
-        if context.repeats and len(set(lengths)) < len(lengths):
+        is_one_each = len(set(lengths)) == len(lengths)
+        if context.repeats and not is_one_each:
             return cut_or_held(table, _required(wanted, snr))
         if table.can_be_cut:
             if wanted is None:
@@ -105,7 +104,14 @@ def curve_of(
                     f"has error rates against SNR, with {table.extent}; choose one with --snr-db"
                 )
             return table.cut(wanted)
-        _check_is_estimate(column, parts[0].axis, lengths, wanted)
+        # Whoever names the lengths of a table may have an SNR that was measured for each.
+        is_estimate = parts[0].axis.chosen and column.role == "snr" and not column.chosen
+        if not (is_one_each and is_estimate and wanted is None):
+            advice = f". If the rows do share one channel, give --columns ignore={column.key}"
+            raise InputError(
+                f"has several SNRs in {column.label} but no two lengths on one channel, and "
+                + (NOT_OVER_LENGTH + advice if is_one_each else NOT_OVER_LENGTH)
+            )
         context.guess(f"{column.label} varies, but was taken to be one channel", ignore=column)
     elif wanted is not None and not abs(snr[0] - wanted) <= SAME_DB:
         raise InputError(
@@ -127,20 +133,6 @@ def _required(snr_db: float | None, measured: Floats) -> float:
             "give the link's own as --snr-db, which need not lie among those"
         )
     return snr_db
-
-
-def _check_is_estimate(snr: Column, axis: Column, lengths: Floats, wanted: float | None) -> None:
-    """Whoever names the lengths of a table may have an SNR that was measured for each."""
-    is_one_each = len(np.unique(lengths)) == len(lengths)
-    if not (
-        is_one_each and axis.chosen and snr.role == "snr" and not snr.chosen and wanted is None
-    ):
-        advice = NOT_OVER_LENGTH
-        if is_one_each:
-            advice += f". If the rows do share one channel, give --columns ignore={snr.key}"
-        raise InputError(
-            f"has several SNRs in {snr.label} but no two lengths on one channel, and {advice}"
-        )
 
 
 def _from_waterfalls(

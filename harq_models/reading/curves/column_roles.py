@@ -31,7 +31,7 @@ from harq_models.reading.roles import (
     TOTALS,
 )
 from harq_models.reading.selection import chosen_roles, find
-from harq_models.reading.table import Column, Note, Table, listed
+from harq_models.reading.table import Column, Columns, Note, Table, having, listed
 
 _MOST_LABELS = 1000
 _EVERY_OTHER = "ignore", "*"
@@ -40,24 +40,29 @@ _LEAST_BARE_LENGTH = 30
 
 #: What a column's name states about its cells: roles, or None for a bare number, with values.
 Tag = tuple[tuple[str | None, float], ...]
+#: The columns of each tag that has a result.
+_Groups = dict[Tag, Columns]
 
 
 def narrow_tables(table: Table, context: CurveContext) -> list[Table]:
     """The table with its roles, in one piece for each tag that has results of its own."""
     chosen = _given_roles(table.columns, context)
-    tags = _families(table, chosen)
-    tags |= _rounds_in_order(chosen, tags)
+    tags = _tags(table, chosen)
     columns = [_with_role(c, chosen.get(c.number), c.number in tags) for c in table]
     # A lone name such as "FER at 2 dB" states its value as a title does.
     stating = [Note(0, c.name) for c in columns if c.stem != c.name and c.number not in tags]
     table = replace(table, columns=columns, notes=[*stating[::-1], *table.notes])
-    results = [c for c in columns if c.role in RESULTS] or table.holding(*TOTALS)
+    results = having(columns, *RESULTS) or table.holding(*TOTALS)
     wanted = [column for column in results if column.chosen] or results
     if not any(column.number in tags for column in wanted):
         return [table]
     if any(column.chosen and column.number not in tags for column in results):
         raise InputError("--columns mixes a result of the whole table with one of a single length")
-    return _split(table, _groups(columns, results, tags), wanted, context)
+    groups: _Groups = {tags[column.number]: [] for column in results if column.number in tags}
+    for column in columns:
+        if (tag := tags.get(column.number)) in groups:
+            groups[tag].append(column)
+    return _split(table, groups, wanted, context)
 
 
 def _with_role(column: Column, chosen: str | None, is_one_of_a_family: bool) -> Column:
@@ -71,8 +76,10 @@ def _with_role(column: Column, chosen: str | None, is_one_of_a_family: bool) -> 
     else:
         role, stem = _role_by_name(column), column.name
         is_known = _is_known_whole(stem)
-    column = replace(column, role=chosen or role, stem=stem, chosen=bool(chosen))
-    return _without_labels(replace(column, guessed=not (chosen or is_known)))
+    guessed = not (chosen or is_known)
+    return _without_labels(
+        replace(column, role=chosen or role, stem=stem, chosen=bool(chosen), guessed=guessed)
+    )
 
 
 def _is_known_whole(name: str) -> bool:
@@ -92,9 +99,11 @@ def _role_by_name(column: Column) -> str | None:
 def _without_labels(column: Column) -> Column:
     """The column as numbers, if its cells are like "Tx1", "2nd", "N=100", "R1/2" or "2 dB"."""
     cells = column.cells
-    if column.role not in AXES | CONDITIONS or len(cells.distinct):
-        return column
-    if len(cells.words) > _MOST_LABELS:
+    if (
+        column.role not in AXES | CONDITIONS
+        or column.has_numbers
+        or len(cells.words) > _MOST_LABELS
+    ):
         return column
     values = {}
     for word in cells.words:
@@ -108,7 +117,7 @@ def _without_labels(column: Column) -> Column:
     return replace(column, cells=replace(cells, values=numbers[cells.codes]))
 
 
-def _given_roles(columns: list[Column], context: CurveContext) -> dict[int, str]:
+def _given_roles(columns: Columns, context: CurveContext) -> dict[int, str]:
     """The role that the user gave to each column's number, with `ignore=*` for the rest."""
     chosen = chosen_roles(columns, context, _meant)
     if _EVERY_OTHER in context.choices:
@@ -121,7 +130,8 @@ def _given_roles(columns: list[Column], context: CurveContext) -> dict[int, str]
     return chosen
 
 
-def _meant(role: str, key: str, columns: list[Column], context: Context) -> list[Column] | None:
+def _meant(role: str, key: str, columns: Columns, context: Context) -> Columns | None:
+    """A role may take a column for each round or length. `ignore=*` waits for the rest."""
     if (role, key) == _EVERY_OTHER:
         return []
     if not (found := find(columns, key)):
@@ -151,20 +161,7 @@ def _is_condition(column: Column) -> bool:
     return is_condition and not in_title(column.name)
 
 
-def _groups(
-    columns: list[Column], results: list[Column], tags: dict[int, Tag]
-) -> dict[Tag, list[Column]]:
-    """The columns of each tag that has a result."""
-    groups: dict[Tag, list[Column]] = {tags[c.number]: [] for c in results if c.number in tags}
-    for column in columns:
-        if (tag := tags.get(column.number)) in groups:
-            groups[tag].append(column)
-    return groups
-
-
-def _split(
-    table: Table, groups: dict[Tag, list[Column]], wanted: list[Column], context: CurveContext
-) -> list[Table]:
+def _split(table: Table, groups: _Groups, wanted: Columns, context: CurveContext) -> list[Table]:
     grouped = {column for own in groups.values() for column in own}
     # A summary of all the lengths or rounds is no result for one of them.
     common = [c for c in table if c not in grouped and c.role not in RESULTS]
@@ -172,7 +169,12 @@ def _split(
     for own, stated in zip(groups.values(), _stated_columns(groups, context), strict=True):
         results = [column for column in own if column in wanted]
         if not results:
-            _check_none_chosen(own)
+            if unmatched := [column for column in own if column.chosen]:
+                raise InputError(
+                    f"--columns chooses {unmatched[0].label}, but no result that goes with it; "
+                    "choose all the rounds or lengths by a pattern, in which * stands for their "
+                    "numbers"
+                )
         elif (gaps := _gaps(results)).all():
             context.doubt(f"{listed(own)} had no numbers, and was left out")
         else:
@@ -182,7 +184,7 @@ def _split(
     return tables
 
 
-def _stated_columns(groups: dict[Tag, list[Column]], context: CurveContext) -> list[list[Column]]:
+def _stated_columns(groups: _Groups, context: CurveContext) -> list[Columns]:
     """For each group, its tag's values as columns."""
     bare = [value for tag in groups for role, value in tag if role is None]
     bare_role = _bare_role(bare) if bare else None
@@ -212,15 +214,15 @@ def _bare_role(values: list[float]) -> str:
     )
 
 
-def _gaps(results: list[Column]) -> Mask:
+def _gaps(results: Columns) -> Mask:
     """The rows with no result. A round that no frame reached has 0 errors, and a rate of NaN."""
-    blank = np.array([column.cells.saying(patterns.GAP.fullmatch) for column in results])
+    blank = np.array([column.cells.reading(patterns.GAP.fullmatch) for column in results])
     zero = np.array([column.values == 0 for column in results])
     gaps: Mask = blank.any(axis=0) & (blank | zero).all(axis=0)
     return gaps
 
 
-def _families(table: Table, chosen: dict[int, str]) -> dict[int, Tag]:
+def _tags(table: Table, chosen: dict[int, str]) -> dict[int, Tag]:
     """The tags of the columns whose names differ only in the values that they state."""
     has_axis = any(_is_axis(column, chosen) for column in table)
     families: dict[object, dict[int, Tag]] = defaultdict(dict)
@@ -234,6 +236,11 @@ def _families(table: Table, chosen: dict[int, str]) -> dict[int, Tag]:
     for members in families.values():
         if len(set(members.values())) > 1 and len({chosen[n] for n in members if n in chosen}) < 2:
             tags |= members
+    # Columns that the user gave one role, and whose names say no more, are rounds in order.
+    for role in set(chosen.values()) - {"ignore"}:
+        numbers = [number for number in chosen if chosen[number] == role]
+        if len(numbers) > 1 and not set(numbers) <= tags.keys():
+            tags |= {number: (("transmission", i),) for i, number in enumerate(numbers, 1)}
     return tags
 
 
@@ -241,25 +248,6 @@ def _is_axis(column: Column, chosen: dict[int, str]) -> bool:
     if chosen.get(column.number, role_of(column.name)) not in AXES or not column.varies:
         return False
     return not (in_name(column.name).statements or column.says(patterns.EFFECTIVE))
-
-
-def _rounds_in_order(chosen: dict[int, str], tagged: dict[int, Tag]) -> dict[int, Tag]:
-    """Columns that the user gave one role, and whose names say no more, are rounds in order."""
-    tags: dict[int, Tag] = {}
-    for role in set(chosen.values()) - {"ignore"}:
-        numbers = [number for number in chosen if chosen[number] == role]
-        if len(numbers) > 1 and not set(numbers) <= tagged.keys():
-            tags |= {number: (("transmission", i),) for i, number in enumerate(numbers, 1)}
-    return tags
-
-
-def _check_none_chosen(columns: list[Column]) -> None:
-    for column in columns:
-        if column.chosen:
-            raise InputError(
-                f"--columns chooses {column.label}, but no result that goes with it; choose all "
-                "the rounds or lengths by a pattern, in which * stands for their numbers"
-            )
 
 
 def without_false_lengths(table: Table, context: CurveContext) -> Table:
@@ -279,3 +267,31 @@ def without_false_lengths(table: Table, context: CurveContext) -> Table:
         return replace(column, role=OTHER) if is_simulated else column
 
     return replace(table, columns=list(map(recast, table.columns)))
+
+
+def note_percentages(tables: list[Table]) -> list[Table]:
+    """Mark the columns with too many values above 1 for those to be slips.
+
+    All the columns of one name are judged together, and before any rows are left out, since the
+    far end of a waterfall is below 1 even in percent.
+    """
+    families = defaultdict(list)
+    for table in tables:
+        for column in table.holding(*CHANCES, FAILURE, SUCCESS, None):
+            families[_family(column)].append(column)
+    in_percent = {
+        family
+        for family, columns in families.items()
+        if sum((column.values > 1).sum() for column in columns) > 1
+        and any(column.distinct[-1] > 2 for column in columns)
+    }
+
+    def noted(column: Column) -> Column:
+        return replace(column, unmarked_percent=_family(column) in in_percent)
+
+    return [replace(table, columns=list(map(noted, table.columns))) for table in tables]
+
+
+def _family(column: Column) -> str:
+    is_named = column.role is not None and (column.name or column.chosen)
+    return f"{column.role} {column.stem.casefold()}" if is_named else column.label

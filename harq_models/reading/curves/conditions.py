@@ -7,12 +7,12 @@ import numpy as np
 
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import repeated_rounds
+from harq_models.reading.curves import assignment
 from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.names import Statement, in_title, k_beside_n, rate_matched
+from harq_models.reading.names import BITS_SENT, Statement, in_title, k_beside_n
 from harq_models.reading.roles import FAILURE, PAYLOAD, SNRS, SUCCESS
 from harq_models.reading.selection import keep, matching
-from harq_models.reading.table import Column, Table, certain_first, values_of
+from harq_models.reading.table import Column, Table, values_of
 
 _MOST_NOTES = 5000
 
@@ -25,12 +25,13 @@ def with_statements(table: Table, context: CurveContext) -> Table:
 
     A statement holds for the rows below it, up to the next.
     """
-    present = {column.role for column in table if not column.guessed}
-    present |= set(SNRS) if table.holding(*SNRS) else set()
-    present |= context.ignored
+    present = {column.role for column in table if not column.guessed} | context.ignored
+    if table.holding(*SNRS):
+        present.update(SNRS)
     stated = {role: by_row for role, by_row in _statements(table).items() if role not in present}
     sizes = _message_sizes(table, stated, context) if "k" not in present else {}
-    stated |= {"k": sizes} if sizes else {}
+    if sizes:
+        stated["k"] = sizes
     if context.takes_one_waterfall and "length" not in present:
         stated["length"] = _code_lengths(table, stated.get("length", {}), sizes)
     added = [_stated_column(role, by_row, table.columns[0]) for role, by_row in stated.items()]
@@ -63,7 +64,7 @@ def _message_sizes(table: Table, stated: dict[str | None, ByRow], context: Curve
 
 def _code_lengths(table: Table, lengths: ByRow, sizes: ByRow) -> ByRow:
     """What is sent comes first. A pair in brackets comes last, as it may be two generators."""
-    if sent := [each for _, note in table.notes for each in rate_matched(note)]:
+    if sent := [each for _, note in table.notes for each in in_title(note, BITS_SENT)]:
         return {0: sent}
     k = max((each.value for found in sizes.values() for each in found), default=0)
     possible = {row: [each for each in found if each.value > k] for row, found in lengths.items()}
@@ -92,7 +93,7 @@ def selected(tables: list[Table], context: CurveContext) -> list[Table]:
     named = [c for table in tables for c in table if _names_modulations(c)]
     if context.modulation and len(named) == len(tables):
         tables = keep(tables, named, context.modulation, context)
-    return _of_one_size(tables, context.k, context)
+    return _of_one_size(tables, context)
 
 
 def _names_modulations(column: Column) -> bool:
@@ -100,15 +101,17 @@ def _names_modulations(column: Column) -> bool:
     return is_words and column.variety > 1 and column.says(patterns.MODULATION)
 
 
-def _of_one_size(tables: list[Table], k: int | None, context: CurveContext) -> list[Table]:
-    sizes = [table.chosen("k") or certain_first(table.holding("k")) for table in tables]
+def _of_one_size(tables: list[Table], context: CurveContext) -> list[Table]:
+    sizes = [table.likeliest("k") for table in tables]
     columns = [found[0] for found in sizes if found]
     values = {size for column in columns for size in column.distinct}
     if len(columns) < len(tables) or len(values) < 2:
         return tables
-    if k in values:
-        return keep(tables, columns, str(k), context)
-    if repeated_rounds(tables[0]) and tables[0].holding(FAILURE, SUCCESS, "status", "failed"):
+    if context.k in values:
+        return keep(tables, columns, str(context.k), context)
+    if assignment.repeated_rounds(tables[0]) and tables[0].holding(
+        FAILURE, SUCCESS, "status", "failed"
+    ):
         return tables  # It may be a receiver's log, which `unused_columns` will judge.
     raise InputError(
         f"has several message sizes in {columns[0].label}; give -k as one of {values_of(*columns)}"

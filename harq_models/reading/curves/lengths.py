@@ -10,8 +10,8 @@ from harq_models.basics.arrays import Floats, Mask
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
 from harq_models.reading.cells import AMBIGUOUS, parse
-from harq_models.reading.curves.assignment import Assignment
-from harq_models.reading.curves.quantities import failed_frames
+from harq_models.reading.curves import outcomes
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.roles import NUMBERED, PAYLOAD, RATES
 from harq_models.reading.table import Column, certain_first
@@ -32,7 +32,7 @@ class Ends(NamedTuple):
 class Ruler:
     """Turns rates, overheads and the numbers of transmissions into lengths, for all the tables."""
 
-    def __init__(self, assignments: list[Assignment], context: CurveContext) -> None:
+    def __init__(self, assignments: Parts, context: CurveContext) -> None:
         self._context = context
         sizes = [c for each in assignments for c in each.table.holding("k") if not c.varies]
         self._sizes = [column for column in sizes if column.chosen] or certain_first(sizes)
@@ -77,7 +77,7 @@ class Ruler:
     ) -> Ends:
         axis = assignment.axis
         lost = (
-            axis.cells.saying(never.fullmatch) | axis.cells.having(">") | np.isposinf(axis.values)
+            axis.cells.reading(never.fullmatch) | axis.cells.having(">") | np.isposinf(axis.values)
         )
         if failed is not None:
             lost |= failed
@@ -114,8 +114,9 @@ class Ruler:
         last = self._first + len(self._cumulative) - 1
         return f"a number from {self._first} to {last}, one for each of --lengths"
 
-    def _number_transmissions(self, numbered: list[Assignment]) -> None:
-        axis, is_log = numbered[0].axis, numbered[0].is_log
+    def _number_transmissions(self, numbered: Parts) -> None:
+        part = numbered[0]
+        axis, is_log = part.axis, part.is_log
         self._cumulative = self._context.cumulative_lengths(
             f"{axis.label} numbers the transmissions"
         )
@@ -123,36 +124,31 @@ class Ruler:
             np.concatenate([_sending_order(a.axis, a.axis.distinct) for a in numbered])
         )
         # In a log of frames a 0 may stand for a failure, so only the name can make it the first.
-        has_zero = numbers[0] == 0 and (numbered[0].lists_attempts or not is_log)
+        has_zero = numbers[0] == 0 and (part.lists_attempts or not is_log)
         self._first = 0 if axis.role == "retransmission" or has_zero else 1
         count = numbers[-1] - self._first + 1
-        is_tally = is_log or numbered[0].has("count", "mass")
-        if not is_log and (
-            count > len(self._cumulative) or (count < len(self._cumulative) and not is_tally)
-        ):
+        is_tally = part.has("count", "mass")
+        rounds = len(self._cumulative)
+        if not is_log and (count > rounds or (count < rounds and not is_tally)):
             raise InputError(
-                f"has {count:g} transmissions, but --lengths gives {len(self._cumulative)}; "
+                f"has {count:g} transmissions, but --lengths gives {rounds}; "
                 "give the total length after each"
             )
-        if numbered[0].lists_attempts and count < len(self._cumulative):
-            _check_no_version_repeats(numbered[0], len(self._cumulative))
+        if part.lists_attempts and count < rounds:
+            # Frames that fail under every version went on to another round, with one of them again.
+            failed = outcomes.failed_frames(part.outcome["fate"])
+            if axis.is_version and np.isin(axis.distinct, axis.values[failed]).all():
+                raise InputError(
+                    f"{axis.label} has {axis.variety} versions for the {rounds} rounds of "
+                    "--lengths, so some may be sent twice; add a column that numbers the attempts, "
+                    "or if each is sent once, give a length for each"
+                )
         self._context.step(
             f"transmissions ending at {', '.join(f'{n:g}' for n in self._cumulative)}"
         )
 
 
-def _check_no_version_repeats(log: Assignment, rounds: int) -> None:
-    """Frames that fail under every version went on to another round, with one of them again."""
-    axis, failed = log.axis, failed_frames(log.outcome["fate"])
-    if axis.is_version and np.isin(axis.distinct, axis.values[failed]).all():
-        raise InputError(
-            f"{axis.label} has {axis.variety} versions for the {rounds} rounds of --lengths, so "
-            "some may be sent twice; add a column that numbers the attempts, or if each is sent "
-            "once, give a length for each"
-        )
-
-
-def _unit(assignments: list[Assignment], context: CurveContext) -> str:
+def _unit(assignments: Parts, context: CurveContext) -> str:
     """Lengths count bits unless their name says otherwise."""
     named = {}
     for axis in (each.axis for each in assignments):
@@ -183,9 +179,8 @@ def _check_order(assignment: Assignment, lengths: Floats) -> None:
     axis, table = assignment.axis, assignment.table
     for rounds in table.chosen(*NUMBERED) or table.holding(*NUMBERED):
         is_used = rounds.number in {column.number for column in assignment.used}
-        if is_used or (axis.numbers_rounds and rounds.is_version):
-            continue
-        if not rounds.varies or not rounds.is_whole:
+        is_counter = rounds.varies and rounds.is_whole
+        if is_used or not is_counter or (axis.numbers_rounds and rounds.is_version):
             continue
         if axis.is_distinct and not (rounds.is_distinct or rounds.chosen or assignment.channel):
             continue  # It counts something else, such as the retries of a job.

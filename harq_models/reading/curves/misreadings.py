@@ -9,13 +9,14 @@ import numpy as np
 from harq_models.basics.arrays import Floats
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves import unnamed_columns
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.curves.unnamed_columns import has_never
 from harq_models.reading.names import role_of, says
 from harq_models.reading.roles import (
     AXES,
     CHANCES,
+    CONDITIONALS,
     FAILURE,
     LABEL,
     NUMBERED,
@@ -46,18 +47,16 @@ _MOST_SETTINGS = 20
 
 def check_names(assignment: Assignment, context: CurveContext) -> None:
     """The names of the columns in use, and the titles, must not hint at another meaning."""
-    for column in assignment.used:
-        if column.chosen:
-            _check_choice(column, context)
+    for used in assignment.used:
+        if used.chosen:
+            _check_choice(used, context)
     if not assignment.axis.chosen:
-        _check_axis(assignment.axis, assignment.table, context)
-        _check_versions(assignment, context)
+        _check_axis(assignment, context)
     # Counts themselves show whether they are of frames, and whether they are per round.
     if not assignment.has("errors", "successes"):
         for role, conditional in ("error_rate", "conditional"), ("ack", "conditional_ack"):
-            if role in assignment.outcome and not assignment.outcome[role].chosen:
-                _check_chance(assignment.outcome[role], assignment.table, role, conditional)
-                _check_is_of_frames(assignment.outcome[role], assignment.table, role, context)
+            if (column := assignment.outcome.get(role)) and not column.chosen:
+                _check_chance(column, assignment.table, role, conditional, context)
         _check_no_product(assignment)
 
 
@@ -70,7 +69,7 @@ def _check_choice(column: Column, context: CurveContext) -> None:
         )
     # A plain "BLER" does not say out of which frames it is.
     is_open = named in ("error_rate", "ack") and not says(column.stem, patterns.OF_ALL)
-    if is_open and column.role in ("conditional", "conditional_ack"):
+    if is_open and column.role in CONDITIONALS:
         return
     pair = {column.role, named}
     if len(pair) == 2 and pair != {"length", "samples"} and any(map(pair.issubset, _CONFUSABLE)):
@@ -80,34 +79,36 @@ def _check_choice(column: Column, context: CurveContext) -> None:
         )
 
 
-def _check_axis(axis: Column, table: Table, context: CurveContext) -> None:
+def _check_axis(assignment: Assignment, context: CurveContext) -> None:
+    axis, table, outcome = assignment.axis, assignment.table, assignment.outcome
     if axis.role == "increment" and axis.size > 2 and (axis.steps > 0).all():
         raise InputError(
             f"{axis.label} grows from row to row; if it is the total so far give --columns "
             f"length={axis.key}, and if it is what each round adds, increment={axis.key}"
         )
-    if axis.role != "length" or not axis.number or axis.says(patterns.TOTAL_LENGTH):
-        return
-    if (note := table.mentions(patterns.FROM_K)) and not table.holding("overhead"):
+    is_plain_length = axis.role == "length" and axis.number and not axis.says(patterns.TOTAL_LENGTH)
+    if (
+        is_plain_length
+        and (note := table.mentions(patterns.FROM_K))
+        and not table.holding("overhead")
+    ):
         context.guess(
             f"{axis.label} was taken to be the total length, though the file says {note!r}, and "
             f"if it counts from k its role is overhead={axis.key}"
         )
-
-
-def _check_versions(assignment: Assignment, context: CurveContext) -> None:
-    """A table by redundancy version does not say in which order they were sent."""
-    axis, outcome = assignment.axis, assignment.outcome
-    if not (axis.number and axis.numbers_rounds and axis.is_version):
-        return
-    if outcome.keys() == {"count"} and not (count := outcome["count"]).chosen:
-        raise InputError(
-            f"is ambiguous: if {count.label} counts the frames that reached each version give "
-            f"--columns reached={count.key}, and if those first decoded there, count={count.key}"
-        )
-    is_sorted = list(dict.fromkeys(axis.values[:1000].tolist())) == [0, 1, 2, 3]
-    if is_sorted and outcome.keys() <= CHANCES.keys():
-        context.guess(f"the versions in {axis.label} were taken to be sent in the order 0, 1, 2, 3")
+    if axis.number and axis.numbers_rounds and axis.is_version:
+        # A table by redundancy version does not say in which order they were sent.
+        if outcome.keys() == {"count"} and not (count := outcome["count"]).chosen:
+            raise InputError(
+                f"is ambiguous: if {count.label} counts the frames that reached each version give "
+                f"--columns reached={count.key}, and if those first decoded there, "
+                f"count={count.key}"
+            )
+        is_sorted = list(dict.fromkeys(axis.values[:1000].tolist())) == [0, 1, 2, 3]
+        if is_sorted and outcome.keys() <= CHANCES.keys():
+            context.guess(
+                f"the versions in {axis.label} were taken to be sent in the order 0, 1, 2, 3"
+            )
 
 
 def _check_no_product(assignment: Assignment) -> None:
@@ -138,7 +139,9 @@ def _in_proportion(values: Floats, shares: Floats) -> bool:
     return bool(np.ptp(np.log(values[is_known]) - np.log(shares[is_known])) < _IN_PROPORTION)
 
 
-def _check_chance(column: Column, table: Table, role: str, conditional: str) -> None:
+def _check_chance(
+    column: Column, table: Table, role: str, conditional: str, context: CurveContext
+) -> None:
     is_hinted = says(column.stem, patterns.MAYBE_CONDITIONAL)
     hint = column.name if is_hinted else table.mentions(patterns.CONDITIONAL)
     if hint and not says(column.stem, patterns.OF_ALL):
@@ -147,10 +150,7 @@ def _check_chance(column: Column, table: Table, role: str, conditional: str) -> 
             f"says {hint!r}; if so give --columns {conditional}={column.pattern}, and else "
             f"{role}={column.pattern}"
         )
-
-
-def _check_is_of_frames(column: Column, table: Table, role: str, context: CurveContext) -> None:
-    """A waterfall's plain "error rate" is as often of bits."""
+    # A waterfall's plain "error rate" is as often of bits.
     is_named = (
         column.says(patterns.FRAME_ERRORS) if context.takes_one_waterfall else role_of(column.stem)
     )
@@ -167,14 +167,15 @@ def check_against_k(points: Floats, part: Assignment, k: int | None, context: Cu
     lengths, axis = points[:, 0], part.axis
     if k is None or axis.role not in ("length", "samples"):
         return
-    is_too_short = (lengths * context.bits_per_symbol < k) & (points[:, 2] < _DECODES)
+    is_below = lengths * context.bits_per_symbol < k
+    is_too_short = is_below & (points[:, 2] < _DECODES)
     if is_too_short.any() and (axis.guessed or axis.is_index) and axis.number and not axis.chosen:
         raise InputError(
             f"has frames that decode at {lengths[is_too_short].min():g}, below k = {k}; if "
             f"{axis.label} counts from k give --columns overhead={axis.key}, if it numbers the "
             f"rounds, transmission={axis.key}, and if it is the length, {axis.role}={axis.key}"
         )
-    if lengths.max() * context.bits_per_symbol < k:
+    if is_below.all():
         context.doubt(
             f"every length is below k = {k}; check k, unless a symbol carries several bits"
         )
@@ -200,16 +201,21 @@ def check_unused_columns(assignment: Assignment, context: CurveContext) -> None:
         if not (is_harmless and _is_explained(column, assignment)):
             context.unexplained.append(column)
         if column.says(patterns.MCS) and column.varies and assignment.axis.role in RATES:
-            _check_one_modulation(column, assignment.axis)
+            # In an MCS table the rate drops back wherever the modulation steps up.
+            steps = np.diff(assignment.axis.values[np.argsort(column.values, kind="stable")])
+            if steps.max() > 0 > steps.min():
+                raise InputError(
+                    f"the code rate does not follow {column.label} in order, so the rows mix "
+                    f"modulations; keep those of one, or give --columns ignore={column.key} if "
+                    "they do not"
+                )
 
 
 def _is_harmless(column: Column, assignment: Assignment) -> bool:
     """Whether the file may be read without it. If it is an SNR, a better column is in use."""
-    if column.role in (OTHER, *SNRS) or column.variety < 2:
-        return True
-    if assignment.lists_attempts and column.is_version:
-        return True
-    if column.is_index and (assignment.is_log or not column.role):
+    is_version = assignment.lists_attempts and column.is_version
+    counts_rows = column.is_index and (assignment.is_log or not column.role)
+    if column.role in (OTHER, *SNRS) or column.variety < 2 or is_version or counts_rows:
         return True
     if assignment.is_log:
         return _is_harmless_in_log(column, assignment)
@@ -221,6 +227,11 @@ def _is_explained(column: Column, assignment: Assignment) -> bool:
     if not (column.guessed and column.has_numbers) or (column.is_index and not column.name):
         return True
     return column.says(patterns.STATUS) or _restates_any(column, assignment)
+
+
+def _restates_any(column: Column, assignment: Assignment) -> bool:
+    results = [each for role, each in assignment.outcome.items() if role in OUTCOMES]
+    return any(_restates(column, used) for used in (*results[:1], assignment.axis))
 
 
 def _tells_rows_apart(column: Column, assignment: Assignment) -> bool:
@@ -250,13 +261,8 @@ def _looks_like_setting(column: Column) -> bool:
     if column.says(patterns.STATUS):
         return False
     if not column.has_numbers:
-        return column.variety < int(np.count_nonzero(column.cells.saying(bool)))
+        return column.variety < int(np.count_nonzero(column.cells.reading(bool)))
     return 2 * column.variety <= column.size or column.says(patterns.MAYBE_SETTING)
-
-
-def _restates_any(column: Column, assignment: Assignment) -> bool:
-    results = [each for role, each in assignment.outcome.items() if role in OUTCOMES]
-    return any(_restates(column, used) for used in (*results[:1], assignment.axis))
 
 
 def _restates(column: Column, used: Column) -> bool:
@@ -311,7 +317,7 @@ def _check_hides_no_failures(column: Column, assignment: Assignment) -> None:
             f"frame's fate; {_fate_advice(column)}. If it tells nothing of that, delete it"
         )
     is_histogram = assignment.has("count", "mass")
-    is_counted = assignment.has("fate", "frames") or has_never(assignment.axis)
+    is_counted = assignment.has("fate", "frames") or unnamed_columns.has_never(assignment.axis)
     if column.role == FAILURE and is_histogram and column.distinct.any() and not is_counted:
         raise InputError(
             f"{column.label} counts failures that the histogram leaves out; in its place, add a "
@@ -346,17 +352,7 @@ def _refusal(column: Column, assignment: Assignment) -> InputError:
     )
 
 
-def _check_one_modulation(mcs: Column, rate: Column) -> None:
-    """In an MCS table the rate drops back wherever the modulation steps up."""
-    steps = np.diff(rate.values[np.argsort(mcs.values, kind="stable")])
-    if steps.max() > 0 > steps.min():
-        raise InputError(
-            f"the code rate does not follow {mcs.label} in order, so the rows mix modulations; "
-            f"keep those of one, or give --columns ignore={mcs.key} if they do not"
-        )
-
-
-def check_alike(assignments: list[Assignment]) -> None:
+def check_alike(assignments: Parts) -> None:
     """Several files must agree on their settings."""
     seen: dict[str, tuple[str, str]] = {}
     for each in assignments:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from harq_models.basics.arrays import Mask, first
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
+from harq_models.reading.patterns import DECODED, FAILED, FALSE, TRUE
 from harq_models.reading.roles import (
     AXES,
     CHANCES,
@@ -20,7 +22,17 @@ from harq_models.reading.roles import (
     TOTALS,
     UNUSABLE,
 )
-from harq_models.reading.table import Column, Table, certain_first, combinations, listed, only
+from harq_models.reading.table import (
+    Column,
+    Columns,
+    Table,
+    certain_first,
+    combinations,
+    having,
+    listed,
+    only,
+    saying,
+)
 
 Roles = dict[str, Column]
 
@@ -50,7 +62,7 @@ def named_outcome(table: Table) -> Roles:
     return _best_results(certain + counts[:1], frames)
 
 
-def _best_results(columns: list[Column], frames: Roles) -> Roles:
+def _best_results(columns: Columns, frames: Roles) -> Roles:
     """Counts where there are any, since they also weigh the points, and else a chance.
 
     A chance beside the counts stays, to be checked against them.
@@ -73,13 +85,13 @@ def _best_results(columns: list[Column], frames: Roles) -> Roles:
     return counts | frames
 
 
-def _by_role(columns: list[Column], has_frames: bool) -> dict[str, list[Column]]:
+def _by_role(columns: Columns, has_frames: bool) -> dict[str, Columns]:
     """The candidates for each role. "Errors" and "success" may hold counts or chances."""
     roles = {column.role for column in columns}
     # Beside a column of error rates, whole numbers are counts even if they are all 0 or 1.
     has_total = has_frames or roles >= {FAILURE, SUCCESS} or "error_rate" in roles
     either = {FAILURE: ("error_rate", "errors"), SUCCESS: ("ack", "successes")}
-    found: dict[str, list[Column]] = {role: [] for role in OUTCOMES}
+    found: dict[str, Columns] = {role: [] for role in OUTCOMES}
     for column in sorted(columns, key=lambda column: column.role in either):
         role = str(column.role)
         if role in either:
@@ -99,7 +111,7 @@ def _gives_the_rate(errors: Column, outcome: Roles) -> bool:
     return errors.is_whole and np.allclose(ratios, outcome["error_rate"].values, rtol=ROUNDED)
 
 
-def _totals(table: Table) -> list[Column]:
+def _totals(table: Table) -> Columns:
     """The columns that may count the frames tried."""
     if named := [c for c in table.holding("frames") if not c.is_index or c.size < 3]:
         return named
@@ -117,7 +129,7 @@ def _counts_frames(column: Column, counts: Column) -> bool:
     return bool((is_count or is_chain) and (column.values >= counts.values).all())
 
 
-def _checked_choice(chosen: list[Column], frames: Roles) -> Roles:
+def _checked_choice(chosen: Columns, frames: Roles) -> Roles:
     roles = {str(column.role): column for column in chosen}
     counts = roles.keys() & {"errors", "successes"}
     stated = roles.keys() & {"error_rate", "ack", "conditional"}
@@ -175,7 +187,7 @@ def fate_column(
 
 
 def _named_flag(table: Table, has_repeats: bool) -> Column | None:
-    named = table.chosen(*OUTCOMES) or [c for c in table if c.role in (FAILURE, SUCCESS)]
+    named = table.chosen(*OUTCOMES) or having(table, FAILURE, SUCCESS)
     flags = [c for c in named if c.is_flags and (has_repeats or any(c.cells.words))]
     if not flags:
         return None
@@ -184,7 +196,7 @@ def _named_flag(table: Table, has_repeats: bool) -> Column | None:
     return replace(fate, role=None) if is_unclear else fate
 
 
-def _status(columns: list[Column]) -> Column | None:
+def _status(columns: Columns) -> Column | None:
     """A column whose cells or name tell of fates, though not which way a 1 would point."""
     for column in columns:
         if column.role in (*AXES, *CHANCES, "ignore"):
@@ -198,8 +210,31 @@ def _status(columns: list[Column]) -> Column | None:
     return None
 
 
-def bit_errors(table: Table) -> list[Column]:
-    return [column for column in table.holding(UNUSABLE) if column.says(patterns.BIT_ERRORS)]
+def failed_frames(column: Column) -> Mask:
+    """Which frames a status or a flag marks as failed."""
+    values = column.plain()
+    means_decoded = column.role in ("status", "successes", "ack", "conditional_ack", SUCCESS)
+    true = (values == 1) if means_decoded else (values > 0)
+    true |= column.cells.reading(TRUE.fullmatch)
+    false = (values == 0) | column.cells.reading(FALSE.fullmatch)
+    if column.role is None and (row := first(true | false)) is not None:
+        raise InputError(
+            f"{column.label} does not say whether {column.text(row)} means decoded or "
+            f"failed; give --columns status={column.key} if 1 or true means decoded, and else "
+            f"failed={column.key}"
+        )
+    failed = column.cells.reading(FAILED.fullmatch) | (false if means_decoded else true)
+    decoded = column.cells.reading(DECODED.fullmatch) | (true if means_decoded else false)
+    has_two_marks = column.chosen and column.variety + ("" in column.cells.words) == 2
+    if has_two_marks and failed.any() != decoded.any():
+        # The mark that is not known is the opposite of the other.
+        return failed if failed.any() else ~decoded
+    column.require(failed | decoded, "a frame's fate, such as ok or failed, or 1 or 0")
+    return failed
+
+
+def bit_errors(table: Table) -> Columns:
+    return saying(table.holding(UNUSABLE), patterns.BIT_ERRORS)
 
 
 def no_results(table: Table) -> InputError:

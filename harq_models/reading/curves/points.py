@@ -10,9 +10,8 @@ from harq_models.basics.arrays import Floats, first
 from harq_models.basics.errors import InputError
 from harq_models.curves import shapes
 from harq_models.reading import patterns
-from harq_models.reading.curves import rounds
-from harq_models.reading.curves.assignment import Assignment
-from harq_models.reading.curves.channel import per_symbol
+from harq_models.reading.curves import channel, rounds
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.lengths import Ruler
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.curves.rows import Kind, Rows
@@ -40,15 +39,13 @@ _BEYOND_CHANCE = 5
 class Points(NamedTuple):
     lengths: Floats
     nack: Floats
-    #: The number of frames behind each S, or NaN.
+    #: The number of frames behind each S, which may be one for all, or NaN.
     frames: Floats
     #: Whether the same frames went on from each length to the next.
     is_one_run: bool
 
 
-def measured_points(
-    rows: Rows, parts: list[Assignment], ruler: Ruler, context: CurveContext
-) -> Floats:
+def measured_points(rows: Rows, parts: Parts, ruler: Ruler, context: CurveContext) -> Floats:
     """A row for each point: its length, its SNR or NaN, S, and its frames or NaN."""
     snrs = np.unique(rows.snr)
     if len(snrs) > 1 and np.isnan(snrs[-1]):
@@ -64,28 +61,25 @@ def measured_points(
         each = _from_tallies(group, grid) if len(grid) else _from_rates(group, parts, context)
         is_one_run |= each.is_one_run
         found.append(
-            np.column_stack([each.lengths, np.full_like(each.nack, snr), each.nack, each.frames])
+            np.column_stack(np.broadcast_arrays(each.lengths, snr, each.nack, each.frames))
         )
     table = np.concatenate(found)
+    lengths = np.unique(table[:, 0])
     if rows.kind is Kind.CONDITIONAL:
-        _check_no_gap(found, np.unique(table[:, 0]))
-    is_one_length = len(np.unique(table[:, 0])) < 2
+        # A product of conditional rates needs every round up to its last.
+        for own in found:
+            if (i := first(own[:, 0] != lengths[: len(own)])) is not None:
+                raise InputError(
+                    f"has no length {lengths[i]:g} at {own[0, 1]:g} dB, but conditional error "
+                    "rates need every round; add it"
+                )
+    is_one_length = len(lengths) < 2
     if is_one_length and len(snrs) == 1:
         raise InputError("has one length, but a curve needs two lengths or more")
     if is_one_length and not context.takes_one_waterfall:
         raise InputError(f"has one length, and {NOT_OVER_LENGTH}")
-    table[:, 1] = per_symbol(table, parts, is_one_run, ruler, context)
+    table[:, 1] = channel.per_symbol(table, parts, is_one_run, ruler, context)
     return table
-
-
-def _check_no_gap(groups: list[Floats], lengths: Floats) -> None:
-    """A product of conditional rates needs every round up to its last."""
-    for group in groups:
-        if (i := first(group[:, 0] != lengths[: len(group)])) is not None:
-            raise InputError(
-                f"has no length {lengths[i]:g} at {group[0, 1]:g} dB, but conditional error rates "
-                "need every round; add it"
-            )
 
 
 def _grid(rows: Rows, part: Assignment, context: CurveContext) -> Floats:
@@ -129,12 +123,12 @@ def _from_tallies(rows: Rows, grid: Floats) -> Points:
     else:
         frames = np.fmax(frames, counted)
         nack = (nack + frames - counted) / frames
-    return Points(grid, nack, np.full(len(grid), frames), True)
+    return Points(grid, nack, frames, is_one_run=True)
 
 
-def _from_rates(rows: Rows, parts: list[Assignment], context: CurveContext) -> Points:
+def _from_rates(rows: Rows, parts: Parts, context: CurveContext) -> Points:
     """From error rates, each of all the frames or of those that reached its round."""
-    part = parts[int(rows.part[0])]
+    part = rows.part[0]
     if part.axis.role == "increment":
         rows = replace(rows, lengths=np.cumsum(rows.lengths))
     rows = _pooled(rows[np.argsort(rows.lengths, kind="stable")], parts, context)
@@ -150,8 +144,15 @@ def _from_rates(rows: Rows, parts: list[Assignment], context: CurveContext) -> P
             rows = rounds.from_reached(rows, part)
         context.step("each round out of the frames that failed the round before")
         points = _chained(rows)
+    elif rounds.counts_survivors(rows):
+        points = Points(rows.lengths, rows.values, rows.frames[0], is_one_run=True)
     else:
-        points = _separate(rows, part, context)
+        is_numbered = part.axis.role in (*NUMBERED, "increment")
+        if is_numbered:
+            rounds.note_separate_rounds(rows, part, context)
+        elif any(column.varies for column in part.table.holding(*NUMBERED)):
+            context.step("each round out of all the frames")
+        points = Points(rows.lengths, rows.values, rows.frames, is_one_run=is_numbered)
     if (i := first(points.frames == 0)) is not None:
         raise InputError(f"{_place(rows, i, parts)} has no frames; remove the row")
     _check_stated(rows, points.nack, part)
@@ -164,24 +165,12 @@ def _chained(rows: Rows) -> Points:
     frames = rows.frames
     is_counted = np.array_equal(frames[1:], rows.errors[:-1]) and frames[0] > 0
     nack = rows.errors / frames[0] if is_counted else np.cumprod(rows.values)
-    return Points(rows.lengths, nack, np.full(len(nack), frames[0]), True)
+    return Points(rows.lengths, nack, frames[0], is_one_run=True)
 
 
-def _separate(rows: Rows, part: Assignment, context: CurveContext) -> Points:
-    """From error rates that are each out of all the frames."""
-    if rounds.counts_survivors(rows):
-        return Points(rows.lengths, rows.values, np.full(len(rows.values), rows.frames[0]), True)
-    is_numbered = part.axis.role in (*NUMBERED, "increment")
-    if is_numbered:
-        rounds.note_separate_rounds(rows, part, context)
-    elif any(column.varies for column in part.table.holding(*NUMBERED)):
-        context.step("each round out of all the frames")
-    return Points(rows.lengths, rows.values, rows.frames, is_numbered)
-
-
-def _place(rows: Rows, i: int, parts: list[Assignment]) -> str:
-    part = parts[int(rows.part[i])]
-    place = (part.axis if part.axis.number else _result(part)).place(int(rows.row[i]))
+def _place(rows: Rows, i: int, parts: Parts) -> str:
+    part = rows.part[i]
+    place = (part.axis if part.axis.number else _result(part)).place(rows.row[i])
     is_one_file = parts[0].table.source == parts[-1].table.source
     return place if is_one_file else f"{part.table.source}, {place}"
 
@@ -191,7 +180,7 @@ def _result(part: Assignment) -> Column:
     return results[0] if results else part.outcome["reached"]
 
 
-def _pooled(rows: Rows, parts: list[Assignment], context: CurveContext) -> Rows:
+def _pooled(rows: Rows, parts: Parts, context: CurveContext) -> Rows:
     """Two results at one length may be two runs, which pool, or two different curves."""
     is_repeat = np.diff(rows.lengths) == 0
     if not is_repeat.any():
@@ -199,7 +188,7 @@ def _pooled(rows: Rows, parts: list[Assignment], context: CurveContext) -> Rows:
     if (i := first(is_repeat & (np.diff(rows.values) != 0))) is not None:
         places = " and ".join(_place(rows, each, parts) for each in (i, i + 1))
         message = f"{places} give different results for length {rows.lengths[i]:g}"
-        one, other = (parts[int(each)] for each in rows.part[i : i + 2])
+        one, other = rows.part[i : i + 2]
         if one is not other and one.table.source == other.table.source:
             raise InputError(
                 f"{message} in {_result(one).label} and {_result(other).label}; {CHOOSE}"
@@ -208,7 +197,7 @@ def _pooled(rows: Rows, parts: list[Assignment], context: CurveContext) -> Rows:
             raise InputError(
                 f"{message}; keep one curve in the file, or add a column of frames to pool them"
             )
-        _check_one_curve(rows, parts)
+        _check_one_curve(rows)
         context.doubt(f"{message}; rows with one length were pooled")
     starts = np.flatnonzero(np.r_[True, ~is_repeat])
     frames, errors = (np.add.reduceat(each, starts) for each in (rows.frames, rows.errors))
@@ -221,18 +210,19 @@ def _pooled(rows: Rows, parts: list[Assignment], context: CurveContext) -> Rows:
     )
 
 
-def _check_one_curve(rows: Rows, parts: list[Assignment]) -> None:
+def _check_one_curve(rows: Rows) -> None:
     """Results that differ beyond chance are not pooled across an id, a date or a remark."""
     frames, rates = np.maximum(rows.frames, 1), rows.values
-    pooled = (frames * rates)[:-1] + (frames * rates)[1:]
-    pooled /= frames[:-1] + frames[1:]
+    errors = frames * rates
+    # The test of two proportions, between each row and the next.
+    pooled = (errors[:-1] + errors[1:]) / (frames[:-1] + frames[1:])
     variance = pooled * (1 - pooled) * (1 / frames[:-1] + 1 / frames[1:])
     differs = (np.diff(rows.lengths) == 0) & (np.diff(rates) ** 2 > _BEYOND_CHANCE**2 * variance)
-    if (i := first(differs)) is None or rows.part[i] != rows.part[i + 1]:
+    if (i := first(differs)) is None or rows.part[i] is not rows.part[i + 1]:
         return
-    part = parts[int(rows.part[i])]
+    part = rows.part[i]
     for column in part.table:
-        one, other = (column.text(int(row)) for row in rows.row[i : i + 2])
+        one, other = (column.text(row) for row in rows.row[i : i + 2])
         is_grouping = column.role == OTHER and 2 * column.variety <= column.size
         if is_grouping and one != other:
             raise InputError(
@@ -254,11 +244,12 @@ def _check_stated(rows: Rows, nack: Floats, part: Assignment) -> None:
 def _check_not_masses(nack: Floats, part: Assignment) -> None:
     if "fate" in part.outcome or (result := _result(part)).chosen:
         return
-    shares = 1 - nack if part.has("ack", "successes") else nack
+    counts_acks = part.has("ack", "successes")
+    shares = 1 - nack if counts_acks else nack
     steps = np.diff(shares)
     is_peaked = min(steps.max(initial=0), -steps.min(initial=0)) > _NEARLY_ALL
     # "Decoded at n" may mean by n, or not before n.
-    is_at = part.has("ack", "successes") and says(result.stem, patterns.AT_LENGTH)
+    is_at = counts_acks and says(result.stem, patterns.AT_LENGTH)
     if (is_peaked or is_at) and abs(shares.sum() - 1) <= _NEARLY_ALL:
         role = "count" if "successes" in part.outcome else "mass"
         shape = "rises and falls, and " if is_peaked else ""

@@ -12,20 +12,10 @@ from harq_models.basics.errors import HarqWarning, InputError
 from harq_models.curves.measured import MeasuredCurve
 from harq_models.reading import patterns
 from harq_models.reading.context import Choices, printable
-from harq_models.reading.curves import report
-from harq_models.reading.curves.assignment import Assignment, assign
-from harq_models.reading.curves.channel import curve_of
-from harq_models.reading.curves.column_roles import narrow_tables, without_false_lengths
-from harq_models.reading.curves.conditions import selected, with_statements
+from harq_models.reading.curves import channel, column_roles, conditions, misreadings, report
+from harq_models.reading.curves.assignment import Parts, assign
 from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.misreadings import (
-    check_against_k,
-    check_alike,
-    check_names,
-    check_unused_columns,
-)
 from harq_models.reading.curves.points import measured_points
-from harq_models.reading.curves.quantities import note_percentages
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.curves.rows import Rows, read_rows
 from harq_models.reading.formats.files import load, name_of
@@ -90,7 +80,7 @@ def read_curve(
 
 
 def read(path: Any, context: CurveContext) -> Reading:
-    """`read_curve`, with how each column was read."""
+    """`read_curve`, with how each column was read. The package's docstring lists the steps."""
     tables = _load(path, context)
     parts = _assignments(tables, context)
     source = few(table.source for table in tables)
@@ -109,22 +99,23 @@ def read(path: Any, context: CurveContext) -> Reading:
     return Reading(curve, report.columns_report(tables[0], parts), certain=not guesses)
 
 
-def _curve(source: str, parts: list[Assignment], context: CurveContext) -> MeasuredCurve:
+def _curve(source: str, parts: Parts, context: CurveContext) -> MeasuredCurve:
+    """From the columns in use to numbers, then to points, and then to one channel."""
     with context.about(source):
-        check_alike(parts)
+        misreadings.check_alike(parts)
         ruler = Ruler(parts, context)
     rows = []
-    for i, part in enumerate(parts):
+    for part in parts:
         with context.about(part.table.source):
-            rows.append(read_rows(part, ruler, i, context))
+            rows.append(read_rows(part, ruler, context))
     with context.about(source):
         is_mixed = len({part.axis.role == "increment" for part in parts}) > 1
         if is_mixed or len({each.kind for each in rows}) > 1:
             raise InputError("hold different kinds of table; give files of one kind")
         points = measured_points(Rows.joined(rows), parts, ruler, context)
         if ruler.unit == "bits":  # A symbol may carry any number of them.
-            check_against_k(points, parts[0], ruler.k, context)
-        return curve_of(points, parts, ruler, context)
+            misreadings.check_against_k(points, parts[0], ruler.k, context)
+        return channel.curve_of(points, parts, ruler, context)
 
 
 def _load(path: Any, context: CurveContext) -> list[Table]:
@@ -143,22 +134,23 @@ def _load(path: Any, context: CurveContext) -> list[Table]:
     return files
 
 
-def _assignments(files: list[Table], context: CurveContext) -> list[Assignment]:
+def _assignments(files: list[Table], context: CurveContext) -> Parts:
     """The roles in each narrow table of every file."""
     narrow, parts = [], []
     for table in files:
         with context.about(table.source):
-            own = narrow_tables(table, context)
-            narrow += [with_statements(without_false_lengths(t, context), context) for t in own]
-    narrow = note_percentages(narrow)
+            for each in column_roles.narrow_tables(table, context):
+                each = column_roles.without_false_lengths(each, context)
+                narrow.append(conditions.with_statements(each, context))
+    narrow = column_roles.note_percentages(narrow)
     file_lengths = _file_lengths(context, narrow, len(files))
     for table, length in zip(files, file_lengths, strict=True):
         with context.about(table.source):
             own = [each for each in narrow if each.source == table.source]
-            for each in selected(own, context):
+            for each in conditions.selected(own, context):
                 part = assign(_with_length(each, length) if length else each, context)
-                check_unused_columns(part, context)
-                check_names(part, context)
+                misreadings.check_unused_columns(part, context)
+                misreadings.check_names(part, context)
                 if context.lengths is not None and not (length or part.axis.numbers_rounds):
                     raise InputError(
                         f"has its lengths in {part.axis.label}, so --lengths does not apply; leave "

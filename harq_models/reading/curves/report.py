@@ -6,19 +6,19 @@ from collections import defaultdict
 from typing import Any
 
 from harq_models.reading.context import printable
-from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of, strange_words
-from harq_models.reading.roles import CHANCES, CONDITIONS, RATES, ROLES
+from harq_models.reading.roles import CHANCES, CONDITIONALS, CONDITIONS, RATES, ROLES
 from harq_models.reading.selection import find
-from harq_models.reading.table import Column, Table, few, listed, skipped_numbers
+from harq_models.reading.table import Column, Columns, Table, few, listed, skipped_numbers
 
 #: More columns of one role than this are confirmed by a pattern.
 _MOST_NAMED = 4
 _SAFE_IN_A_SHELL = re.compile(r"[\w/.,=]+")
 
 
-def summary(source: str, parts: list[Assignment], context: CurveContext) -> str:
+def summary(source: str, parts: Parts, context: CurveContext) -> str:
     """The columns that were used and for what, the steps taken, and the columns left over."""
     names: dict[str, list[str]] = {}
     spare = []
@@ -36,7 +36,7 @@ def summary(source: str, parts: list[Assignment], context: CurveContext) -> str:
     return printable(f"Read {source}: " + "; ".join([", ".join(uses), *context.steps, *unused]))
 
 
-def columns_report(table: Table, parts: list[Assignment]) -> list[dict[str, Any]]:
+def columns_report(table: Table, parts: Parts) -> list[dict[str, Any]]:
     """Each column's number, name, role (None if it is unused) and whether it is in percent."""
     own = [part for part in parts if part.table.source == table.source]
     used = {column.number: (role, column) for part in own for role, column in _roles(part)}
@@ -48,11 +48,14 @@ def columns_report(table: Table, parts: list[Assignment]) -> list[dict[str, Any]
     return report
 
 
-def guesses(tables: list[Table], parts: list[Assignment], context: CurveContext) -> list[str]:
+def guesses(tables: list[Table], parts: Parts, context: CurveContext) -> list[str]:
     """All that keeps the reading from being certain."""
     guessed = defaultdict(list)
     for role, column in (each for part in parts for each in _roles(part) if each[1].guessed):
-        guessed[role, _basis(column)].append(column)
+        why = "from its values alone"
+        if role_of(column.stem):
+            why = f"without knowing what {strange_words(column.stem)!r} means"
+        guessed[role, why].append(column)
     found = [
         f"{listed(columns)} {'were' if columns[1:] else 'was'} taken to be the {ROLES[role]}, {why}"
         for (role, why), columns in guessed.items()
@@ -70,7 +73,7 @@ def guesses(tables: list[Table], parts: list[Assignment], context: CurveContext)
     return [*found, *context.guesses]
 
 
-def confirmation(tables: list[Table], parts: list[Assignment], context: CurveContext) -> str:
+def confirmation(tables: list[Table], parts: Parts, context: CurveContext) -> str:
     """The text for `--columns` that gives this reading with no guess."""
     roles = dict.fromkeys(context.unexplained, "ignore")
     for part in parts:
@@ -79,7 +82,7 @@ def confirmation(tables: list[Table], parts: list[Assignment], context: CurveCon
     roles |= context.confirming
     columns = tables[0].columns
     by_number = {column.number: (role, column) for column, role in roles.items() if column.number}
-    by_role: dict[str, list[Column]] = defaultdict(list)
+    by_role: dict[str, Columns] = defaultdict(list)
     for role, column in (by_number[number] for number in sorted(by_number)):
         by_role[role].append(column)
     choices = [
@@ -94,7 +97,7 @@ def confirmation(tables: list[Table], parts: list[Assignment], context: CurveCon
     return text if _SAFE_IN_A_SHELL.fullmatch(text) else shlex.quote(text)
 
 
-def _keys(role: str, own: list[Column], columns: list[Column], is_several: bool) -> list[str]:
+def _keys(role: str, own: Columns, columns: Columns, is_several: bool) -> list[str]:
     """What picks these columns out of all."""
     numbers = [column.number for column in own]
     if role == "ignore" and (is_several or len(own) > _MOST_NAMED):
@@ -104,12 +107,6 @@ def _keys(role: str, own: list[Column], columns: list[Column], is_several: bool)
     if len(own) > _MOST_NAMED and [c.number for c in find(columns, pattern)] == numbers:
         return [pattern]
     return [c.key if len(find(columns, c.key)) == 1 else str(c.number) for c in own]
-
-
-def _basis(column: Column) -> str:
-    if role_of(column.stem) is None:
-        return "from its values alone"
-    return f"without knowing what {strange_words(column.stem)!r} means"
 
 
 def _roles(part: Assignment, with_checks: bool = False) -> list[tuple[str, Column]]:
@@ -122,19 +119,14 @@ def _roles(part: Assignment, with_checks: bool = False) -> list[tuple[str, Colum
         axis = "samples" if part.is_log and not part.lists_attempts else "length"
     roles = dict(part.outcome)
     if fate := roles.pop("fate", None):
-        roles[_role_of_fate(fate)] = fate
+        mark = "failed" if fate.marks_failures else "status"
+        roles[str(fate.role) if fate.role in CONDITIONALS else mark] = fate
     elif len(roles.keys() & {"errors", "successes", "frames", "reached"}) > 1:
         roles = {role: c for role, c in roles.items() if role not in CHANCES or c.chosen}
     elif "error_rate" in roles and not with_checks:
         roles.pop("errors", None)
     channel = [(str(part.channel.role), part.channel)] if part.channel else []
     return [(axis, part.axis), *roles.items(), *channel]
-
-
-def _role_of_fate(fate: Column) -> str:
-    if fate.role in ("conditional", "conditional_ack"):
-        return fate.role
-    return "failed" if fate.marks_failures else "status"
 
 
 def _is_percent(role: str | None, column: Column) -> bool:

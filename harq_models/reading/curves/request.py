@@ -14,7 +14,7 @@ from harq_models.model.channel import COMBININGS
 from harq_models.reading.context import Choices, Context, NoRowsError, TooLargeError, TooWideError
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import ALIASES, ROLES
-from harq_models.reading.table import Column
+from harq_models.reading.table import Columns
 
 
 class CurveContext(Context):
@@ -34,20 +34,19 @@ class CurveContext(Context):
 
     def __init__(
         self,
-        k: int | None = None,
+        k: int | None,
         *,
-        columns: Choices | None = None,
-        where: Mapping[str, Any] | None = None,
-        snr_db: float | None = None,
-        lengths: ArrayLike | None = None,
-        bits_per_symbol: float = 1,
-        max_length: int | None = None,
-        modulation: str | None = None,
-        combining: str = "incremental",
+        columns: Choices | None,
+        where: Mapping[str, Any] | None,
+        snr_db: float | None,
+        lengths: ArrayLike | None,
+        bits_per_symbol: float,
+        max_length: int | None,
+        modulation: str | None,
+        combining: str,
     ) -> None:
         super().__init__(columns, where)
         self.k = None if k is None else checks.whole("k", k)
-
         self.snr_db = None if snr_db is None else checks.number("snr_db", snr_db)
         self.lengths = None if lengths is None else checks.vector("lengths", lengths, least=1)
         self.bits_per_symbol = checks.positive("bits_per_symbol", bits_per_symbol)
@@ -64,7 +63,7 @@ class CurveContext(Context):
         #: The quantities set aside wherever they are stated, as by `ignore=Eb/N0`.
         self.ignored = {role_of(key) for role, key in self.choices if role == "ignore"}
         #: The columns of numbers that are neither used nor known to be harmless.
-        self.unexplained: list[Column] = []
+        self.unexplained: Columns = []
 
     def cumulative_lengths(self, why: str) -> Floats:
         if self.lengths is None:

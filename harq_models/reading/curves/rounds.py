@@ -7,7 +7,7 @@ import numpy as np
 from harq_models.basics.arrays import Floats, Mask, first
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import Assignment
+from harq_models.reading.curves.assignment import Assignment, Parts
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.curves.rows import Rows
 from harq_models.reading.roles import ROUNDED
@@ -128,7 +128,7 @@ def from_reached(rows: Rows, part: Assignment) -> Rows:
     return replace(rows, errors=errors, values=errors / np.maximum(rows.frames, 1))
 
 
-def check_none_is_missing(rows: Rows, parts: list[Assignment]) -> None:
+def check_none_is_missing(rows: Rows, parts: Parts) -> None:
     """A product of conditional rates needs every factor. Numbered rounds show which are there."""
     axis = parts[0].axis
     if not axis.numbers_rounds or axis.is_version:
@@ -137,7 +137,7 @@ def check_none_is_missing(rows: Rows, parts: list[Assignment]) -> None:
         numbers = list(axis.distinct)
     else:
         places = zip(rows.part, rows.row, strict=True)
-        numbers = [parts[int(part)].axis.values[int(row)] for part, row in places]
+        numbers = [part.axis.values[row] for part, row in places]
     start = 0 if axis.role == "retransmission" else min(1, *(p.axis.distinct[0] for p in parts))
     expected = range(int(start), int(start) + len(numbers))
     if missing := sorted(set(expected) - set(numbers)):

@@ -8,22 +8,23 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harq_models.basics.arrays import Floats, Ints, Mask, floats
 from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
 from harq_models.reading.curves.assignment import LEAST_FRAMES, Assignment
 from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.outcomes import Roles
-from harq_models.reading.curves.quantities import chances, decibels, failed_frames, frame_counts
+from harq_models.reading.curves.outcomes import Roles, failed_frames
 from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.names import frames_in_title
-from harq_models.reading.roles import CHOOSE, ROUNDED
+from harq_models.reading.names import FRAMES_TRIED, in_title
+from harq_models.reading.roles import CHOOSE, CONDITIONALS, ROUNDED
 from harq_models.reading.table import Column, Table
 
 #: Masses that leave more than this of 1 are more likely a density than frames that never decode.
 _MOST_MISSING = 0.5
 _MOST_NOTES = 100
+_MOST_DB = 1e6
 
 
 class Kind(Enum):
@@ -43,7 +44,6 @@ class Rows:
 
     #: What the values are.
     kind: Kind
-
     lengths: Floats
     #: As the file gives it, which may be an Eb/N0.
     snr: Floats
@@ -55,13 +55,13 @@ class Rows:
     stated: Floats
     #: The length at which a run gave up.
     stop: Floats
-    #: The index of the narrow table, and of the row in it.
-    part: Floats
-    row: Floats
+    #: The `Assignment` of the narrow table that the row is from, and the row's index there.
+    part: NDArray[Any]
+    row: Ints
 
     @classmethod
-    def of(cls, kind: Kind, lengths: Floats, **known: Floats | float) -> "Rows":
-        known["row"] = np.arange(len(lengths), dtype=float)
+    def of(cls, kind: Kind, lengths: Floats, **known: Any) -> "Rows":
+        known["row"] = np.arange(len(lengths))
         others = (known.get(field.name, np.nan) for field in fields(cls)[2:])
         return cls(kind, lengths, *(np.broadcast_to(each, lengths.shape) for each in others))
 
@@ -73,23 +73,24 @@ class Rows:
         return cls(parts[0].kind, *map(np.concatenate, by_field))
 
     @property
-    def arrays(self) -> list[Floats]:
+    def arrays(self) -> list[Any]:
         return list(vars(self).values())[1:]
 
     def __getitem__(self, kept: Mask | Ints) -> "Rows":
         return Rows(self.kind, *(array[kept] for array in self.arrays))
 
 
-def read_rows(assignment: Assignment, ruler: Ruler, part: int, context: CurveContext) -> Rows:
-    """The rows of the narrow table whose index is `part`."""
-    snr = decibels(assignment.channel)
+def read_rows(assignment: Assignment, ruler: Ruler, context: CurveContext) -> Rows:
+    snr = _decibels(assignment.channel)
     if assignment.is_log:
-        return _log(assignment, ruler, snr, part, context)
+        return _log(assignment, ruler, snr, context)
     outcome = assignment.outcome
     total = outcome.get("frames") or outcome.get("reached")
-    frames = frame_counts(total) if total else np.nan
+    frames = _frame_counts(total) if total else np.nan
     if not assignment.has("count", "mass"):
-        rows = Rows.of(Kind.RATES, ruler.lengths(assignment), snr=snr, frames=frames, part=part)
+        rows = Rows.of(
+            Kind.RATES, ruler.lengths(assignment), snr=snr, frames=frames, part=assignment
+        )
         return _with_rates(rows, assignment, context)
     failed = failed_frames(outcome["fate"]) if "fate" in outcome else None
     lengths, stop = ruler.lengths_or_never(assignment, patterns.FAILED, failed)
@@ -98,14 +99,14 @@ def read_rows(assignment: Assignment, ruler: Ruler, part: int, context: CurveCon
             frames = column.total
         elif not total and np.isfinite(lengths).all() and np.ndim(snr) == 0:
             frames = _frames_behind(column, assignment.table, context)
-        kind, values = Kind.COUNTS, frame_counts(column)
+        kind, values = Kind.COUNTS, _frame_counts(column)
     else:
         kind, values = Kind.MASSES, _masses(outcome["mass"], context)
-    return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=part)
+    return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=assignment)
 
 
 def _masses(column: Column, context: CurveContext) -> Floats:
-    masses = chances(column, context)
+    masses = _chances(column, context)
     if masses.sum() < 1 - _MOST_MISSING and column.stem == column.name and not column.chosen:
         raise InputError(
             f"{column.label} adds up to only {masses.sum():.3g}; if the rest never decode give "
@@ -118,7 +119,7 @@ def _frames_behind(counts: Column, table: Table, context: CurveContext) -> float
     """The frames of a histogram with no row of failures, if a title says that there were more."""
     counted = counts.values.sum()
     for _, note in table.notes[:_MOST_NOTES]:
-        for stated in frames_in_title(note):
+        for stated in in_title(note, FRAMES_TRIED):
             if counted < stated.value <= counted / (1 - _MOST_MISSING):
                 context.doubt(
                     f"the file says {stated.words!r}, so the {stated.value - counted:g} that "
@@ -136,7 +137,7 @@ def _frames_behind(counts: Column, table: Table, context: CurveContext) -> float
 def _with_rates(rows: Rows, assignment: Assignment, context: CurveContext) -> Rows:
     """The rows with their error rates, from counts where there are any."""
     outcome, frames = assignment.outcome, rows.frames
-    if assignment.has("conditional", "conditional_ack", "reached"):
+    if assignment.has(*CONDITIONALS, "reached"):
         rows = replace(rows, kind=Kind.CONDITIONAL)
     if outcome.keys() == {"reached"}:
         return rows
@@ -157,12 +158,26 @@ def _with_rates(rows: Rows, assignment: Assignment, context: CurveContext) -> Ro
     return replace(rows, stated=rates)
 
 
+def _without_frames(outcome: Roles) -> InputError:
+    ((role, column),) = outcome.items()
+    choice = f"error_rate={column.key}"
+    if role == "successes":
+        choice = (
+            f"ack={column.key}; if they are the frames first decoded at each length, "
+            f"count={column.key}"
+        )
+    return InputError(
+        f"{column.label} holds counts, but no column says of how many frames; add one, or if "
+        f"these are percentages say so with --columns {choice}"
+    )
+
+
 def _error_rates(outcome: Roles, context: CurveContext) -> Floats | None:
     if column := outcome.get("error_rate") or outcome.get("conditional"):
-        return chances(column, context)
+        return _chances(column, context)
     if column := outcome.get("ack") or outcome.get("conditional_ack"):
         # 1 - 0.999 is not 0.001 in binary, and a limit of 0.001 would see the difference.
-        return np.round(1 - chances(column, context), 15)
+        return np.round(1 - _chances(column, context), 15)
     return None
 
 
@@ -171,7 +186,7 @@ def _errors(outcome: Roles, frames: Floats) -> Floats:
     errors, successes = map(outcome.get, ("errors", "successes"))
     if errors and np.isnan(frames).all() and "error_rate" in outcome:
         return errors.values  # They serve only to tell whether the rates are conditional.
-    counted = {column: frame_counts(column) for column in (errors, successes) if column}
+    counted = {column: _frame_counts(column) for column in (errors, successes) if column}
     for column, count in counted.items():
         column.require(~(count > frames), "no more than the row's number of frames")
     if errors and successes:
@@ -181,26 +196,10 @@ def _errors(outcome: Roles, frames: Floats) -> Floats:
         )
     if errors:
         return counted[errors]
-    return frames - counted[successes] if successes else np.nan * frames
+    return frames - counted[successes] if successes else np.broadcast_to(np.nan, frames.shape)
 
 
-def _without_frames(outcome: Roles) -> InputError:
-    ((role, column),) = outcome.items()
-    ways = f"error_rate={column.key}"
-    if role == "successes":
-        ways = (
-            f"ack={column.key}; if they are the frames first decoded at each length, "
-            f"count={column.key}"
-        )
-    return InputError(
-        f"{column.label} holds counts, but no column says of how many frames; add one, or if "
-        f"these are percentages say so with --columns {ways}"
-    )
-
-
-def _log(
-    assignment: Assignment, ruler: Ruler, snr: Floats | float, part: int, context: CurveContext
-) -> Rows:
+def _log(assignment: Assignment, ruler: Ruler, snr: Floats | float, context: CurveContext) -> Rows:
     axis, fate, channel = assignment.axis, assignment.outcome.get("fate"), assignment.channel
     if channel and channel.varies and axis.size < LEAST_FRAMES * channel.variety:
         raise InputError(
@@ -210,26 +209,22 @@ def _log(
     failed = failed_frames(fate) if fate else None
     if fate and assignment.lists_attempts:
         context.step("each row as one attempt")
-        rows = _tally(ruler.lengths(assignment), snr, part, failed)
-        kind = Kind.CONDITIONAL if fate.role in ("conditional", "conditional_ack") else Kind.RATES
+        rows = _tally(ruler.lengths(assignment), snr, assignment, failed)
+        kind = Kind.CONDITIONAL if fate.role in CONDITIONALS else Kind.RATES
         return replace(rows, kind=kind, values=rows.errors / rows.values, frames=rows.values)
     lengths, stop = ruler.lengths_or_never(assignment, patterns.NEVER, failed)
     if fate and failed is not None:
         decoded_at = lengths[np.isfinite(lengths)]
-        _check_is_length(axis, decoded_at)
+        is_named = axis.chosen or axis.role == "samples" or axis.is_per_frame
+        if not is_named and len(np.unique(decoded_at)) < 2:
+            raise InputError(
+                "has no column that is clearly the length at which each frame decoded, since "
+                f"{axis.label} has fewer than two such lengths; {CHOOSE}"
+            )
         if (stop < decoded_at.max(initial=0)).any():
             _note_early_failures(axis, fate, failed, context)
-    rows = _tally(lengths, snr, part)
+    rows = _tally(lengths, snr, assignment)
     return replace(rows, stop=np.full_like(rows.values, np.fmax.reduce(stop, axis=None)))
-
-
-def _check_is_length(axis: Column, decoded_at: Floats) -> None:
-    is_named = axis.chosen or axis.role == "samples" or axis.is_per_frame
-    if not is_named and len(np.unique(decoded_at)) < 2:
-        raise InputError(
-            "has no column that is clearly the length at which each frame decoded, since "
-            f"{axis.label} has fewer than two such lengths; {CHOOSE}"
-        )
 
 
 def _note_early_failures(axis: Column, fate: Column, failed: Mask, context: CurveContext) -> None:
@@ -246,7 +241,9 @@ def _note_early_failures(axis: Column, fate: Column, failed: Mask, context: Curv
     )
 
 
-def _tally(lengths: Floats, snr: Floats | float, part: int, failed: Mask | None = None) -> Rows:
+def _tally(
+    lengths: Floats, snr: Floats | float, assignment: Assignment, failed: Mask | None = None
+) -> Rows:
     """Each SNR and length that occurs, with the count of its rows, and of those that `failed`."""
     keys: Any = lengths
     if is_over_snr := np.ndim(snr):
@@ -258,4 +255,40 @@ def _tally(lengths: Floats, snr: Floats | float, part: int, failed: Mask | None 
         places = np.searchsorted(distinct, keys[failed])
         errors = np.bincount(places, minlength=len(distinct)).astype(float)
     snr, lengths = (distinct.real, distinct.imag) if is_over_snr else (snr, distinct)
-    return Rows.of(Kind.SAMPLES, lengths, snr=snr, values=floats(counts), errors=errors, part=part)
+    return Rows.of(
+        Kind.SAMPLES, lengths, snr=snr, values=floats(counts), errors=errors, part=assignment
+    )
+
+
+def _chances(column: Column, context: CurveContext) -> Floats:
+    values, marked = column.plain(">/"), column.cells.having("%")
+    # A spreadsheet may show only some cells of a column as percentages.
+    is_mixed = marked.any() and not (values[~marked] > 1).any() and "%" not in column.name
+    is_percent = marked if is_mixed else column.is_percent
+    values = values / np.where(is_percent, 100, 1)
+    column.require((values >= 0) & (values <= 1), "a probability from 0 to 1, or to 100%")
+    if (bounds := column.cells.having("<")).any():
+        context.doubt(
+            f"{column.text(int(bounds.argmax()))} in {column.label} was read as 0, a point "
+            "at which none was seen; rely on no failure probability below that bound"
+        )
+    return np.where(bounds, 0.0, values)
+
+
+def _frame_counts(column: Column) -> Floats:
+    values = column.plain()
+    is_count = (values >= 0) & (values <= 1e18) & (values == np.round(values))
+    column.require(is_count, "a whole number of frames, 0 or more")
+    return values
+
+
+def _decibels(column: Column | None) -> Floats | float:
+    """Each row's SNR: one number if it is the same in all, and NaN if there is none."""
+    if column is None:
+        return np.nan
+    values = column.plain() if column.varies or column.chosen else column.distinct[0]
+    if column.says(patterns.LINEAR):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = 10 * np.log10(values)
+    column.require(np.broadcast_to(np.abs(values) < _MOST_DB, column.values.shape), "an SNR")
+    return values

@@ -13,7 +13,7 @@ from harq_models.reading import patterns
 from harq_models.reading.curves.outcomes import Roles, no_results
 from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.roles import AXES, CHOOSE, NOT_OVER_LENGTH, OTHER, OUTCOMES, RATES
-from harq_models.reading.table import Column, Table, listed
+from harq_models.reading.table import Column, Columns, Table, having, listed
 
 #: An unnamed column could be an SNR in dB if it stays under the first of these, or under both k
 #: and the second.
@@ -94,7 +94,7 @@ def _the_one(readings: list[Guess]) -> Guess:
     raise InputError(f"is ambiguous: its columns make a curve in {len(readings)} ways; {CHOOSE}")
 
 
-def _possible_axes(table: Table, unnamed: list[Column], k: int | None) -> list[Column]:
+def _possible_axes(table: Table, unnamed: Columns, k: int | None) -> Columns:
     most_db = np.clip(k or 0, *_MOST_DB)
     if unnamed and _may_be_snr(unnamed[0], most_db) and len(table.columns) > 1:
         column = unnamed[0]
@@ -104,14 +104,22 @@ def _possible_axes(table: Table, unnamed: list[Column], k: int | None) -> list[C
             f"Es/N0, add --columns snr={column.key}, and if an Eb/N0, ebn0={column.key}. "
             f"If it is neither, {CHOOSE}"
         )
-    return [each for column in unnamed for each in _as_axis(column, most_db)]
+    axes = []
+    for column in unnamed:
+        values = column.distinct
+        if column.varies and column.is_distinct and values[0] > 0:
+            # Under an unknown name, a share is as likely a noise level or a crossover probability.
+            if values[-1] <= 1 and not column.name:
+                axes.append(replace(column, role="rate"))
+            elif column.is_whole and values[-1] > most_db:
+                axes.append(replace(column, role="length"))
+    return axes
 
 
 def _refusal(table: Table, axis: Column | None) -> InputError:
     columns = table.written
-    for column in columns:
-        if column.role in (*AXES, *OUTCOMES) and not column.has_numbers:
-            column.require(np.isfinite(column.values), "a number")
+    for column in having(columns, *AXES, *OUTCOMES):
+        column.require_numbers()
     if columns[0].size < 2:
         return InputError("has one row of numbers, but a curve needs two lengths or more")
     if axis:
@@ -126,7 +134,7 @@ def _refusal(table: Table, axis: Column | None) -> InputError:
     )
 
 
-def _histogram(axis: Column, outcome: Roles, unnamed: list[Column]) -> Roles:
+def _histogram(axis: Column, outcome: Roles, unnamed: Columns) -> Roles:
     """One column of counts, whose name says only "frames", or nothing."""
     spare = [*outcome.values(), *unnamed]
     if len(spare) != 1 or spare[0].chosen or not (spare[0].is_whole and spare[0].varies):
@@ -135,7 +143,7 @@ def _histogram(axis: Column, outcome: Roles, unnamed: list[Column]) -> Roles:
     return {"count": spare[0]} if (has_never(axis) or is_named) and axis.is_distinct else {}
 
 
-def _masses(axis: Column, unnamed: list[Column]) -> Roles:
+def _masses(axis: Column, unnamed: Columns) -> Roles:
     """The chance of first decoding at each length, under a name that says only "probability"."""
     is_per_frame = axis.is_per_frame
     for column in (each for each in unnamed if np.abs(each.distinct).max() <= 100):
@@ -155,7 +163,7 @@ def _masses(axis: Column, unnamed: list[Column]) -> Roles:
     return {}
 
 
-def _telling(table: Table) -> list[Column]:
+def _telling(table: Table) -> Columns:
     """The columns that could be lengths or results."""
     return [
         column
@@ -172,48 +180,33 @@ def _is_grid(column: Column) -> bool:
 
 def _may_be_snr(column: Column, most_db: float) -> bool:
     size = np.abs(column.distinct).max()
-    is_small = 1 < size < (most_db if column.is_whole else _MOST_DB[1]) and not _is_percent(column)
-    return column.number <= 2 and column.varies and column.is_distinct and bool(is_small)
-
-
-def _is_percent(column: Column) -> bool:
-    """Whether it falls from a large value as only an error rate in percent does."""
-    return bool(column.distinct[-1] > _MOST_DB[0] and 0 <= column.values[-1] < 1)
+    is_small = 1 < size < (most_db if column.is_whole else _MOST_DB[1])
+    # Only an error rate in percent falls from a large value to below 1.
+    is_percent = column.distinct[-1] > _MOST_DB[0] and 0 <= column.values[-1] < 1
+    return (
+        column.number <= 2 and column.varies and column.is_distinct and is_small and not is_percent
+    )
 
 
 def _is_even(column: Column) -> bool:
     return len(column.distinct) > 3 and bool(np.ptp(np.diff(column.distinct)) == 0)
 
 
-def _as_axis(column: Column, most_db: float) -> list[Column]:
-    values = column.distinct
-    if not (column.varies and column.is_distinct) or values[0] <= 0:
-        return []
-    if values[-1] <= 1:
-        # Under an unknown name, this is as likely a noise level or a crossover probability.
-        return [] if column.name else [replace(column, role="rate")]
-    is_length = column.is_whole and values[-1] > most_db
-    return [replace(column, role="length")] if is_length else []
-
-
-def _as_outcome(axis: Column, named: Roles, others: list[Column]) -> list[Roles]:
+def _as_outcome(axis: Column, named: Roles, others: Columns) -> list[Roles]:
     """The ways to complete `named` from `others`, so that decoding improves with length."""
     length = -axis.values if axis.role in RATES else axis.values
     if named.keys() - {"errors", "successes", "frames", "reached"} or len(named) == 2:
         return [named]
-    readings = [each for each in _as_counts(length, named, others) if named.items() <= each.items()]
-    for column in others if named.keys() <= {"frames"} else []:
-        if (trend := _trend(length, column.values)) and _is_chance(column, falls=trend < 0):
-            readings.append({"error_rate" if trend < 0 else "ack": column} | named)
-    return readings
-
-
-def _as_counts(length: Floats, named: Roles, others: list[Column]) -> list[Roles]:
     readings = []
     for count, frames in permutations([c for c in (*others, *named.values()) if c.is_whole], 2):
         fits = frames.distinct[0] > 0 and not (count.values > frames.values).any()
         if fits and (trend := _trend(length, count.values / frames.values)):
-            readings.append({"errors" if trend < 0 else "successes": count, "frames": frames})
+            counted = {"errors" if trend < 0 else "successes": count, "frames": frames}
+            if named.items() <= counted.items():
+                readings.append(counted)
+    for column in others if named.keys() <= {"frames"} else []:
+        if (trend := _trend(length, column.values)) and _is_chance(column, falls=trend < 0):
+            readings.append({"error_rate" if trend < 0 else "ack": column} | named)
     return readings
 
 

@@ -9,9 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from harq_models.basics.errors import InputError
-from harq_models.reading.context import Context, check_size
-from harq_models.reading.formats.text import parsing
-from harq_models.reading.formats.variables import table_of
+from harq_models.reading.context import Context, check_size, parsing
+from harq_models.reading.formats import variables
 from harq_models.reading.table import Table
 
 #: The format's header is this long, and this tag marks an element that is compressed.
@@ -44,7 +43,9 @@ def read_matlab(data: bytes, context: Context) -> Table:
             "holds a MATLAB object, such as a table or a string, which only MATLAB can read; "
             "save plain arrays, or use writetable"
         )
-    return table_of({name: loaded[name] for name in loaded if not name.startswith("__")}, context)
+    return variables.table_of(
+        {name: loaded[name] for name in loaded if not name.startswith("__")}, context
+    )
 
 
 def _check_unpacked_size(data: bytes, most: int) -> None:
@@ -73,4 +74,4 @@ def read_numpy(data: bytes, context: Context) -> Table:
                 "holds pickled Python objects, which could run code and are never loaded; save "
                 "arrays of numbers, as in numpy.savez(name, column=values)"
             ) from None
-    return table_of(arrays, context)
+    return variables.table_of(arrays, context)

@@ -1,11 +1,16 @@
-"""From a file of any kind, told by its first bytes, or from data in memory, to a table."""
+"""From a file of any kind, or from data in memory, to a table: its bytes, its kind and its text."""
 
+import bz2
+import codecs
 import copy
+import gzip
 import io
+import lzma
 import os
 import re
 import zipfile
-from collections.abc import Mapping
+import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +19,7 @@ import numpy as np
 
 from harq_models.basics.errors import InputError
 from harq_models.reading.context import Context, check_size
-from harq_models.reading.formats.arrays import is_matlab, read_matlab, read_numpy
-from harq_models.reading.formats.records import is_series, read_json, read_object
-from harq_models.reading.formats.text import decode, read_bytes
-from harq_models.reading.formats.workbook import read_workbook
+from harq_models.reading.formats import arrays, records, workbook
 from harq_models.reading.layout.sheet import read_sheet
 from harq_models.reading.table import Note, Table
 
@@ -39,6 +41,20 @@ _UNREADABLE = {
 }
 #: What comes before JSON, which may be comments or a code fence.
 _BEFORE_JSON = re.compile(r"""(\s*(//|```).*\n){0,20}\s*(?=\{\s*["}]|\[\s*[-\d\[{\]"])""")
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+#: Marks that nobody sees, such as a byte-order mark in mid-file and a terminal's colours.
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]|\x1b\\[[0-9;]*m")
+#: Control characters that no text has. A stray NUL is no such proof.
+_BINARY = re.compile("[\x01-\x06\x0e-\x19]")
 
 
 def name_of(source: Any) -> str:
@@ -54,14 +70,14 @@ def load(source: Any, name: str, context: Context) -> list[Table]:
     context.where = dict(context.where)
     notes = []
     if isinstance(source, str | os.PathLike):
-        tables = _from_bytes(read_bytes(Path(source), context.most_bytes), context)
+        tables = _from_bytes(_read_bytes(Path(source), context.most_bytes), context)
         notes = [Note(-1, Path(source).stem)]
     elif (
         hasattr(source, "columns")
-        or is_series(source)
+        or records.is_series(source)
         or isinstance(source, Mapping | list | np.ndarray)
     ):
-        tables = [read_object(source, context)]
+        tables = [records.read_object(source, context)]
     else:
         raise InputError("is no table; give a path, a DataFrame or a dict of columns")
     return [
@@ -74,24 +90,24 @@ def _from_bytes(data: bytes, context: Context) -> list[Table]:
     for magic, kind in _UNREADABLE.items():
         if re.match(magic, data):
             raise InputError(f"is {kind}")
-    if is_matlab(data):
-        return [read_matlab(data, context)]
+    if arrays.is_matlab(data):
+        return [arrays.read_matlab(data, context)]
     if data.startswith(b"\x93NUMPY"):
-        return [read_numpy(data, context)]
+        return [arrays.read_numpy(data, context)]
     if data.startswith(b"PK\x03\x04"):
         members = _members(data, context.most_bytes)
         if "xl/workbook.xml" in members:
-            return read_workbook(data, context)
+            return workbook.read_workbook(data, context)
         if members and all(name.endswith(".npy") for name in members):
-            return [read_numpy(data, context)]
+            return [arrays.read_numpy(data, context)]
         raise InputError(
             "is a zip archive, or a spreadsheet that is damaged or not .xlsx; "
             f"unpack it, or {_AS_CSV}"
         )
-    content = decode(data)
+    content = _decode(data)
     if start := _BEFORE_JSON.match(content):
         content = content[start.end() :].rstrip().removesuffix("```")
-        return [read_json(content, context)]
+        return [records.read_json(content, context)]
     return [read_sheet(content, context)]
 
 
@@ -103,3 +119,52 @@ def _members(data: bytes, most_bytes: int) -> list[str]:
             return archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError):
         return []
+
+
+def _read_bytes(path: Path, most: int) -> bytes:
+    """The file's content, unpacked if it is compressed."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}; check the path") from None
+    check_size(len(data), most, when="")
+    for magic, unpack in _COMPRESSED.items():
+        if data.startswith(magic):
+            try:
+                with unpack(io.BytesIO(data)) as file:
+                    data = file.read(most + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"is compressed, and damaged ({error}); copy it again") from None
+            check_size(len(data), most)
+            break
+    return data
+
+
+def _decode(data: bytes) -> str:
+    """The text, with every kind of line ending as a line feed."""
+    text = _characters(data).removeprefix("\ufeff").replace("\x1a", "").rstrip("\0")
+    if "\x1b" in text or not text.isascii():
+        text = _INVISIBLE.sub("", text)
+    if "\0" in text:
+        if _BINARY.search(text):
+            raise InputError("is not a text file; save the table as CSV")
+        # A run of them is left where a program was stopped, and the text after it starts afresh.
+        text = re.sub("\0{2,}", "\n", text).replace("\0", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _characters(data: bytes) -> str:
+    for marks, encoding in _MARKS:
+        if data.startswith(marks):
+            return data.decode(encoding, errors="replace")
+    # Without a mark, UTF-16 shows in the zero byte of each digit.
+    even, odd = data[:4096:2], data[1:4096:2]
+    for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
+        if 2 * (high.count(0) - low.count(0)) > len(high):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Windows code pages all write numbers alike, so guessing wrongly garbles only a name.
+        return data.decode("cp1252", errors="replace")

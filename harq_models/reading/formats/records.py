@@ -9,8 +9,7 @@ import numpy as np
 from harq_models.basics.errors import InputError
 from harq_models.reading.cells import is_number
 from harq_models.reading.context import Context
-from harq_models.reading.formats.sionna import is_sionna, waterfall_records
-from harq_models.reading.formats.variables import table_of
+from harq_models.reading.formats import sionna, variables
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import AXES, CONDITIONS
 from harq_models.reading.table import Table
@@ -32,15 +31,15 @@ def read_json(content: str, context: Context) -> Table:
 
 
 def read_object(data: Any, context: Context) -> Table:
-    if is_sionna(data):
-        data = waterfall_records(data, context)
+    if sionna.is_sionna(data):
+        data = sionna.waterfall_records(data, context)
     elif is_series(data):
         data = _columns(data.to_frame())
     elif hasattr(data, "columns"):
         data = _columns(data)
     elif isinstance(data, Mapping):
         data = _from_pandas_json(data)
-    return table_of(data, context)
+    return variables.table_of(data, context)
 
 
 def is_series(data: Any) -> bool:

@@ -45,7 +45,10 @@ def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
         for category, tables in data["category"].items():
             for index, table in tables["index"].items():
                 is_precoded = str(category) == "0" and precoding == "yes" and str(index) in _PUSCH
-                schemes = _schemes((_PUSCH if is_precoded else _PDSCH)[str(index)])
+                rates = zip(
+                    _MODULATIONS, (_PUSCH if is_precoded else _PDSCH)[str(index)], strict=False
+                )
+                schemes = dict(enumerate((name, rate) for name, own in rates for rate in own))
                 name = f"{'6.1.4.1' if is_precoded else '5.1.3.1'}-{index}"
                 context.step(f"Sionna's MCS by table {name} of TS 38.214")
                 for mcs, waterfalls in table["MCS"].items():
@@ -66,9 +69,3 @@ def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
             "category/C/index/T/MCS/M, each with SNR_db and CBS/k/BLER"
         ) from None
     return found
-
-
-def _schemes(table: _Table) -> dict[int, tuple[str, float]]:
-    """The modulation and rate of each MCS."""
-    by_modulation = zip(_MODULATIONS, table, strict=False)
-    return dict(enumerate((name, rate) for name, rates in by_modulation for rate in rates))

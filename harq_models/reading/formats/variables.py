@@ -1,5 +1,6 @@
 """From nested dicts, lists and arrays to a table: values, vectors and matrices lined up in rows."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harq_models.basics.errors import InputError
-from harq_models.reading.cells import Cells, decimal_marks, factorise, is_number, parse_all, tidy
+from harq_models.reading.cells import Cells, decimal_marks, factorise, is_number, tidy
 from harq_models.reading.context import Context, NoRowsError, check_size
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import AXES, CONDITIONS, OTHER, RESULTS
@@ -47,24 +48,8 @@ def table_of(data: Any, context: Context) -> Table:
     if len(shape) == 2 and not has_axes:
         return _matrix_table(variables, main, context)
     if len(shape) > 1:
-        across = _dimensions(main, shape, vectors, roles, context)
-        variables |= _along(across, variables, shape, context)
+        variables |= _spread(main, shape, vectors, roles, context)
     return _table(_aligned(variables, main, roles, context), shape, context)
-
-
-def _along(
-    across: dict[str, int], variables: Variables, shape: _Shape, context: Context
-) -> Variables:
-    """Each vector, repeated along all the dimensions of the results but its own."""
-    vectors = {name: (variables[name], dimension) for name, dimension in across.items()}
-    unlabelled = [i for i in range(len(shape)) if i not in across.values()]
-    if across and len(unlabelled) == 1 and context.lengths is not None:
-        # The side of the matrix that no vector labels has one place for each of --lengths.
-        vectors["transmission"] = np.arange(1, shape[unlabelled[0]] + 1), unlabelled[0]
-    return {
-        name: np.broadcast_to(vector.reshape(-1, *[1] * (len(shape) - 1 - dimension)), shape)
-        for name, (vector, dimension) in vectors.items()
-    }
 
 
 def _aligned(
@@ -88,10 +73,10 @@ def _aligned(
     return aligned
 
 
-def _dimensions(
+def _spread(
     main: str, shape: _Shape, vectors: Variables, roles: dict[str, str | None], context: Context
-) -> dict[str, int]:
-    """The dimension of the results along which each vector runs."""
+) -> Variables:
+    """Each vector, repeated along all the dimensions of the results but its own."""
     fitting = [
         n for n, v in vectors.items() if len(v) in shape and roles[n] not in (OTHER, "ignore")
     ]
@@ -104,7 +89,15 @@ def _dimensions(
                 f"runs down its rows, as in {context.where_flag} rows={unsure[0]}"
             )
         found |= {name: int(name.casefold() != down) for name in unsure}
-    return found
+    unlabelled = set(range(len(shape))) - set(found.values())
+    if found and len(unlabelled) == 1 and context.lengths is not None:
+        # The side of the matrix that no vector labels has one place for each of --lengths.
+        found["transmission"] = side = unlabelled.pop()
+        vectors = vectors | {"transmission": np.arange(1, shape[side] + 1)}
+    return {
+        name: np.broadcast_to(vectors[name].reshape(-1, *[1] * (len(shape) - 1 - side)), shape)
+        for name, side in found.items()
+    }
 
 
 def _matrix_table(variables: Variables, main: str, context: Context) -> Table:
@@ -127,22 +120,22 @@ def _matrix_table(variables: Variables, main: str, context: Context) -> Table:
 
 def _table(arrays: list[tuple[str, Array]], shape: _Shape, context: Context) -> Table:
     _check_count(len(arrays), context)
-    count = int(np.prod(shape))
+    count = math.prod(shape)
     check_size(count * sum(array.ndim > 0 for _, array in arrays))
     lines = np.arange(1, count + 1, dtype=np.int32)
     columns = []
     for number, (name, array) in enumerate(arrays, 1):
         if array.dtype.kind in "biuf":
-            texts, codes, values = [""], np.array(0, np.int32), array.astype(float)
+            cells = Cells.of_numbers(np.broadcast_to(array.astype(float), shape).reshape(-1))
         else:
             distinct, places = factorise(list(map(_text, array.ravel().tolist())))
             texts = list(map(tidy, distinct))
-            codes = places.reshape(array.shape)
-            values = parse_all(texts, decimal_marks(texts) or {"."})[codes]
+            cells = Cells.of_texts(
+                texts, np.broadcast_to(places, count), decimal_marks(texts) or {"."}
+            )
         name = "" if _NO_NAME.fullmatch(name) else name.strip()
-        flat = [np.broadcast_to(each, shape).reshape(-1) for each in (values, codes)]
         around = "row ", f" of {name or f'column {number}'}"
-        columns.append(Column(name, number, Cells(flat[0], texts, flat[1]), lines, around))
+        columns.append(Column(name, number, cells, lines, around))
     return Table(columns)
 
 

@@ -1,14 +1,14 @@
 """Excel workbooks. A sheet is laid out as a text file is, with titles above its header."""
 
 import io
+from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from harq_models.basics.errors import InputError
 from harq_models.reading.cells import AMBIGUOUS
-from harq_models.reading.context import Context, NoRowsError, check_size
-from harq_models.reading.formats.text import parsing
+from harq_models.reading.context import Context, NoRowsError, check_size, parsing
 from harq_models.reading.layout.sheet import read_sheet
 from harq_models.reading.names import in_name, role_of
 from harq_models.reading.roles import ROLES
@@ -17,15 +17,20 @@ from harq_models.reading.table import Note, Table, few
 #: This many rows of a sheet with no table are searched for settings.
 _REMARKS = 100
 
+_Sheet = list[list[str]]
+
 
 def read_workbook(data: bytes, context: Context) -> list[Table]:
     """The sheet that `where` names, which is taken out of it, or else those that make one table."""
     sheets = _sheets(data)
     if (wanted := context.where.pop("sheet", None)) is not None:
-        name = _sheet_named(wanted, list(sheets))
-        sheets = {name: sheets[name]}
+        found = [name for name in sheets if name.strip().casefold() == wanted.casefold()]
+        found += [name for i, name in enumerate(sheets, 1) if str(i) == wanted]
+        if not found:
+            raise InputError(f"has no sheet {wanted!r}; choose from {few(sheets)}")
+        sheets = {found[0]: sheets[found[0]]}
     tables = _tables(sheets, context)
-    if len(tables) > 1 and not _is_series(list(tables)):
+    if len(tables) > 1 and not _is_series(tables):
         raise InputError(
             f"has tables in the sheets {few(tables)}; "
             f'choose one, as in {context.where_flag} "sheet={next(iter(tables))}"'
@@ -45,15 +50,7 @@ def read_workbook(data: bytes, context: Context) -> list[Table]:
     ]
 
 
-def _sheet_named(wanted: str, names: list[str]) -> str:
-    found = [name for name in names if name.strip().casefold() == wanted.casefold()]
-    found = found or [name for i, name in enumerate(names, 1) if str(i) == wanted]
-    if not found:
-        raise InputError(f"has no sheet {wanted!r}; choose from {few(names)}")
-    return found[0]
-
-
-def _tables(sheets: dict[str, list[list[str]]], context: Context) -> dict[str, Table]:
+def _tables(sheets: dict[str, _Sheet], context: Context) -> dict[str, Table]:
     """The sheets that hold a table, and of those the ones with known names, if any has."""
     tables, faults = {}, []
     for name, rows in sheets.items():
@@ -77,7 +74,7 @@ def _tables(sheets: dict[str, list[list[str]]], context: Context) -> dict[str, T
     return named or tables
 
 
-def _is_series(names: list[str]) -> bool:
+def _is_series(names: Collection[str]) -> bool:
     """Whether the names differ only in a length, a rate or an SNR, as "N=100" and "N=120" do."""
     stated, stems = zip(*map(in_name, names), strict=True)
     roles = {tuple(each.role for each in found) for found in stated}
@@ -86,7 +83,7 @@ def _is_series(names: list[str]) -> bool:
     return is_known and len(set(stems)) == 1 and len(values) == len(names)
 
 
-def _table(rows: list[list[str]], context: Context) -> Table:
+def _table(rows: _Sheet, context: Context) -> Table:
     filled = {i for row in rows for i, cell in enumerate(row) if cell}
     start, stop = min(filled, default=0), max(filled, default=0) + 1
     lines = ["\t".join((row + [""] * stop)[start:stop]) if any(row) else "" for row in rows]
@@ -94,10 +91,10 @@ def _table(rows: list[list[str]], context: Context) -> Table:
     return read_sheet("\n".join(lines), context, "\t" if len(filled) > 1 else None)
 
 
-def _sheets(data: bytes) -> dict[str, list[list[str]]]:
+def _sheets(data: bytes) -> dict[str, _Sheet]:
     from openpyxl import load_workbook  # type: ignore[import-untyped, unused-ignore]
 
-    sheets: dict[str, list[list[str]]] = {}
+    sheets: dict[str, _Sheet] = {}
     with parsing("an Excel workbook"):
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:

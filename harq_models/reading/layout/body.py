@@ -9,8 +9,8 @@ from harq_models.basics.arrays import Ints
 from harq_models.basics.errors import InputError
 from harq_models.reading.cells import Cells, decimal_marks, factorise, file_decimal_marks, tidy
 from harq_models.reading.context import NoRowsError
-from harq_models.reading.layout.splitting import COMMENT, EXTRA_CELLS, is_skipped, split
-from harq_models.reading.table import Column, Note
+from harq_models.reading.layout.splitting import COMMENT, EXTRA_CELLS, Lines, Row, is_skipped, split
+from harq_models.reading.table import Column, Columns, Note
 
 #: Text is split this many characters at a time, which bounds the memory that its cells take.
 _CHUNK = 1 << 15
@@ -24,7 +24,7 @@ _SAMPLE = 2000
 class Body:
     """Collects rows. Each chunk keeps its distinct cells once, and a code for each row."""
 
-    def __init__(self, names: list[str], delimiter: str) -> None:
+    def __init__(self, names: Row, delimiter: str) -> None:
         self._names, self._delimiter = names, delimiter
         self._texts: list[list[str]] = [[] for _ in names]
         self._codes: list[list[Ints]] = [[] for _ in names]
@@ -51,7 +51,7 @@ class Body:
             self._codes[position].append(codes + len(self._texts[position]))
             self._texts[position] += texts
 
-    def columns(self) -> list[Column]:
+    def columns(self) -> Columns:
         if not self._texts[0]:
             raise NoRowsError
         samples = [texts[:_SAMPLE] for texts in self._texts]
@@ -81,7 +81,7 @@ class Body:
             return None
         return [cells[position :: width + 1] for position in range(width)]
 
-    def _read_lines(self, lines: list[str], first_line: int) -> None:
+    def _read_lines(self, lines: Lines, first_line: int) -> None:
         known = {line: self._row(line) for line in set(lines)}
         rows = {}
         for number, line in enumerate(lines, first_line):
@@ -96,7 +96,7 @@ class Body:
                 self.notes.append(Note(number, line))
         self.add(list(zip(*rows.values(), strict=True)), np.array(list(rows), dtype=int))
 
-    def _row(self, line: str) -> list[str]:
+    def _row(self, line: str) -> Row:
         """The line's cells, or none if it is no row."""
         if is_skipped(line):
             return []

@@ -9,7 +9,7 @@ import numpy as np
 
 from harq_models.reading.cells import Cells, parse
 from harq_models.reading.layout.body import Body
-from harq_models.reading.layout.splitting import is_skipped
+from harq_models.reading.layout.splitting import Lines, is_skipped
 from harq_models.reading.names import in_name, role_of
 from harq_models.reading.roles import FAILURE, RESULTS, SUCCESS
 from harq_models.reading.table import Column, Note, Table
@@ -33,7 +33,7 @@ _PLAIN_ROW = re.compile(r"[\s,;|]*[-+.\d][-+.\deE]*[\s,;|]+[-+.\d][-+.\deE\s,;|]
 _LONGEST_LINE = 2000
 
 
-def table_of_lists(lines: list[str]) -> Table | None:
+def table_of_lists(lines: Lines) -> Table | None:
     """A row for each item of each line's lists, if the file holds such lines and no other table."""
     found, headings = {}, dict[str, str]()
     for number, line in enumerate(lines, 1):

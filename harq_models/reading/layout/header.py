@@ -12,6 +12,8 @@ from harq_models.reading.layout.splitting import (
     DELIMITERS,
     EXTRA_CELLS,
     RULER,
+    Lines,
+    Row,
     numeric_columns,
     split,
 )
@@ -23,12 +25,12 @@ _LONGEST_NAME = 4  # words: a comment or a title with a longer cell is prose
 
 class Header(NamedTuple):
     #: Blank where there is no header.
-    names: list[str]
+    names: Row
     #: The line, from 0, at which the body starts.
     end: int
 
 
-def find_header(text: list[str], first_row: int, delimiter: str) -> Header | None:
+def find_header(text: Lines, first_row: int, delimiter: str) -> Header | None:
     """The names on the line above the data that has the most known ones."""
     width = len(split(text[first_row], delimiter))
     best, most = None, 0.0
@@ -54,7 +56,7 @@ def find_header(text: list[str], first_row: int, delimiter: str) -> Header | Non
     return Header(list(map(_with_unit, names, units)), i + 2)
 
 
-def _under_groups(names: list[str], above: list[str]) -> list[str]:
+def _under_groups(names: Row, above: Row) -> Row:
     """Names that repeat may stand under merged cells, as BER and FER under "N=100" and "N=120"."""
     if sum(map(bool, above)) < 2:
         return names
@@ -73,18 +75,18 @@ def _with_unit(name: str, unit: str) -> str:
     return both if role_of(both) != role_of(name) or says(unit, patterns.TELLING_UNIT) else name
 
 
-def _is_prose(names: list[str]) -> bool:
+def _is_prose(names: Row) -> bool:
     """A line like "N=100, N=120" can head columns, but "k=64, N=100" is a title."""
     stated = [each.role for name in names if "=" in name for each in in_title(name)]
     has_setting = any("=" in name for name in names) and len(set(stated)) == len(stated)
     return has_setting or any(len(name.split()) > _LONGEST_NAME for name in names)
 
 
-def _known(names: list[str]) -> int:
+def _known(names: Row) -> int:
     return sum(role_of(name) is not None and not patterns.UNIT.fullmatch(name) for name in names)
 
 
-def _cells(line: str, delimiter: str, width: int) -> list[str]:
+def _cells(line: str, delimiter: str, width: int) -> Row:
     """A header need not share the data's delimiter, and its names may have spaces in them."""
     if comment := COMMENT.match(line):
         line = re.sub(r"(?i)^\s*(columns?|fields?)\s*:", "", line[comment.end() :])
@@ -97,7 +99,7 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
     return max(fitting, key=_known) if fitting and not numeric_columns(own) else own
 
 
-def _widened(names: list[str], text: list[str], first_row: int, delimiter: str) -> list[str]:
+def _widened(names: Row, text: Lines, first_row: int, delimiter: str) -> Row:
     """Rows may end in a delimiter, or start with an index that R or pandas leaves unnamed."""
     row = split(text[first_row], delimiter)
     if not any(row[len(names) :]):

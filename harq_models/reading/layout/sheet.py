@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from harq_models.basics.errors import InputError
 from harq_models.reading import patterns
 from harq_models.reading.cells import is_number, parse
 from harq_models.reading.context import Context, NoRowsError, TooWideError
+from harq_models.reading.layout import brackets
 from harq_models.reading.layout.body import Body
-from harq_models.reading.layout.brackets import table_of_lists, with_counts_apart
 from harq_models.reading.layout.header import Header, find_header
 from harq_models.reading.layout.splitting import (
     DELIMITERS,
+    Lines,
+    Row,
     delimiter_of,
     is_skipped,
     numeric_columns,
@@ -22,7 +25,7 @@ from harq_models.reading.layout.splitting import (
 )
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import ROLES, SNRS
-from harq_models.reading.table import Column, Note, Table
+from harq_models.reading.table import Columns, Note, Table
 
 #: The layout is judged from this many rows, which are looked for among this many lines.
 _SAMPLE, _HEAD = 400, 20_000
@@ -39,11 +42,14 @@ _MOST_LONG_ROWS = 12
 def read_sheet(content: str, context: Context, delimiter: str | None = None) -> Table:
     """The layout is judged from the first lines, and the cells are then read as written."""
     if len(content) > _LONGEST_LINE and "\n" not in content.strip():
-        content = _upright(content.strip())
+        content = content.strip()  # One long row is read as a column.
+        content = content.replace(delimiter_of([content[:_SAMPLE].rstrip(",;.eE+-")]), "\n")
     text = content.split("\n", _HEAD)[:_HEAD]
     lines = [i for i, line in enumerate(text) if not is_skipped(line)][:_SAMPLE]
     _check_width([text[i] for i in lines], max(map(len, text)))
-    if table_of_lists(text[:_SAMPLE]) and (listed := table_of_lists(content.split("\n"))):
+    if brackets.table_of_lists(text[:_SAMPLE]) and (
+        listed := brackets.table_of_lists(content.split("\n"))
+    ):
         return listed
     sampled = max(lines, default=0) + 1
     outlined = context.outline(text[:sampled]) + text[sampled:]
@@ -56,28 +62,27 @@ def read_sheet(content: str, context: Context, delimiter: str | None = None) -> 
     if outlined != text:
         rows = [split(outlined[i], delimiter) for i in lines]
     header = _header(outlined, rows, lines, delimiter)
-    return with_counts_apart(_down(content, text, header, delimiter))
+    return brackets.with_counts_apart(_down(content, text, header, delimiter))
 
 
-def _check_width(lines: list[str], longest: int) -> None:
+def _check_width(lines: Lines, longest: int) -> None:
     """Refuse a very wide table before the work of splitting it."""
     if longest > _LONGEST_LINE:
         raise InputError(
             f"has a line of more than {_LONGEST_LINE:,} characters; save one row to a line"
         )
-    marks = DELIMITERS[:-1]
     wide = [
         line
         for line in lines
         if len(line) > _MOST_COLUMNS
-        and max(len(line.split()), *map(line.count, marks)) > _MOST_COLUMNS
+        and max(len(line.split()), *map(line.count, DELIMITERS[:-1])) > _MOST_COLUMNS
     ]
     has_header = wide and len(re.findall(r"[^\W\d_eE]", wide[0])) > _MOST_COLUMNS
     if len(wide) > _MOST_LONG_ROWS or (has_header and len(wide) > 1 and "inf" not in wide[0]):
         raise TooWideError(_TOO_WIDE)
 
 
-def _down(content: str, text: list[str], header: Header, delimiter: str) -> Table:
+def _down(content: str, text: Lines, header: Header, delimiter: str) -> Table:
     """The usual table, with a row to a line below the header."""
     names, start = header
     titles = [Note(i, line) for i, line in enumerate(text[:start], 1) if line.strip()]
@@ -85,7 +90,11 @@ def _down(content: str, text: list[str], header: Header, delimiter: str) -> Tabl
     content, footers = _without_footers(content, delimiter, len(names))
     body = Body(names, delimiter)
     body.read(content, start + 1)
-    columns = _with_totals(body.columns(), [split(line, delimiter) for line in footers])
+    columns = body.columns()
+    for row in (split(line, delimiter) for line in footers):
+        if row and patterns.TOTAL.fullmatch(row[0].rstrip(":")):
+            totals = (parse(cell, ()) for cell in row + [""] * len(columns))
+            columns = [replace(c, total=total) for c, total in zip(columns, totals, strict=False)]
     below = [Note(*each) for each in enumerate(footers[::-1], int(columns[0].lines[-1]) + 1)]
     above = [title for title in titles if not _is_header(title.text, names)]
     numbered = [i for i, line in titles[-1:] if _is_numbered_header(split(line, delimiter))]
@@ -97,14 +106,6 @@ def _down(content: str, text: list[str], header: Header, delimiter: str) -> Tabl
     return Table(columns, above + body.notes + below, "", skipped, numbered)
 
 
-def _with_totals(columns: list[Column], footers: list[list[str]]) -> list[Column]:
-    for row in footers:
-        if row and patterns.TOTAL.fullmatch(row[0].rstrip(":")):
-            totals = (parse(cell, ()) for cell in row + [""] * len(columns))
-            columns = [replace(c, total=total) for c, total in zip(columns, totals, strict=False)]
-    return columns
-
-
 def _is_numbers(line: str, delimiter: str, width: int) -> bool:
     """Whether a line outside the table could be a row of it. A comment or a total says that not."""
     row = [] if is_skipped(line) else split(line, delimiter)
@@ -114,11 +115,11 @@ def _is_numbers(line: str, delimiter: str, width: int) -> bool:
     return count == sum(map(bool, row)) > 0 or (len(row) == width and count >= max(2, width / 2))
 
 
-def _header(text: list[str], rows: list[list[str]], lines: list[int], delimiter: str) -> Header:
+def _header(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> Header:
     start = _first_row(rows)
     names = _labels(rows[start])
-    if start and _is_pivot_header(rows[start - 1], rows[start]):
-        return Header(_pivot_names(rows[start - 1]), lines[start])
+    if start and (pivot := _pivot_names(rows[start - 1], rows[start])):
+        return Header(pivot, lines[start])
     start -= bool(start) and _is_numbered_header(rows[start - 1])
     header = find_header(text, lines[start], delimiter)
     # Under a real header, "0,1" is data.
@@ -133,44 +134,39 @@ def _header(text: list[str], rows: list[list[str]], lines: list[int], delimiter:
     return Header(names, lines[start])
 
 
-def _first_row(rows: list[list[str]]) -> int:
+def _first_row(rows: list[Row]) -> int:
     """The first that has its numbers where most rows have theirs."""
     shapes = Counter(shape for row in rows if (shape := numeric_columns(row)))
     if not shapes:
         raise NoRowsError
     shape = max(shapes, key=lambda shape: (shapes[shape], len(shape)))
-    return next(i for i, row in enumerate(rows) if _has_shape(row, shape, rows[i + 1 :]))
+    for i, (row, below) in enumerate(pairwise(rows)):
+        numeric = numeric_columns(row)
+        # A row with more numbers than most is data too, in a table that has gaps.
+        if numeric == shape or (set(numeric) > set(shape) and len(below) == len(row) > 2):
+            return i
+    return len(rows) - 1
 
 
-def _has_shape(row: list[str], shape: tuple[int, ...], below: list[list[str]]) -> bool:
-    """A row with more numbers than most is data too, in a table that has gaps."""
-    numeric = numeric_columns(row)
-    is_fuller = set(numeric) > set(shape) and bool(below) and len(below[0]) == len(row) > 2
-    return numeric == shape or is_fuller
-
-
-def _is_header(line: str, names: list[str]) -> bool:
+def _is_header(line: str, names: Row) -> bool:
     """A title may have all the names in it too, as "FER against n at Eb/N0 = 2 dB" has."""
     words = {word for name in names for word in re.findall(r"\w+", name)}
     own = re.findall(r"\w+", re.sub(r"(?i)(columns?|fields?)\s*:", "", line))
     return bool(words) and set(own) <= words
 
 
-def _is_pivot_header(row: list[str], below: list[str]) -> bool:
-    """A header like "SNR, 100, 120, 140" has a length over each column."""
+def _pivot_names(row: Row, below: Row) -> Row:
+    """The names in a header like "SNR, 100, 120, 140", which has a length over each column."""
     is_numbered = len(row) == len(below) > 2 and numeric_columns(row) == tuple(range(1, len(row)))
-    is_known = role_of(row[0]) in SNRS or "\\" in row[0]
-    return is_numbered and is_number(below[0]) and is_known
-
-
-def _pivot_names(row: list[str]) -> list[str]:
-    """A backslash in the corner parts the name of the rows from that of the columns."""
-    down, _, across = map(str.strip, row[0].partition("\\"))
+    # A backslash in the corner parts the name of the rows from that of the columns.
+    down, backslash, across = map(str.strip, row[0].partition("\\"))
+    if not (is_numbered and is_number(below[0]) and (backslash or role_of(row[0]) in SNRS)):
+        return []
     return [down, *(f"{across}={cell}" for cell in row[1:])] if down and across else row
 
 
-def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, list[str]]:
-    footers: list[str] = []
+def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, Row]:
+    footers: Lines = []
     content = content.rstrip("\n")
     stop = len(content)
     while (end := content.rfind("\n", 0, stop)) >= 0 and len(footers) < _HEAD:
@@ -182,15 +178,7 @@ def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, lis
     return content[:stop], [line for line in footers if line.strip()]
 
 
-def _upright(line: str) -> str:
-    """One long row as a column."""
-    delimiter = delimiter_of([line[:_SAMPLE].rstrip(",;.eE+-")])
-    return line.replace(delimiter, "\n")
-
-
-def _across(
-    text: list[str], rows: list[list[str]], lines: list[int], delimiter: str
-) -> Table | None:
+def _across(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> Table | None:
     """The table turned upright, if each quantity was saved as one long row."""
     found = {i: row for row, i in zip(rows, lines, strict=True) if len(numeric_columns(row)) > 2}
     widths = {len(row) for row in found.values()}
@@ -198,7 +186,8 @@ def _across(
         return None
     firsts = [row[0] for row in found.values()]
     is_named = not any(map(is_number, firsts))
-    if not (is_named and _are_quantities(firsts)):
+    is_known = role_of(firsts[0]) in ROLES and all(map(role_of, firsts))
+    if not (is_named and is_known and len(set(firsts)) == len(firsts) > 1):
         is_long = all(len(numeric_columns(row)) > _ACROSS for row in found.values())
         # A short table may have its names in a comment.
         if not is_long or len(found) > _ACROSS or find_header(text, min(found), delimiter):
@@ -208,12 +197,7 @@ def _across(
     return Table(_turned(found, is_named), [Note(0, line) for _, line in notes], skipped=skipped)
 
 
-def _are_quantities(names: list[str]) -> bool:
-    is_known = role_of(names[0]) in ROLES and all(map(role_of, names))
-    return len(set(names)) == len(names) > 1 and is_known
-
-
-def _turned(rows: dict[int, list[str]], is_named: bool) -> list[Column]:
+def _turned(rows: dict[int, Row], is_named: bool) -> Columns:
     """The rows, which are given by their lines, as columns."""
     names = [row[0] if is_named else "" for row in rows.values()]
     cells = (row[is_named:] for row in rows.values())
@@ -232,7 +216,7 @@ def _turned(rows: dict[int, list[str]], is_named: bool) -> list[Column]:
     ]
 
 
-def _labels(row: list[str]) -> list[str]:
+def _labels(row: Row) -> Row:
     """The names in a row of a log, such as `n = 80 FER = 0.9`."""
     names, label = [], ""
     for cell in row:
@@ -242,20 +226,20 @@ def _labels(row: list[str]) -> list[str]:
     return names
 
 
-def _is_numbered_header(row: list[str]) -> bool:
+def _is_numbered_header(row: Row) -> bool:
     """pandas heads the columns of a plain array 0, 1, 2."""
     cells = row[1:] if row[:1] == [""] else row
     return bool(cells) and cells == [str(i) for i in range(len(cells))]
 
 
-def _is_damaged(row: list[str], width: int) -> bool:
+def _is_damaged(row: Row, width: int) -> bool:
     is_setting = any(map(role_of, row))
     return is_number(row[0]) or (
         len(row) == width and bool(numeric_columns(row)) and not is_setting
     )
 
 
-def _is_footer(row: list[str], width: int) -> bool:
+def _is_footer(row: Row, width: int) -> bool:
     """A total or a closing remark. A row that could be damaged data is neither."""
     if not row or _is_summary(row):
         return True
@@ -264,5 +248,5 @@ def _is_footer(row: list[str], width: int) -> bool:
     return len(row) != width or not (all(row) or numeric_columns(row))
 
 
-def _is_summary(row: list[str]) -> bool:
+def _is_summary(row: Row) -> bool:
     return any(patterns.SUMMARY.fullmatch(cell.rstrip(":")) for cell in row)

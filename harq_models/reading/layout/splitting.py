@@ -23,13 +23,18 @@ _MISSING = ('""', "-", "--")
 EXTRA_CELLS = "remove the extra ones, and with decimal commas separate the cells by semicolons"
 
 
+Lines = list[str]
+#: The cells of one line.
+Row = list[str]
+
+
 def is_skipped(line: str) -> bool:
     if line[:1].isdigit() or line.strip() in _MISSING:
         return False
     return bool(COMMENT.match(line) or RULER.fullmatch(line) or re.match(r'"?sep=.\W*$', line))
 
 
-def split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> Row:
     if line.isascii() and line.isdigit():
         return [line]
     line = _TRAILING_COMMENT.sub("", line)
@@ -46,11 +51,11 @@ def split(line: str, delimiter: str) -> list[str]:
     return list(map(tidy, cells))
 
 
-def numeric_columns(row: list[str]) -> tuple[int, ...]:
+def numeric_columns(row: Row) -> tuple[int, ...]:
     return tuple(i for i, cell in enumerate(row) if is_number(cell))
 
 
-def delimiter_of(lines: list[str]) -> str:
+def delimiter_of(lines: Lines) -> str:
     """The delimiter that gives the most lines one shape, and leaves no fragments of numbers."""
     has_one_name = any(
         role_of(line) in AXES and says(line, patterns.PER_FRAME) and "," not in line

@@ -9,10 +9,9 @@ from harq_models.reading.context import Context
 from harq_models.reading.layout.splitting import DELIMITERS, split
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import chosen_roles, find
-from harq_models.reading.table import Column, Table, listed, only, values_of
-from harq_models.reading.traces import vocabulary
+from harq_models.reading.table import Column, Columns, Table, listed, only, saying, values_of
+from harq_models.reading.traces import times, vocabulary
 from harq_models.reading.traces.outline import CELL_UNIT, UNITS
-from harq_models.reading.traces.times import is_dates, is_stamps
 
 
 def with_roles(table: Table, context: Context) -> Table:
@@ -25,7 +24,7 @@ def with_roles(table: Table, context: Context) -> Table:
     return replace(table, columns=list(map(_without_unit_in_cells, columns)))
 
 
-def _meant(role: str, key: str, columns: list[Column], context: Context) -> list[Column] | None:
+def _meant(role: str, key: str, columns: Columns, context: Context) -> Columns | None:
     """A role takes one column, and `ignore` any number of those that have no other role."""
     found = find(columns, key)
     if role != "ignore":
@@ -60,16 +59,16 @@ def _names_with_units(table: Table) -> list[str]:
 def time_column(table: Table, is_needed: bool, context: Context) -> Column | None:
     """The column of times. One is guessed only if it `is_needed`, for want of an interval."""
     free = [column for column in table if not column.chosen]
-    stamps = [c for c in free if is_stamps(c)]
+    stamps = [c for c in free if times.is_stamps(c)]
     clocks = [c for c in stamps if ":" in c.text(0)]
-    clocks = [c for c in clocks if not is_dates(c)] or clocks
+    clocks = [c for c in clocks if not times.is_dates(c)] or clocks
     named = [c for c in free if is_called(c.name, vocabulary.TIME)]
     if found := table.chosen(*vocabulary.TIMES) or named or clocks or (stamps if is_needed else []):
         return _only(found, "time", "time")
     if not is_needed:
         return None
     rising = [c for c in free if (c.steps > 0).all()]
-    guessed = [c for c in rising if c.says(vocabulary.MAYBE_TIME)]
+    guessed = saying(rising, vocabulary.MAYBE_TIME)
     if len(table.columns) == 2 and not any(column.name for column in table):
         guessed = [column for column in rising if column.number == 1]
     if not guessed:
@@ -101,7 +100,7 @@ def value_column(table: Table, time: Column | None, context: Context) -> Column:
     if flags:
         column = _only(flags, "flag of loss", "lost", "lost=COLUMN or received=COLUMN")
         return replace(column, role=vocabulary.flag_role(column.name))
-    if powers := [column for column in free if column.says(vocabulary.POWER)]:
+    if powers := saying(free, vocabulary.POWER):
         return _only(powers, "SNR", "snr")
     statuses = [c for c in free if c.says(vocabulary.STATUS) and c.is_flags]
     others = statuses or [c for c in free if len(free) == 1 or not _is_bookkeeping(c)]
@@ -121,15 +120,16 @@ def _is_bookkeeping(column: Column) -> bool:
     is_index = not column.name and column.number == 1 and column.is_index and not column.values[0]
     is_empty = not column.name and not column.variety
     is_known = is_called(column.name, f"{vocabulary.COUNTER}|{vocabulary.LINK}|{vocabulary.DATE}")
-    return is_index or is_empty or is_known or is_dates(column)
+    return is_index or is_empty or is_known or times.is_dates(column)
 
 
-def _only(columns: list[Column], meaning: str, role: str, choices: str = "") -> Column:
+def _only(columns: Columns, meaning: str, role: str, choices: str = "") -> Column:
+    column = columns[0]
     only(columns, meaning, f"choose one with --trace-columns {choices or f'{role}=COLUMN'}")
-    return columns[0] if columns[0].chosen else replace(columns[0], role=role)
+    return column if column.chosen else replace(column, role=role)
 
 
-def check_one_channel(spare: list[Column]) -> None:
+def check_one_channel(spare: Columns) -> None:
     """Refuse a log of several users or directions, even if their times never meet."""
     if links := [c for c in spare if is_called(c.name, vocabulary.LINK) and c.variety > 1]:
         ignored = ",".join(f"ignore={column.key}" for column in links)
@@ -139,7 +139,7 @@ def check_one_channel(spare: list[Column]) -> None:
         )
 
 
-def choose_among(columns: list[Column]) -> str:
+def choose_among(columns: Columns) -> str:
     """The columns with their values, and the flags that keep the first row's."""
     choices = (shlex.quote(f"{column.key}={column.text(0)}") for column in columns)
     return (

@@ -7,6 +7,7 @@ import re
 
 from harq_models.reading import patterns
 from harq_models.reading.cells import is_number
+from harq_models.reading.layout.splitting import Lines
 from harq_models.reading.names import says
 from harq_models.reading.traces import vocabulary
 
@@ -28,26 +29,24 @@ CELL_UNIT = re.compile(r'(?<=\d) ?([mnu\u00b5\u03bc]?s|dBm?)(?=[,;\t|"]|$)')
 _SPACED = re.compile(r'[^,;\t|"]*\d +[-+]?\d[^,;\t|"]*')
 
 
-def outlined(lines: list[str]) -> list[str]:
-    lines = [_with_stamps_as_numbers(_without_units(line)) for line in lines]
+def outlined(lines: Lines) -> Lines:
+    lines = list(map(_with_plain_times, lines))
     for i in range(1, len(lines)):
         if UNITS.fullmatch(lines[i]) and _WORD.search(lines[i - 1]):
             lines[i] = re.sub(r"[(\[]?([^\W\d]+)[)\]]?", r"(\1)", lines[i])
     return _with_points(_with_flags_as_numbers(lines))
 
 
-def _without_units(line: str) -> str:
-    """Where spaces part the cells, a unit that stands apart is a cell of its own."""
-    return line if _SPACED.fullmatch(line) else CELL_UNIT.sub("", line)
-
-
-def _with_stamps_as_numbers(line: str) -> str:
+def _with_plain_times(line: str) -> str:
+    """The line without its cells' units, and with a number for each timestamp."""
+    if not _SPACED.fullmatch(line):  # Where spaces part the cells, a unit is a cell of its own.
+        line = CELL_UNIT.sub("", line)
     if not re.search(r'[,;\t|"]', line):  # Spaces part the cells, and so a date from its clock.
         line = re.sub(rf"({_DATE})(?= \d\d?:)", _NUMBER, line)
     return _STAMP.sub(_NUMBER, _FRACTION.sub(r"\1.\2", line))
 
 
-def _with_flags_as_numbers(lines: list[str]) -> list[str]:
+def _with_flags_as_numbers(lines: Lines) -> Lines:
     filled = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
     if set(filter(is_number, filled)) <= {"0", "1"}:
         lines = [_NUMBER if line.strip() == "0" else line for line in lines]
@@ -64,7 +63,7 @@ def _with_flags_as_numbers(lines: list[str]) -> list[str]:
     return lines
 
 
-def _with_points(lines: list[str]) -> list[str]:
+def _with_points(lines: Lines) -> Lines:
     """Under the one name of an SNR, "5,3" is one number."""
     others = [line for line in lines if line.strip() and not _DECIMAL_COMMA.fullmatch(line)]
     for name in others[-1:]:

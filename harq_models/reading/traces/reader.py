@@ -23,8 +23,8 @@ from harq_models.reading.context import (
 from harq_models.reading.formats.files import load, name_of
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import matching
-from harq_models.reading.table import Column, Table, few, skipped_numbers
-from harq_models.reading.traces import vocabulary
+from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
+from harq_models.reading.traces import times, vocabulary
 from harq_models.reading.traces.columns import (
     check_one_channel,
     choose_among,
@@ -33,7 +33,6 @@ from harq_models.reading.traces.columns import (
     with_roles,
 )
 from harq_models.reading.traces.outline import outlined
-from harq_models.reading.traces.times import as_decimals, symbol_times, undecided_cells
 
 #: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
 _GAP = 10
@@ -44,6 +43,8 @@ _MOST_CHANNELS = 64
 
 
 class TraceContext(Context):
+    """`read_trace`'s `columns` and `where`, and the account of one reading."""
+
     subject = "trace"
     columns_flag, where_flag = "--trace-columns", "--trace-where"
     roles, aligning_roles = vocabulary.ROLES, ["ignore"]
@@ -135,6 +136,7 @@ def _trace(
     if value.role in vocabulary.SNRS:
         kind, values = "snr_db", _decibels(value, table, offset, context)
         uses = f"{value.called} as the {'linear SNR' if _is_linear(value) else 'SNR in dB'}"
+        summary = f"from {values.min():.4g} to {values.max():.4g} dB"
     elif offset:
         raise InputError(
             f"has losses in {value.label}, so --snr-offset does not apply; leave it out"
@@ -143,6 +145,7 @@ def _trace(
         losses = _losses(value)
         kind, values = "lost", losses.lost.astype(float)
         uses = f"{value.called} as {losses.told_by}"
+        summary = f"{np.count_nonzero(values):,} of them lost"
     if time:
         starts = _starts(time, table, spare, units, context)
         order = slice(None, None, -1 if starts[1] < starts[0] else 1)
@@ -155,7 +158,8 @@ def _trace(
         context.step(f"a row every {_shown(trace.edges[1], units)}")
     if names := few(column.called for column in unused if column.variety > 1):
         context.step(f"not used: {names}")
-    context.steps = [uses, *context.steps, _summary(trace, units)]
+    extent = f"{len(trace):,} rows over {_shown(trace.duration, units)}"
+    context.steps = [uses, *context.steps, f"{extent}, {summary}"]
     return trace
 
 
@@ -163,20 +167,13 @@ def _shown(time: float, units: Units | None) -> str:
     return units.format(time) if units else f"{time:.6g} symbol times"
 
 
-def _summary(trace: Trace, units: Units | None) -> str:
-    extent = f"{len(trace):,} rows over {_shown(trace.duration, units)}"
-    if trace.snr_db is not None:
-        return f"{extent}, from {trace.snr_db.min():.4g} to {trace.snr_db.max():.4g} dB"
-    return f"{extent}, {np.count_nonzero(np.asarray(trace.lost)):,} of them lost"
-
-
 def _starts(
-    column: Column, table: Table, spare: list[Column], units: Units | None, context: Context
+    column: Column, table: Table, spare: Columns, units: Units | None, context: Context
 ) -> Floats:
     """Each row's time in symbol times. They all rise, or else all fall."""
     if column.size < 2:
         raise InputError("has one row, and a trace with times needs two or more")
-    starts = symbol_times(column, table, units, context)
+    starts = times.symbol_times(column, table, units, context)
     steps = np.diff(starts)
     if len(steps) > 1 and (steps < 0).all():
         steps = -steps
@@ -185,17 +182,17 @@ def _starts(
         raise _out_of_order(column, row, spare)
     usual = float(np.quantile(steps, 0.9, method="lower"))
     if count := int((steps > _GAP * usual).sum()):
-        row, among = int(steps.argmax()), f", the longest of {count:,}" if count > 1 else ""
+        row = int(steps.argmax())
+        among = f", the longest of {count:,}" if count > 1 else ""
         context.doubt(
             f"there is a gap of {_shown(steps[row], units)} before {column.place(row + 1)}"
-            f"{among}, where most steps are "
-            f"{_shown(usual, units)} or less; one value holds all through it, so if the log was "
-            "paused, keep one side of the gap"
+            f"{among}, where most steps are {_shown(usual, units)} or less; one value holds all "
+            "through it, so if the log was paused, keep one side of the gap"
         )
     return starts
 
 
-def _out_of_order(column: Column, row: int, spare: list[Column]) -> InputError:
+def _out_of_order(column: Column, row: int, spare: Columns) -> InputError:
     """Name the columns that could tell two channels, or two runs, apart."""
     apart = [
         other
@@ -216,7 +213,7 @@ def _out_of_order(column: Column, row: int, spare: list[Column]) -> InputError:
     )
 
 
-def _check_counters(spare: list[Column], context: Context) -> None:
+def _check_counters(spare: Columns, context: Context) -> None:
     """Rows that are taken to be evenly spaced should be evenly numbered."""
     for column in spare:
         if is_called(column.name, vocabulary.COUNTER) and len(steps := column.steps):
@@ -248,8 +245,8 @@ def _is_linear(column: Column) -> bool:
 def _decibels(column: Column, table: Table, offset: float, context: Context) -> Floats:
     values = column.plain("<>/%")
     column.require(np.isfinite(values), "an SNR")
-    if undecided_cells(column, table):
-        values = as_decimals(column)
+    if times.undecided_cells(column, table):
+        values = times.as_decimals(column)
     as_linear = f"give --trace-columns snr_linear={column.key}"
     if _is_linear(column):
         column.require(values > 0, "a linear SNR above 0")
@@ -297,10 +294,10 @@ class Losses(NamedTuple):
 
 def _losses(column: Column) -> Losses:
     cells = column.cells
-    true = (cells.values == 1) | cells.saying(patterns.TRUE.fullmatch)
-    false = (cells.values == 0) | cells.saying(patterns.FALSE.fullmatch)
-    lost = cells.saying(lambda word: vocabulary.fate(word) == "lost")
-    received = cells.saying(lambda word: vocabulary.fate(word) == "received")
+    true = (cells.values == 1) | cells.reading(patterns.TRUE.fullmatch)
+    false = (cells.values == 0) | cells.reading(patterns.FALSE.fullmatch)
+    lost = cells.reading(lambda word: vocabulary.fate(word) == "lost")
+    received = cells.reading(lambda word: vocabulary.fate(word) == "received")
     column.require(true | false | lost | received, "a flag, such as 1 or 0, or lost or ok")
     if (lost | received).all():
         return Losses(lost, "each row's fate")

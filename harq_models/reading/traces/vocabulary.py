@@ -21,8 +21,10 @@ SNRS, FLAGS = ("snr", "snr_linear"), ("lost", "received")
 ROLES = (*TIMES, *SNRS, *FLAGS, "ignore")
 
 _CLOCK = "t|ts|time|times|(time ?)?stamps?|date ?time|simtime|elapsed|epoch|unix|utc|clock"
-_WITH_CLOCK = "in|of|since|sim|simulation|start|rx|gps|iso|8601|local|rel(ative)?|abs(olute)?"
-_WITH_CLOCK += "|log|sample|frame|packet|slot|index|arrival"
+_WITH_CLOCK = (
+    "in|of|since|sim|simulation|start|rx|gps|iso|8601|local|rel(ative)?|abs(olute)?"
+    "|log|sample|frame|packet|slot|index|arrival"
+)
 _TIME_WORD = f"({_CLOCK}|{_WITH_CLOCK}|{ANY_TIME_UNIT})"
 #: A time with no unit in its name has none of other words, which could be one that is not known.
 PLAIN_TIME = rf"(({_CLOCK}|date|sim|simulation|start|rx|gps|local|rel|relative|arrival)\b ?)*"
@@ -40,10 +42,13 @@ LINEAR = "(si?nr)?lin(ear)?"
 SCALED = r"x ?(10+|[248])|0 (0?1|2?5|125)|over (10+|[248])|tenths?|centi\w*|cb|raw"
 DECIBELS = "(si?nr)?db[mw]?"
 
-_LOST = "lost|loss(es)?|errs?|errors?|errored|erroneous|fail(ure|ed)?|na?ck(ed)?|nak|outage|bad"
-_LOST += "|nok|drop(ped)?|corrupt(ed)?|eras(ed|ure)|miss(ed|ing)|timeout|undecoded|unsuccessful"
-_RECEIVED = "received|recv|rcvd|ack(ed)?|succ(ess(ful)?|eeded)?|decoded|correct|ok|pass(ed)?"
-_RECEIVED += "|delivered|good"
+_LOST = (
+    "lost|loss(es)?|errs?|errors?|errored|erroneous|fail(ure|ed)?|na?ck(ed)?|nak|outage|bad"
+    "|nok|drop(ped)?|corrupt(ed)?|eras(ed|ure)|miss(ed|ing)|timeout|undecoded|unsuccessful"
+)
+_RECEIVED = (
+    "received|recv|rcvd|ack(ed)?|succ(ess(ful)?|eeded)?|decoded|correct|ok|pass(ed)?|delivered|good"
+)
 _NOT = "not?|non|never|without|free"
 _AROUND_A_FLAG = "(is|was|has|flag|packet|pkt|frame|block|tb|crc|fcs|rx|ul|dl|harq|decode)"
 #: A flag whose sense its name leaves open.
