@@ -35,11 +35,12 @@ if TYPE_CHECKING:
     from harq_models.model.limits import Limits
     from harq_models.model.problem import Problem, case_study
     from harq_models.model.schedules import Schedules
+    from harq_models.reading.curves.reader import read_curve
+    from harq_models.reading.traces.reader import read_trace
     from harq_models.replaying.replay import replay
     from harq_models.replaying.result import Replay
     from harq_models.replaying.trace import Trace
     from harq_models.simulation.simulator import Simulation, simulate
-    from harq_models.tables import read_curve, read_trace
 
 checkout.find_top_level_folders()
 
@@ -99,7 +100,8 @@ _HOMES = (
     "model.evaluation",
     "simulation.simulator",
     "replaying.trace",
-    "tables",
+    "reading.curves.reader",
+    "reading.traces.reader",
     "replaying.replay",
 )
 

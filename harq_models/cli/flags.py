@@ -10,9 +10,9 @@ from harq_models.common import read_share
 from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.curves.names import MODELS, form_of
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
+from harq_models.reading.roles import ROLES
 from harq_models.settings.names import SETTINGS, setting
 from harq_models.solvers import SOLVERS
-from harq_models.tables.vocabulary.roles import ROLES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -11,7 +11,7 @@ from harq_models.cli import flags, terminal
 from harq_models.cli.curve_flags import read_files
 from harq_models.common import HarqWarning, InputError, files
 from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.tables.vocabulary.roles import ROLES
+from harq_models.reading.roles import ROLES
 
 if TYPE_CHECKING:
     from harq_models.curves.measured.fit import Fit

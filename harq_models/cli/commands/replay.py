@@ -9,12 +9,12 @@ from harq_models.cli import curve_flags, flags, terminal, views
 from harq_models.cli.inputs import Inputs, read_inputs
 from harq_models.common import InputError, checks, files
 from harq_models.model.fields import unquoted
+from harq_models.reading.traces.vocabulary import ROLES
 from harq_models.replaying import replay as replaying
 from harq_models.replaying import report
 from harq_models.replaying.receivers import code_of
 from harq_models.replaying.result import Replay
 from harq_models.replaying.trace import Trace
-from harq_models.tables.vocabulary.traces import ROLES
 
 _TRACE = flags.TRACE
 _STEPS = 1000  # of the progress bar
@@ -110,7 +110,7 @@ _OPTIONS = ("wait_threshold", "ack_loss", "nack_error", "rounds", "seed", "effor
 
 
 def _from_file(source: dict[str, Any], inputs: Inputs) -> Trace:
-    from harq_models.tables import read_trace
+    from harq_models.reading.traces.reader import read_trace
 
     return read_trace(
         source["trace"],
