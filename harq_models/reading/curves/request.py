@@ -54,7 +54,7 @@ class CurveContext(Context):
                 self.modulation, None if bits_per_symbol == 1 else bits_per_symbol
             )
         #: Whether the sender repeats one codeword, so that a single length will do.
-        self.repeats = checks.choice("combining", combining, COMBININGS) != "incremental"
+        self.repeats = COMBININGS[checks.choice("combining", combining, COMBININGS)].repeats
         self.max_length = None if max_length is None else checks.whole("max_length", max_length)
         #: Whether an error rate against SNR, at one length, makes a curve.
         self.takes_one_waterfall = bool(self.modulation or self.repeats)
