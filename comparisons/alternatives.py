@@ -1,39 +1,79 @@
-"""A solved problem under the other protocols, and the other kinds of combining."""
+"""A solved problem with fewer attempts, other protocols and other kinds of combining."""
 
 import dataclasses
+import time
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_models.common import HarqError
 from harq_models.comparisons.families import Families
 from harq_models.model import slow_fades
+from harq_models.model.channel import COMBININGS
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.limits import Listed
 from harq_models.model.problem import FIELDS, Problem
 from harq_models.model.protocols import PROTOCOLS
 from harq_models.solvers import Solution, registry
 from harq_models.solvers.exact import solver as exact
+from harq_models.solvers.exact.slopes import solver as slopes
 
 #: A smaller gain is not worth a change of protocol.
 _WORTH_A_HINT = 0.05
 #: The quick search: the lengths that one of its rounds scores, the attempts in each schedule, and
 #: the work of `exact`. The first two take about 10 ms, and the last about 100 ms.
 _QUICK_LENGTHS, _QUICK_ATTEMPTS, _QUICK_WORK = 20_000, 32, 2_000_000
+#: Each smaller m up to this is shown. Beyond it, m doubles from row to row.
+_EVERY_SMALLER = 32
+#: Under another protocol, a duty cycle or a limit on the tail, one m can take as long as the whole
+#: solve. The smaller m then get this share of its time, or this many seconds if that is more.
+#: Each m may take so many times as long as the one before.
+_SHARE_OF_TIME, _LEAST_SECONDS, _GROWTH = 0.5, 1.0, 3
+_GENERAL_EFFORT = 0.1
+
+
+class FewerAttempts(NamedTuple):
+    #: The best schedule for each smaller m.
+    found: dict[int, Solution]
+    #: The first m for which there was no time.
+    untried: int | None = None
+
+
+def with_fewer_attempts(best: Solution) -> FewerAttempts:
+    problem = best.problem
+    smaller = range(1, len(best.lengths) if problem.attempts is None else 0)
+    counts = [m for m in smaller if m <= _EVERY_SMALLER or m.bit_count() == 1]
+    is_quick = problem.sender.attempts_take_time and not slopes.ABILITIES.lacks(problem)
+    # The general search would use all of its work on listing the schedules of some small m.
+    is_general = not is_quick and best.solver == "exact" and not exact.special_search_for(problem)
+    effort = best.effort * (_GENERAL_EFFORT if is_general else 1)
+    found: dict[int, Solution] = {}
+    left, last = max(_SHARE_OF_TIME * best.seconds, _LEAST_SECONDS * best.effort), 0.0
+    for m in counts:
+        if not is_quick and _GROWTH * last > left:
+            return FewerAttempts(found, m)
+        start = time.perf_counter()
+        found |= registry.solve_by_attempts(problem, [m], best.solver, effort)
+        last = time.perf_counter() - start
+        left -= last
+    return FewerAttempts(found)
 
 
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
     changes: dict[str, Any] = {field: choice}
-    if field == "protocol" and problem.rule.keeps_update and not PROTOCOLS[choice].hears_failure:
+    sender = PROTOCOLS[changes.get("protocol", problem.protocol)]
+    combiner = COMBININGS[changes.get("combining", problem.combining)]
+    if problem.rule.keeps_update and not sender.hears_failure:
         changes["on_failure"] = "replace"
-    if choice == "incremental":  # Copies may add up to more than the curve's last length.
+    if problem.repeats and not combiner.repeats:
+        # Copies may add up to more than the curve's last length.
         changes["max_length"] = int(min(problem.schedules.longest, problem.curve.domain[1]))
     return dataclasses.replace(problem, **changes)
 
 
-def optima(best: Solution, field: str = "protocol") -> dict[str, Solution | HarqError]:
+def optima(best: Solution, field: str) -> dict[str, Solution | HarqError]:
     """For each choice of a field, the best schedule within the same limits, or why it has none."""
     found: dict[str, Solution | HarqError] = {}
     for name in FIELDS[field].choices:

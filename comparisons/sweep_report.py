@@ -1,6 +1,6 @@
 """A sweep's rows as the command's tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -13,11 +13,9 @@ from harq_models.model.quantities import FIGURES
 from harq_models.model.rules import FAILURE_RULES
 from harq_models.reports import text
 from harq_models.reports.tables import Table
-from harq_models.settings.names import setting, settings
+from harq_models.settings.names import BASELINES, setting, settings
 
 Row: TypeAlias = Mapping[str, Any]
-
-
 Columns: TypeAlias = dict[str, Callable[[Row], str]]
 
 
@@ -32,8 +30,8 @@ class SweepReport:
         #: Readable times need fewer digits than bare ones, which are compared with other results.
         self.digits = 4 if units else 6
 
-    def tables(self, baselines: Iterable[str]) -> Iterator[Table]:
-        """The schedules and their figures, then any intervals, then the columns of `baselines`."""
+    def tables(self) -> Iterator[Table]:
+        """The schedules and their figures, then any intervals, then any baselines."""
         schedules = self._table(self.rows, self._schedule_columns())
         if {row["status"] for row in self.solved} == {"optimal"}:
             schedules = schedules._replace(notes=["Each schedule is optimal, with a proof."])
@@ -42,7 +40,7 @@ class SweepReport:
             yield self._table(self.solved, intervals, "95% intervals, from the frames measured")
         columns: Columns = {
             name.replace("_", " "): partial(self._value, name)
-            for name in baselines
+            for name in BASELINES
             if any(row.get(name) is not None for row in self.solved)
         }
         if columns:
@@ -63,21 +61,20 @@ class SweepReport:
         columns: Columns = {
             "lengths": lambda row: text.lengths_cell(row["lengths"]),
             "increments": lambda row: text.lengths_cell(row["increments"]),
-            "age": partial(self._figure, "age"),
         }
-
-        def add(name: str, is_wanted: bool, heading: str = "") -> None:
-            if is_wanted:
-                columns[heading or FIGURES[name].label] = partial(self._figure, name)
-
-        add("peak_age", "peak_age" in optimised)
-        add("throughput", "throughput" in optimised)
-        if None in optimised:
-            columns["value"] = partial(self._value, "value")
-        add("violation", any(row["violation"] is not None for row in self.solved))
-        add("failure_probability", self.problem.max_failure is not None, "failure")
-        add("duty_cycle", True)
-        add("wait_threshold", any(row["wait_threshold"] for row in self.solved))
+        is_wanted = {
+            "age": True,
+            "peak_age": "peak_age" in optimised,
+            "throughput": "throughput" in optimised,
+            "value": None in optimised,
+            "violation": any(row["violation"] is not None for row in self.solved),
+            "failure_probability": self.problem.max_failure is not None,
+            "duty_cycle": True,
+            "wait_threshold": any(row["wait_threshold"] for row in self.solved),
+        }
+        for name in filter(is_wanted.get, is_wanted):
+            heading = name.removesuffix("_probability").replace("_", " ")
+            columns[heading] = partial(self._figure if name in FIGURES else self._value, name)
         if any(row["status"] != "optimal" for row in self.solved):
             columns["status"] = lambda row: row["status"]
         return columns

@@ -4,9 +4,8 @@ import dataclasses
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import closing
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -17,19 +16,16 @@ from harq_models.comparisons import baseline_schedules
 from harq_models.curves.base import Curve
 from harq_models.model.caveats import caveats
 from harq_models.model.evaluation import Evaluation
-from harq_models.model.fields import Kind
-from harq_models.model.problem import FIELDS, Problem, default_max_length
+from harq_models.model.problem import Problem, default_max_length
 from harq_models.model.quantities import FIGURES, WITH_INTERVALS
 from harq_models.model.summary import Intervals
 from harq_models.model.uncertainty import counted_frames
-from harq_models.settings.names import BASELINES
+from harq_models.settings.names import BASELINES, MOST_POINTS, PLAIN_FIELDS
 from harq_models.solvers import registry
 
 Row: TypeAlias = dict[str, Any]
 
-MOST_POINTS = 1_000_000
 _IN_FLIGHT = 2048  # points handed to an executor ahead of the row that is due
-_FIELDS = [name for name, field in FIELDS.items() if field.kind is not Kind.CURVE]
 _FIGURES = ("value", "bound", *FIGURES)
 
 
@@ -55,16 +51,14 @@ def sweep(
     >>> tuple(row["m"] for row in rows)
     (8, 3)
     """
-    checks.choice("solver", solver, registry.SOLVERS)
-    effort = registry.checked_effort(effort, solver)
-    task = RowMaker(partial(_problem_at, problem), solver, effort, baselines, problem.curve)
-    rows = []
-    with closing(rows_in_order(task, points(problem.curve, over), executor)) as results:
-        for row in results:
-            rows.append(row)
-            if on_row:
-                on_row(row)
-    return rows
+    study = Sweep(partial(_changed, problem), problem.curve, solver, effort, baselines)
+    return study.run(points(problem.curve, over), executor, on_row)
+
+
+def _changed(base: Problem, **changes: Any) -> Problem:
+    if base.max_length == default_max_length(base):
+        changes.setdefault("max_length", None)
+    return dataclasses.replace(base, **changes)
 
 
 def points(
@@ -73,7 +67,7 @@ def points(
     """Every combination, with the last name varying fastest. The names in `also` are allowed."""
     axes = {}
     for name, values in over.items():
-        checks.choice("a name to sweep", name, [*_FIELDS, *also, *curve.sweepable()])
+        checks.choice("a name to sweep", name, [*PLAIN_FIELDS, *also, *curve.sweepable()])
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"give a list of values for {name}, got {values!r}")
         some = itertools.islice(values, MOST_POINTS + 1)
@@ -85,34 +79,60 @@ def points(
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
-def changes_at(curve: Curve, point: Row) -> dict[str, Any]:
-    """A point as changes to a problem: those of the curve's parameters make a new `curve`."""
-    of_curve = [name for name in point if name in curve.sweepable() and name not in _FIELDS]
-    changes = {name: value for name, value in point.items() if name not in of_curve}
-    if of_curve:
-        changes["curve"] = curve.varied(**{name: point[name] for name in of_curve})
-    return changes
-
-
-def _problem_at(base: Problem, point: Row) -> Problem:
-    changes = changes_at(base.curve, point)
-    if base.max_length == default_max_length(base):
-        changes.setdefault("max_length", None)
-    return dataclasses.replace(base, **changes)
-
-
 @dataclasses.dataclass(frozen=True)
-class RowMaker:
-    """From a point to its row. Every row has the same columns, whatever becomes of its point."""
+class Sweep:
+    """From points to rows. Every row has the same columns, whatever becomes of its point."""
 
-    problem_at: Callable[[Row], Problem]
+    #: From changes of its fields to a problem. The command needs no valid problem to start from.
+    problem_with: Callable[..., Problem]
+    #: The curve that is varied. If it has frame counts, the rows hold intervals.
+    curve: Curve
     solver: str
     effort: float
     baselines: bool
-    #: The curve that is varied. If it has frame counts, the rows hold intervals.
-    curve: Curve
 
-    def __call__(self, point: Row) -> Row:
+    def __post_init__(self) -> None:
+        registry.checked_effort(self.effort, checks.choice("solver", self.solver, registry.SOLVERS))
+
+    def run(
+        self,
+        todo: Iterable[Row],
+        executor: Executor | None,
+        on_row: Callable[[Row], object] | None,
+    ) -> list[Row]:
+        """The rows of the points, in their order. `on_row` gets each as soon as it is due."""
+        rows: list[Row] = []
+        pending: deque[Future[Row]] = deque()
+
+        def deliver(row: Row) -> None:
+            rows.append(row)
+            if on_row:
+                on_row(row)
+
+        try:
+            for point in todo:
+                if executor is None:
+                    deliver(self._row(point))
+                else:
+                    pending.append(executor.submit(self._row, point))
+                while pending and (len(pending) >= _IN_FLIGHT or pending[0].done()):
+                    deliver(pending.popleft().result())
+            while pending:
+                deliver(pending.popleft().result())
+        finally:
+            for future in pending:
+                future.cancel()
+        return rows
+
+    def problem_at(self, point: Row) -> Problem:
+        """Those of the point's names that are the curve's parameters make a new curve."""
+        changes = dict(point)
+        names = [name for name in self.curve.sweepable() if name not in PLAIN_FIELDS]
+        if of_curve := {name: changes.pop(name) for name in point if name in names}:
+            changes["curve"] = self.curve.varied(**of_curve)
+        return self.problem_with(**changes)
+
+    def _row(self, point: Row) -> Row:
         has_counts = counted_frames(self.curve) is not None
         ends = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high") if has_counts]
         labels = BASELINES if self.baselines else ()
@@ -131,10 +151,8 @@ class RowMaker:
         remarks = [*solution.notes, *caveats(solution), *_unseen_failure(solution, intervals)]
         row["reason"] = "; ".join(remarks) or None
         if self.baselines:
-            row |= {
-                name: each.value
-                for name, each in baseline_schedules.baselines(solution.problem).items()
-            }
+            for name, each in baseline_schedules.baselines(solution.problem).items():
+                row[name] = each.value
         return row
 
 
@@ -146,22 +164,3 @@ def _unseen_failure(result: Evaluation, intervals: Intervals) -> list[str]:
     if intervals:
         return [f"{unseen}, so its chance is under {intervals['failure_probability'][1]:.2g} (95%)"]
     return [f"{unseen}, but without frame counts its chance is unknown"]
-
-
-def rows_in_order(
-    task: Callable[[Row], Row], todo: Iterable[Row], executor: Executor | None
-) -> Generator[Row, None, None]:
-    if executor is None:
-        yield from map(task, todo)
-        return
-    pending: deque[Future[Row]] = deque()
-    try:
-        for point in todo:
-            pending.append(executor.submit(task, point))
-            while pending and (len(pending) >= _IN_FLIGHT or pending[0].done()):
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        for future in pending:
-            future.cancel()

@@ -11,7 +11,6 @@ from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from harq_models import BIAWGN, Problem, case_study
-from harq_models.cli.inputs import read_inputs
 from harq_models.common import Floats, floats
 from harq_models.comparisons import sweep
 from harq_models.comparisons.paper import figures, results
@@ -19,6 +18,7 @@ from harq_models.comparisons.plots import sweep_figure
 from harq_models.model.evaluation import score
 from harq_models.model.protocols import PROTOCOLS
 from harq_models.plotting import styles
+from harq_models.settings.inputs import Inputs
 from harq_models.solvers import solve
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -186,9 +186,7 @@ def save(figure: Figure, name: str) -> None:
 
 def violation_by_coherence() -> Figure:
     figure, (ax,) = styles.new_figure()
-    link = read_inputs(
-        {"problem_file": Path(__file__).parent.parent / "examples/factory_link.toml"}
-    )
+    link = Inputs({"problem_file": Path(__file__).parent.parent / "examples/factory_link.toml"})
     times = np.geomspace(0.01, 1000, 61)
     schedules = {"designed with no memory": [432], "designed for 40 ms": [432, 864, 1728]}
     assert link.units is not None

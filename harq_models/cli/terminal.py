@@ -3,7 +3,7 @@
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -37,14 +37,15 @@ def _text(text: str, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", text), style)
 
 
-def _show(console: Console, shown: Text | Grid) -> None:
+def _show(shown: Text | Grid) -> None:
+    console = _console()
     with console.capture() as drawn:
         console.print(shown)
     print(re.sub(" +\n", "\n", drawn.get()), end="", flush=True)
 
 
 def say(text: str = "", style: str = "") -> None:
-    _show(_console(), _text(text, style))
+    _show(_text(text, style))
 
 
 def say_each(label: str, items: Sequence[str]) -> None:
@@ -62,7 +63,7 @@ def print_json(value: Any) -> None:
 
 
 @contextmanager
-def progress(description: str, total: int | None) -> Iterator[Callable[..., None]]:
+def progress(description: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """The function that advances a bar. That shows on a terminal's stderr, if the work lasts."""
     if not sys.stderr.isatty():
         yield lambda steps=1: None
@@ -92,24 +93,26 @@ def progress(description: str, total: int | None) -> Iterator[Callable[..., None
 
 
 def report(*tables: Table) -> None:
-    for each in tables:
-        table(each.header, each.rows, each.title, each.keys)
-        for note in each.notes:
+    """Tables that fit the terminal, with columns of numbers set to the right.
+
+    One that is too wide comes in parts, each of which repeats its keys.
+    """
+    for table in tables:
+        for grid in _grids(table, _console().width):
+            say()
+            if table.title:
+                say(table.title, "bold")
+            _show(grid)
+        for note in table.notes:
             say(note)
 
 
-def table(
-    header: Sequence[str] | None, rows: Iterable[Sequence[str]], title: str = "", keys: int = 1
-) -> None:
-    """A table that fits the terminal, with columns of numbers set to the right.
-
-    One that is too wide comes in parts, each of which repeats the first `keys` columns.
-    """
-    console, body = _console(), list(rows)
-    names = header or [""] * len(body[0] if body else ())
-    columns = [_Column(name, [row[i] for row in body]) for i, name in enumerate(names)]
-    for part in _parts(columns, keys, console.width):
-        widths, gap = _widths(part, console.width, 3 if header else 2)
+def _grids(table: Table, room: int) -> Iterator[Grid]:
+    header, rows = table.header, table.rows
+    names = header or [""] * len(rows[0] if rows else ())
+    columns = [_Column(name, [row[i] for row in rows]) for i, name in enumerate(names)]
+    for part in _parts(columns, table.keys, room):
+        widths, gap = _widths(part, room, 3 if header else 2)
         grid = Grid(
             box=box.SIMPLE_HEAD if header else None,
             show_header=bool(header),
@@ -127,10 +130,7 @@ def table(
             )
         for cells in zip(*(column.cells for column in part), strict=True):
             grid.add_row(*map(_text, cells))
-        say()
-        if title:
-            say(title, "bold")
-        _show(console, grid)
+        yield grid
 
 
 class _Column:

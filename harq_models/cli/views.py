@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harq_models.cli import terminal
-from harq_models.cli.inputs import Inputs
 from harq_models.common import Units
 from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.fields import Kind, settings_of
 from harq_models.model.problem import Problem
 from harq_models.model.quantities import FIGURES
+from harq_models.reports.tables import Table
+from harq_models.settings.inputs import Inputs
 from harq_models.settings.names import settings
 
 if TYPE_CHECKING:
@@ -55,8 +56,13 @@ def _curve_parameters(problem: Problem) -> tuple[str, dict[str, Any]]:
 
 
 def schedule(result: Evaluation, units: Units | None, more: Sequence[tuple[str, str]] = ()) -> None:
-    terminal.report(summary.attempts(result))
-    terminal.table(None, [*summary.figures(result, units, [note for _, note in more]), *more])
+    figures = summary.figures(result, units, [note for _, note in more])
+    terminal.report(summary.attempts(result), Table(None, [*figures, *more]))
+
+
+def record(result: "Evaluation | Replay", inputs: Inputs) -> dict[str, Any]:
+    """A result as JSON, with what was asked."""
+    return result.to_dict() | more_figures(result, inputs.units) | inputs.record(result.problem)
 
 
 def more_figures(result: "Evaluation | Replay", units: Units | None) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Checks of single input values. Each returns the value in its plain Python type."""
 
+import contextlib
 import math
 from collections.abc import Collection
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +18,15 @@ LARGEST = 1e12
 LEAST_DELIVERY = 1e-100
 #: A round that misses a tick by less than this, relatively, misses it only by rounding error.
 ON_THE_TICK = 1e-12
+
+
+def unquoted(value: object) -> Any:
+    """The number that a text spells. Anything else is left for its own check to refuse."""
+    if isinstance(value, str):
+        for number_type in int, float:
+            with contextlib.suppress(ValueError):
+                return number_type(value)
+    return value
 
 
 def number(name: str, value: object, least: float = -LARGEST, most: float = LARGEST) -> float:

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from harq_models.common import InputError
+from harq_models.common import InputError, checks
 from harq_models.curves.base import Curve, field_names
 from harq_models.curves.fading.mixture import Mixture
 from harq_models.curves.fading.outage import Outage
@@ -123,6 +123,9 @@ def form_of(name: str) -> str:
     return f"{name}:" + ",".join(f"{each}=X" for each in parameter_names(MODELS[name]))
 
 
+FORMS = ", ".join(map(form_of, MODELS))
+
+
 def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The record of a model that is written as text. `defaults` stand for parameters left out.
 
@@ -136,7 +139,9 @@ def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> dict[st
             "and give a file of measurements to --curve or to read_curve"
         )
     pairs = [setting.partition("=") for setting in settings.split(",") if settings]
-    given = {key.strip().replace("-", "_"): _number(value) for key, _, value in pairs}
+    given = {
+        key.strip().replace("-", "_"): checks.unquoted(value.strip()) for key, _, value in pairs
+    }
     needed = parameter_names(MODELS[name])
     parameters = {key: value for key, value in (defaults or {}).items() if key in needed} | given
     way_out = f"write this curve as {form_of(name)}, got {text!r:.60}"
@@ -148,14 +153,6 @@ def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> dict[st
     if len(given) < len(pairs) or not parameters.keys() >= set(needed):
         raise InputError(way_out)
     return {"name": name, **parameters}
-
-
-def _number(text: str) -> float | str:
-    """What is no number is left for the curve to refuse, by the parameter's name."""
-    try:
-        return float(text)
-    except ValueError:
-        return text.strip()
 
 
 def _described(value: Any) -> Any:

@@ -4,7 +4,6 @@ A declaration is all that the rest of the package needs. From it come the field'
 and that flag's help, its place in problem files and sweeps, and its label on an axis.
 """
 
-import contextlib
 import dataclasses
 import re
 from collections.abc import Callable, Collection, Iterable
@@ -40,13 +39,17 @@ class Kind(Enum):
 
 
 class Topic(Enum):
-    """The heading under which the command's help lists a field."""
+    """The heading under which the command's help lists a flag, in the help's order."""
 
+    OWN = "Options"
+    TRACE = "The trace, and feedback errors"
     CHANNEL = "Code and channel"
+    FILES = "Reading a file"
     TIMING = "Timing (a TIME is in symbol times, or has a unit, as in 26.3ms)"
     SENDER = "Sender"
     LENGTHS = "Lengths and attempts (a length may be an airtime, as in 1ms)"
     REQUIREMENTS = "Objective and requirements"
+    OUTPUT = "Output"
 
 
 def _curve(name: str, value: object) -> Curve:
@@ -72,18 +75,23 @@ def _lengths(name: str, value: Any) -> tuple[int, ...]:
     return tuple(sorted(lengths))
 
 
-def unquoted(value: object) -> Any:
-    """The number that a text spells. Anything else is left for its own check to refuse."""
-    if isinstance(value, str):
-        for number_type in int, float:
-            with contextlib.suppress(ValueError):
-                return number_type(value)
-    return value
+def parse(kind: Kind | None, name: str, value: Any) -> Any:
+    """What a text means for its kind, whether it comes from a flag, a file or a sweep.
 
+    Anything else is left as it is, for its own check. So is a time with a unit, which has no value
+    until the symbol rate is known.
 
-def items_in(value: str | Iterable[Any]) -> list[Any]:
-    """The items of a list, which may be written as text with commas or slashes."""
-    return re.sub("[,/]", " ", value).split() if isinstance(value, str) else list(value)
+    >>> parse(Kind.SHARE, "outage", "5%"), parse(Kind.LENGTHS, "sizes", "2/4,1ms")
+    (0.05, (2, 4, '1ms'))
+    """
+    if kind is Kind.LENGTHS and isinstance(value, str | list):
+        items = re.sub("[,/]", " ", value).split() if isinstance(value, str) else value
+        return tuple(map(checks.unquoted, items))
+    if not isinstance(value, str):
+        return value
+    if kind is Kind.SHARE:
+        return read_share(name, value)
+    return {"true": True, "false": False}.get(value.lower(), checks.unquoted(value))
 
 
 _USUAL_CHECKS: dict[Kind, Check] = {
@@ -117,17 +125,9 @@ class Field:
 
     def read(self, name: str, value: object) -> Any:
         """A value from a record, checked. Text may have any letter case, or spell a number."""
-        if self.kind is Kind.LENGTHS and isinstance(value, str | list):
-            value = [unquoted(each) for each in items_in(value)]
-        return self.checked(name, self._meaning(name, value) if isinstance(value, str) else value)
-
-    def _meaning(self, name: str, text: str) -> object:
-        word = text.strip().lower()
-        if self.kind is Kind.CHOICE:
-            return next((each for each in self.choices if each.lower() == word), text)
-        if self.kind is Kind.SWITCH:
-            return {"true": True, "false": False}.get(word, unquoted(text))
-        return read_share(name, text) if self.kind is Kind.SHARE else unquoted(text)
+        if isinstance(value, str):
+            value = value.strip().lower()
+        return self.checked(name, parse(self.kind, name, value))
 
     def checked(self, name: str, value: object) -> Any:
         if value is None and self.default is None:

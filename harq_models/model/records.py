@@ -11,7 +11,7 @@ import numpy as np
 from harq_models.common import HarqWarning, InputError, checks
 from harq_models.curves.base import Curve
 from harq_models.curves.names import RECORDED, curve_from, record_from, record_with_k
-from harq_models.model.fields import Field, unquoted
+from harq_models.model.fields import Field
 
 #: Version 1 had no `format_version`, and kept neither a table's frames nor its interpolation.
 #: Version 2 had fewer fields and kinds of curve.
@@ -41,9 +41,9 @@ def fields_from(
     {'curve': BSC(k=64, p=0.1), 'attempts': 4}
     """
     check_depth(record)
-    given = {name: value for name, value in _problem_in(record).items() if name not in without}
+    given = {name: value for name, value in problem_in(record).items() if name not in without}
     version = _version(given.pop("format_version", 1))
-    k = unquoted(given.pop("k", None))
+    k = checks.unquoted(given.pop("k", None))
     for name in given:
         check_name(name, declared)
     if "curve" in given:
@@ -82,7 +82,8 @@ def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     return lowered
 
 
-def _problem_in(record: object) -> Mapping[str, Any]:
+def problem_in(record: object) -> dict[str, Any]:
+    """The problem's own record, which may lie inside that of a result."""
     if not isinstance(record, Mapping):
         raise InputError(
             f"a problem's record is a dictionary of fields, got {record!r:.60}; "
@@ -90,10 +91,10 @@ def _problem_in(record: object) -> Mapping[str, Any]:
         )
     record = lower_keys(record)
     if "problem" in record:
-        return _problem_in(record["problem"])
+        return problem_in(record["problem"])
     if (solutions := record.get("solutions")) and isinstance(solutions, Mapping):
         # Every solver of a comparison was given the same problem.
-        return _problem_in(next(iter(solutions.values())))
+        return problem_in(next(iter(solutions.values())))
     if _RESULT_KEYS & record.keys():
         raise InputError(
             "this looks like a saved result, but it has no problem key; "
@@ -103,7 +104,7 @@ def _problem_in(record: object) -> Mapping[str, Any]:
 
 
 def _version(value: object) -> int:
-    version = checks.whole("format_version", unquoted(value))
+    version = checks.whole("format_version", checks.unquoted(value))
     if version > FORMAT_VERSION:
         raise InputError(
             f"this problem was saved in format version {version}, and this harq-models reads "
@@ -140,7 +141,7 @@ def _as_saved(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_as_saved(each) for each in value]
     if isinstance(value, str):
-        return unquoted(value.strip().lower())
+        return checks.unquoted(value.strip().lower())
     if not isinstance(value, Mapping):
         return value
     # The record of a user's own class is refused later, by the name that it has.

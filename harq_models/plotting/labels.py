@@ -38,7 +38,7 @@ def time_text(value: float, units: Units | None) -> str:
     return f"{value * shown.factor:.4g} {shown.unit}" if units else f"{value:.5g}"
 
 
-def axis(name: str, largest: float, units: Units | None) -> Axis:
+def axis(name: str, largest: float, units: Units | None, packets: bool = False) -> Axis:
     """A field, a curve's parameter or a figure, with values of up to `largest`."""
     if name not in QUANTITIES:
         return Axis(literal(name))
@@ -47,7 +47,7 @@ def axis(name: str, largest: float, units: Units | None) -> Axis:
         return time(quantity.label, largest, units)
     if units and quantity.unit == RATE_UNIT:
         return Axis(quantity.label, *text.rate_unit(largest, units))
-    return Axis(quantity.label, quantity.unit)
+    return Axis(quantity.label, quantity.unit.replace("bits", "packets" if packets else "bits"))
 
 
 def needs_log(name: str, values: Sequence[float]) -> bool:

@@ -72,13 +72,15 @@ def sweep_figure(
     baselines: bool | Collection[str] = True,
     units: Units | None = None,
     columns: int | None = None,
+    packets: bool = False,
 ) -> Figure:
     """What `plot_sweep` draws, as a figure that is sized for a journal.
 
     Where there are baselines, each combination of the other swept names gets a lettered panel. Up
     to three panels are stacked in one column of 3.5 inches, and more fill a page's width of 7.16,
     unless `columns` says how many go side by side. If the first name would leave more than nine
-    panels, the one with the most values goes on the x axis.
+    panels, the one with the most values goes on the x axis. `packets` says that the message size
+    counts packets, and not bits.
     """
     chart = Chart.of(rows, objective, x, y, baselines, units)
     if x is None and len(chart.groups()) > _MOST_PANELS:
@@ -90,7 +92,7 @@ def sweep_figure(
     figure, axes = _grid(len(panels), min(checks.whole("columns", columns), len(panels)))
     handles: dict[object, Artist] = {}
     for ax, panel in zip(axes, panels.values(), strict=True):
-        handles |= {each.get_label(): each for each in panel.draw(ax)}
+        handles |= {each.get_label(): each for each in panel.draw(ax, packets)}
         ax.tick_params(which="both", labelsize=_FONT_SIZE)
         for text in ax.xaxis.label, ax.yaxis.label, ax.yaxis.get_offset_text():
             text.set_fontsize(_FONT_SIZE)
@@ -173,7 +175,7 @@ class Chart:
             return {"": self}
         return {title: replace(self, rows=rows, others=[]) for title, rows in groups.items()}
 
-    def draw(self, ax: Axes) -> list[Line2D]:
+    def draw(self, ax: Axes, packets: bool = False) -> list[Line2D]:
         """Draw the lines and label the axes. Returns what the legend should show."""
         xs, figure = _numbers(self.rows, self.x), self._figure()
         columns = [self.y, f"{figure}_high", *self.baselines]
@@ -183,8 +185,8 @@ class Chart:
             shown = [value for value in ys if value <= top]
         else:
             shown = ys
-        across = labels.axis(self.x, max(xs, default=0), self.units)
-        up = labels.axis(figure, max(shown, default=0), self.units)
+        across = labels.axis(self.x, max(xs, default=0), self.units, packets)
+        up = labels.axis(figure, max(shown, default=0), self.units, packets)
         if self._is_numeric() and labels.needs_log(self.x, xs):
             ax.set_xscale("log")
         elif self._is_numeric() and all(isinstance(x * across.factor, int) for x in xs):

@@ -1,13 +1,17 @@
 """Every name that can be set or swept, with its kind and label, and its value as text."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from harq_models.common import Units
 from harq_models.model.fields import Field, Kind, Topic
 from harq_models.model.problem import FIELDS
 from harq_models.model.quantities import FIGURES, Quantity
 from harq_models.reports import text
+
+#: The values of each name that a sweep varies.
+Axes: TypeAlias = dict[str, list[Any]]
+MOST_POINTS = 1_000_000
 
 #: The two times that the command takes in place of `beta` and `feedback_delay`.
 LINK_DELAYS = {
@@ -27,11 +31,16 @@ LINK_DELAYS = {
         default=0.0,
     ),
 }
+#: A problem's fields apart from its curve, which has settings of its own.
+PLAIN_FIELDS = {name: field for name, field in FIELDS.items() if field.kind is not Kind.CURVE}
 #: Each of these is a flag, a key of a problem file, and a name to sweep.
-SETTINGS = LINK_DELAYS | FIELDS
+SETTINGS = LINK_DELAYS | PLAIN_FIELDS
 TIMES = tuple(name for name, field in SETTINGS.items() if field.kind is Kind.TIME)
 #: The command also takes these as airtimes.
 LENGTHS = tuple(name for name, each in FIELDS.items() if each.kind in (Kind.LENGTH, Kind.LENGTHS))
+
+#: The settings that only a curve's file has a use for.
+ONLY_FOR_FILES = ("columns", "where", "snr_db", "file_lengths", "modulation")
 
 #: The baselines, each of which is a column of a sweep.
 BASELINES = {
@@ -65,6 +74,10 @@ def _of_setting(name: str, field: Field) -> Quantity:
 
 
 QUANTITIES = _OTHERS | FIGURES | {name: _of_setting(name, each) for name, each in SETTINGS.items()}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def kind_of(name: str) -> Kind | None:

@@ -140,3 +140,13 @@ def test_a_search_shows_both_schedules_and_ctrl_c_the_best_so_far(harq, monkeypa
 def test_mistakes(harq, line, words):
     result = harq(line)
     assert (result.exit_code, words in result.stderr) == (2, True), result.stderr
+
+
+def test_a_sweeps_plot_of_erasures_counts_packets(harq, monkeypatch):
+    figures = []
+    monkeypatch.setattr("harq_models.plotting.styles.save", lambda each, _: figures.append(each))
+    link = "--curve erasure:p=0.2 --beta 5 --max-length 30 --objective throughput"
+    harq(f"sweep --over k=4,8 {link} --attempts 1 --no-baselines --plot a.png")
+    (ax,) = figures[0].axes
+    assert ax.get_xlabel().endswith("(packets)")
+    assert "packets per symbol time" in ax.get_ylabel()

@@ -6,7 +6,7 @@ import time
 import pytest
 from support import digits
 
-from harq_models.cli.commands import solve as solving
+from harq_models.comparisons import alternatives
 
 REPLACE = "--on-failure replace --max-attempts 3"
 NO_ERRORS = "length,frames,errors\n100,1000,700\n120,1000,200\n140,1000,20\n160,1000,0\n"
@@ -110,8 +110,8 @@ def test_smaller_m_do_not_multiply_a_slow_solve(harq, harq_json, monkeypatch):
     line = f"solve {REPLACE} --objective violation --age-limit 350"
     assert [row["attempts"] for row in harq_json(line)["fewer_attempts"]] == [1, 2]
     clock = itertools.count(step=100.0)
-    monkeypatch.setattr(solving, "time", type(time)("time"))
-    solving.time.perf_counter = lambda: next(clock)
+    monkeypatch.setattr(alternatives, "time", type(time)("time"))
+    alternatives.time.perf_counter = lambda: next(clock)
     assert [row["attempts"] for row in harq_json(line)["fewer_attempts"]] == [1]
     assert "m = 2 and up are left out" in harq(line).stdout
 

@@ -10,6 +10,7 @@ from support import COUNTS
 
 from harq_models.cli import harq as command
 from harq_models.cli import terminal
+from harq_models.reports.tables import Table
 
 LIMITS = "--symbol-rate 9.6k --max-duty-cycle 0.5 --age-limit 60ms --on-failure replace --step 8"
 
@@ -47,7 +48,7 @@ def test_a_table_fits_and_keeps_every_word(monkeypatch, capsys, width):
             [" ".join(f"{draw.random():.{draw.randint(1, 9)}f}" for _ in range(n)) for n in sizes]
             for _ in range(3)
         ]
-        terminal.table(["\N{CJK UNIFIED IDEOGRAPH-9577} heading"] * columns, rows, keys=2)
+        terminal.report(Table(["\N{CJK UNIFIED IDEOGRAPH-9577} heading"] * columns, rows, keys=2))
         shown = capsys.readouterr().out
         assert max(map(cell_len, shown.splitlines())) <= width
         assert set(shown.split()) >= {word for row in rows for word in " ".join(row).split()}

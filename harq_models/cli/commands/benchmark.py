@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from harq_models.cli import flags, terminal
 from harq_models.common import InputError, files
+from harq_models.reports.tables import Table
 
 _WIDTH = 80
 
@@ -141,7 +142,7 @@ def _run(
             for *subject, reason in rows:
                 _say_wrapped(f"{' on '.join(subject)}: {reason}", indent="  ")
         else:
-            terminal.table(header, rows, title)
+            terminal.report(Table(header, rows, title))
     terminal.say(f"\nWrote rows.csv, report.md and profile.png to {out}.")
 
 

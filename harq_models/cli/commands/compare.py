@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.cli.inputs import read_inputs
 from harq_models.comparisons import agreement
 
 
@@ -22,7 +21,7 @@ from harq_models.comparisons import agreement
 @flags.as_json
 def compare(tolerance: float, effort: float, as_json: bool, **given: Any) -> None:
     """Run the solvers side by side; exit 1 if they disagree."""
-    inputs = read_inputs(given, as_json=as_json)
+    inputs = flags.read_inputs(given, as_json=as_json)
     problem = inputs.problem()
     with terminal.progress("Comparing", None):
         result = agreement.compare(problem, tolerance=tolerance, effort=effort)

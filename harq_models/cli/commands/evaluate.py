@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.cli.inputs import read_inputs
 from harq_models.model import evaluation
 from harq_models.reports.tables import Table
 from harq_models.simulation import simulator
@@ -25,7 +24,6 @@ from harq_models.simulation import simulator
 @flags.as_json
 def evaluate(
     lengths: tuple[str, ...],
-    wait_threshold: str | None,
     simulate: int | None,
     seed: int,
     plot: Path | None,
@@ -33,22 +31,20 @@ def evaluate(
     **given: Any,
 ) -> None:
     """Score a schedule of cumulative lengths."""
-    inputs = read_inputs(given, [plot], as_json)
-    (problem, schedule), units = inputs.with_schedule(lengths), inputs.units
-    threshold = None
-    if wait_threshold is not None:
-        (threshold,) = inputs.times("wait_threshold", [wait_threshold])
-    result, run = evaluation.evaluate(problem, schedule, threshold), None
+    inputs = flags.read_inputs(given, [plot], as_json)
+    schedule, units = inputs.schedule(lengths), inputs.units
+    problem = inputs.problem_for(schedule)
+    result, run = evaluation.evaluate(problem, schedule, inputs.wait_threshold()), None
     if simulate is not None:
-        with terminal.progress("Simulating", None):
+        with terminal.progress("Simulating"):
             run = simulator.simulate(
                 problem, schedule, simulate, wait_threshold=result.wait_threshold, seed=seed
             )
     if plot:
         views.draw(result, units, plot)
     if as_json:
-        report = result.to_dict() | views.more_figures(result, units) | inputs.record(problem)
-        terminal.print_json(report | ({"simulated": dataclasses.asdict(run)} if run else {}))
+        simulated = {"simulated": dataclasses.asdict(run)} if run else {}
+        terminal.print_json(views.record(result, inputs) | simulated)
         return
     views.problem(problem, inputs)
     views.schedule(result, units)

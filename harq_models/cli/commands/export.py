@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.cli.inputs import read_inputs
+from harq_models.model.fields import Topic
 
 
 @click.command(cls=flags.ByTopic)
 @flags.problem
 @flags.option(
-    flags.OUTPUT,
+    Topic.OUTPUT,
     "--out",
     type=Path,
     metavar="FILE",
@@ -20,7 +20,7 @@ from harq_models.cli.inputs import read_inputs
     help="The file to write. Its ending, .lp, .mps or .nl, gives the format.",
 )
 @flags.option(
-    flags.OUTPUT,
+    Topic.OUTPUT,
     "--linear",
     is_flag=True,
     help="Write a linear model, for a solver such as HiGHS. It takes the peak age or the "
@@ -36,9 +36,9 @@ def export(out: Path, linear: bool, as_json: bool, **given: Any) -> None:
     """
     from harq_models import block
 
-    inputs = read_inputs(given, [out], as_json)
+    inputs = flags.read_inputs(given, [out], as_json)
     problem = inputs.problem()
-    with terminal.progress("Exporting", None):
+    with terminal.progress("Exporting"):
         model = block.export(problem, out, linear=linear)
     if as_json:
         written = {"out": str(out), "format": out.suffix[1:].lower(), "linear": linear}

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from harq_models.cli import flags, terminal
-from harq_models.cli.curve_flags import read_files
 from harq_models.common import HarqWarning, InputError, files
 from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.reports.tables import Table
+from harq_models.settings.data_files import read_files, with_bits_per_symbol
 from harq_models.tables.vocabulary.roles import ROLES
 
 if TYPE_CHECKING:
@@ -27,18 +28,11 @@ _MOST_POINTS = 24
 @click.option("--max-length", type=int, help="The length at which a run gave up on a frame.")
 @flags.plot("the points beside the curve")
 @flags.as_json
-def fit(
-    file: tuple[Path, ...],
-    k: int | None,
-    max_length: int | None,
-    plot: Path | None,
-    as_json: bool,
-    **given: Any,
-) -> None:
+def fit(file: tuple[Path, ...], plot: Path | None, as_json: bool, **given: Any) -> None:
     """Show how a table is read, and the Gaussian-rate model that fits it."""
     if plot:
         files.check_not_an_input(plot, file)
-    measured, columns, certain = read_files(file, k, given, max_length)
+    measured, columns, certain = read_files(file, with_bits_per_symbol(flags.given_in(given)))
     if not as_json:
         click.echo(measured.reading, err=True)
         _show_columns(file, measured, columns)
@@ -56,7 +50,7 @@ def fit(
         return
     if len(measured.lengths) <= _MOST_POINTS:
         pairs = zip(measured.lengths, measured.measured, strict=True)
-        terminal.table(["length", "error rate"], ([f"{n:g}", f"{s:.6g}"] for n, s in pairs))
+        terminal.report(Table(["length", "error rate"], [[f"{n:g}", f"{s:.6g}"] for n, s in pairs]))
     if fitted:
         _show_fit(fitted)
 
@@ -96,7 +90,7 @@ def _show_columns(
     for each in columns:
         meaning = ROLES.get(each["role"], "not used") + (", in percent" if each["percent"] else "")
         rows.append([str(each["column"]), each["name"] or "", meaning])
-    terminal.table(["column", "name", "taken to be"], rows)
+    terminal.report(Table(["column", "name", "taken to be"], rows))
 
 
 def _show_fit(fitted: "Fit") -> None:
@@ -107,7 +101,7 @@ def _show_fit(fitted: "Fit") -> None:
         ("largest error", f"{fitted.max_error:.3g} in probability"),
         ("to use it", f"--curve {model} -k {fitted.curve.k}"),
     ]
-    terminal.table(None, summary, f"Gaussian-rate fit, by {fitted.method}")
+    terminal.report(Table(None, summary, f"Gaussian-rate fit, by {fitted.method}"))
 
 
 def _draw(measured: MeasuredCurve, fitted: "Fit | None", path: Path) -> None:

@@ -6,6 +6,7 @@ import click
 
 from harq_models.cli import flags, terminal
 from harq_models.common import files
+from harq_models.reports.tables import Table
 
 
 @click.command()
@@ -32,5 +33,5 @@ def paper(out: Path, as_json: bool) -> None:
         terminal.print_json({"claims": rows, "figures": stems})
         return
     terminal.say('Arafa and Wesel, "Timely Transmissions Using Optimized Variable Length Coding"')
-    terminal.table(["claim", "paper", "computed", "verdict"], checked)
+    terminal.report(Table(["claim", "paper", "computed", "verdict"], checked))
     terminal.say(f"\nWrote claims.csv to {out}, and as PNG, PDF and CSV: {', '.join(stems)}.")

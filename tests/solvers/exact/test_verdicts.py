@@ -47,7 +47,7 @@ def test_a_bound_of_zero_is_called_no_bound():
 
 def test_the_json_says_where_the_list_of_fewer_attempts_was_cut(harq_json, monkeypatch):
     line = "solve --on-failure replace --max-duty-cycle 0.5 --max-attempts 4"
-    monkeypatch.setattr("harq_models.cli.commands.solve._GROWTH", 1e9)
+    monkeypatch.setattr("harq_models.comparisons.alternatives._GROWTH", 1e9)
     result = harq_json(line)
     assert (len(result["fewer_attempts"]), result["fewer_attempts_cut_at"]) == (1, 2)
 

@@ -12,13 +12,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harq_models.cli import timing
-from harq_models.common import InputError, Units, read_share
+from harq_models.common import InputError, Units, checks
 from harq_models.curves.names import model_named
-from harq_models.model.fields import unquoted
+from harq_models.model.fields import parse
 from harq_models.model.problem import FIELDS, Problem, default_max_length
-from harq_models.model.records import MOST_LEVELS, TOO_DEEP, check_depth, fields_from, lower_keys
-from harq_models.settings.names import LENGTHS, LINK_DELAYS, TIMES
+from harq_models.model.records import (
+    MOST_LEVELS,
+    TOO_DEEP,
+    check_depth,
+    fields_from,
+    lower_keys,
+    problem_in,
+)
+from harq_models.settings import times
+from harq_models.settings.names import LENGTHS, LINK_DELAYS, TIMES, kind_of
 
 #: What a file may hold beside a problem's fields, each with the meaning of its flag.
 _LINK = (
@@ -41,20 +48,23 @@ _LONG_KEY = re.compile(rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MOST_LEVELS}}}")
 def settings_in(path: Path, with_curve: bool) -> dict[str, Any]:
     """The file's settings, in the form that the flags have.
 
+    A curve that the file holds as a record, which no flag can, is the setting `saved_curve`.
     Without its curve, which may be one that cannot be made again, only the message size, the
     spread of SNR and the outage are kept.
     """
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
     try:
-        record = _load(path)
-        own = _take_flags(record, path.parent)
+        whole = _load(path)
+        record = {name.replace("-", "_"): value for name, value in problem_in(whole).items()}
+        own = _saved_units(whole) | _take_flags(record, path.parent)
         if not with_curve:
             own.pop("curve", None)
             for name in "k", "snr_spread", "outage":
                 own.setdefault(name, _of_the_curve(name, record))
         fields = fields_from(record, FIELDS, without=() if with_curve else ["curve"])
+        own["saved_curve"] = fields.pop("curve", None)
         settings = {name: value for name, value in (fields | own).items() if value is not None}
-        return _as_asked(settings, record.get("asked", {}), with_curve)
+        return _as_asked(settings, whole.get("asked", {}), with_curve)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 
@@ -90,19 +100,19 @@ def _load(path: Path) -> dict[str, Any]:
     return lower_keys(record)
 
 
+def _saved_units(result: Mapping[str, Any]) -> dict[str, Any]:
+    units = result.get("units")
+    settings = _settings_of(units) if isinstance(units, dict) else {}
+    if settings.get("bits_per_symbol") == 1:
+        del settings["bits_per_symbol"]  # The default is saved for every curve, whatever it counts.
+    return settings
+
+
 def _take_flags(record: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Take out of the record what only the command understands."""
-    saved_units = record.get("units") if "problem" in record else None
-    own = _settings_of(saved_units) if isinstance(saved_units, dict) else {}
-    if own.get("bits_per_symbol") == 1:
-        del own["bits_per_symbol"]  # The default is saved for every curve, whatever it counts.
-    if isinstance(record.get("problem"), dict):
-        record["problem"] = lower_keys(record["problem"])
-        record = record["problem"]
-    for name in [name for name in record if "-" in name]:
-        record[name.replace("-", "_")] = record.pop(name)
+    own = {}
     for name, value in list(record.items()):
-        is_airtime = name in LENGTHS and timing.is_airtime(value)
+        is_airtime = name in LENGTHS and times.has_unit(value)
         if name in _LINK or is_airtime or (name in TIMES and isinstance(value, str)):
             own[name] = _setting(name, record.pop(name))
     if "columns" in record:
@@ -114,17 +124,15 @@ def _take_flags(record: dict[str, Any], folder: Path) -> dict[str, Any]:
         # A file is found from the problem's own folder, so that the two can move together.
         own["curve"] = tuple(each if model_named(each) else str(folder / each) for each in specs)
     if "curve" not in record and "k" in record:
-        own["k"] = unquoted(record.pop("k"))
+        own["k"] = checks.unquoted(record.pop("k"))
     return own
 
 
 def _setting(name: str, value: object) -> Any:
     """A value as its flag has it. A time stays text, and its unit may have any letter case."""
-    if not isinstance(value, str):
-        return value
-    if name == "outage":
-        return read_share(name, value)
-    return value.lower() if name in (*TIMES, *LENGTHS) else unquoted(value)
+    if name in TIMES + LENGTHS:
+        return value.lower() if isinstance(value, str) else value
+    return parse(kind_of(name), name, value)
 
 
 def _settings_of(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,14 +147,13 @@ def _texts(value: object) -> tuple[str, ...]:
 
 
 def _of_the_curve(name: str, record: object) -> Any:
-    """A parameter of a record's curve, however deep in a result or a mixture that lies."""
+    """A parameter of a record's curve, however deep in a mixture that lies."""
     if isinstance(record, list):
         return next(filter(None, (_of_the_curve(name, each) for each in record)), None)
     if not isinstance(record, dict):
         return None
-    inside = [record["problem"]] if "problem" in record else list(record.values())
-    own = (unquoted(value) for key, value in record.items() if key.lower() == name)
-    return next(own, None) or _of_the_curve(name, inside)
+    own = (checks.unquoted(value) for key, value in record.items() if key.lower() == name)
+    return next(own, None) or _of_the_curve(name, list(record.values()))
 
 
 def asked_record(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
@@ -154,10 +161,9 @@ def asked_record(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any
     lost = (*LINK_DELAYS, "feedback_delay") if "round_trip" in settings else ()
     asked = {
         name: settings[name]
-        for name in TIMES
-        if name in settings and (name in lost or timing.has_unit(name, settings[name]))
+        for name in TIMES + LENGTHS
+        if name in settings and (name in lost or times.has_unit(settings[name]))
     }
-    asked |= {name: settings[name] for name in LENGTHS if timing.is_airtime(settings.get(name, 0))}
     if "max_length" not in settings and problem.max_length == default_max_length(problem):
         asked["default_max_length"] = problem.max_length
     # A table is saved with its spread already averaged in.
@@ -173,12 +179,9 @@ def _as_asked(saved: Mapping[str, Any], asked: object, with_curve: bool) -> dict
     if not isinstance(asked, Mapping):
         raise InputError(f"asked must hold settings by name, got {asked!r:.60}; delete it")
     asked = _settings_of(asked)
-    settings, units = dict(saved), timing.units_of(saved) or Units(1)
-    for name in TIMES:
-        if name in asked and units.time(asked[name], name) == saved.get(name):
-            settings[name] = asked[name]
-    for name in LENGTHS:
-        if name in asked and timing.whole_length(name, asked[name], units) == saved.get(name):
+    settings, units = dict(saved), times.units_of(saved) or Units(1)
+    for name in TIMES + LENGTHS:
+        if name in asked and times.converted(name, asked[name], units) == saved.get(name):
             settings[name] = asked[name]
     if "round_trip" in asked:
         link = {name: asked[name] for name in LINK_DELAYS if name in asked}
