@@ -94,7 +94,7 @@ def _from_files(paths: list[str], settings: dict[str, Any], swept: Axes) -> Curv
         lenient = max(swept["combining"], key=lambda each: COMBININGS[each].repeats)
         settings = settings | {"combining": lenient}
     snrs = list(dict.fromkeys(swept.get("snr_db", [settings.get("snr_db")])))
-    errors = []
+    errors = []  # A sweep may reach past the table, so any one cut will do.
     for snr_db in snrs[:: 1 + len(snrs) // _MOST_CUTS_TRIED]:
         try:
             return read_files(paths, settings | {"snr_db": snr_db}).curve

@@ -36,10 +36,9 @@ class Inputs:
     ) -> None:
         swept, path = swept or {}, given.get("problem_file")
         saved = problem_file.settings_in(path, "curve" not in given) if path else {}
+        settings = with_bits_per_symbol(_not_overridden(saved, given | swept) | given)
         #: The flags and the file's settings, as they were given.
-        self.settings = settings = with_bits_per_symbol(
-            _not_overridden(saved, given | swept) | given
-        )
+        self.settings = settings
         #: The files of the curve.
         self.paths = curves.files_in(settings)
         for output in filter(None, outputs):
@@ -95,12 +94,11 @@ class Inputs:
             return problem
 
     def wait_threshold(self) -> float | None:
-        name = "wait_threshold"
-        if name not in self.settings:
+        if (typed := self.settings.get("wait_threshold")) is None:
             return None
-        typed = self.settings[name]
-        threshold: float = times.converted(name, typed, self.units)
-        times.warn_of_a_missing_unit(name, [typed], self.units, times.any_unit(self.settings))
+        threshold: float = times.converted("wait_threshold", typed, self.units)
+        among_units = times.any_unit(self.settings)
+        times.warn_of_a_missing_unit("wait_threshold", [typed], self.units, among_units)
         return threshold
 
     def record(self, problem: Problem, **point: Any) -> dict[str, Any]:
@@ -123,14 +121,11 @@ class Inputs:
             times.warn_of_a_modulation(self.settings)
         times.warn_of_a_new_rate(saved, kept, self.units)
         times.warn_of_a_lost_decoding_time(saved, typed)
-        for name, values in (
-            {name: [each] for name, each in self.settings.items()} | swept
-        ).items():
-            if name in TIMES:
-                # Saved output has bare times that nobody typed, so a flag's unit casts no doubt
-                # on the file.
-                among_units = times.any_unit(kept if name in kept else self.settings | swept)
-                times.warn_of_a_missing_unit(name, values, self.units, among_units)
+        all_values = {name: [value] for name, value in self.settings.items()} | swept
+        for name in [name for name in all_values if name in TIMES]:
+            # Saved output has bare times that nobody typed, so a flag's unit casts no doubt on it.
+            among_units = times.any_unit(kept if name in kept else all_values)
+            times.warn_of_a_missing_unit(name, all_values[name], self.units, among_units)
 
     def _reading(self, swept: Axes) -> str | None:
         """How the curve's file was read, if it came from one."""
