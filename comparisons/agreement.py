@@ -1,4 +1,4 @@
-"""The harness: do independent solvers reach the same optimum?"""
+"""`compare`: do independent solvers reach the same optimum?"""
 
 import dataclasses
 import warnings
@@ -17,17 +17,19 @@ from harq_models.common import (
     Units,
     UnsupportedError,
     checks,
+    floats,
 )
-from harq_models.comparisons.entrants import Entrants, Run, by_name, faults, rescored, run
+from harq_models.comparisons.judging import FAILED, REFEREE, Run, gap_beyond, rescored
+from harq_models.comparisons.running import Solvers, by_name, run
 from harq_models.model import summary
 from harq_models.model.caveats import caveats
-from harq_models.model.evaluation import Evaluation, score
+from harq_models.model.evaluation import Evaluation
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 from harq_models.solvers import registry
-from harq_models.solvers.search.attempts import TIE, considered_attempts, relaxed_attempts
+from harq_models.solvers.search.attempts import considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
 
 #: Where attempts take no time, a free m takes as many as it is given. Each further
@@ -120,7 +122,7 @@ class Comparison:
 
 def compare(
     problem: Problem,
-    solvers: Entrants = ("sdo", "nlp", "exact", "sdo-paper"),
+    solvers: Solvers = ("sdo", "nlp", "exact", "sdo-paper"),
     *,
     tolerance: float = 1e-8,
     effort: float = 1,
@@ -139,21 +141,20 @@ def compare(
     """
     tolerance = checks.positive("tolerance", tolerance, below=1)
     named = by_name(solvers)
-    efforts = {"exact": effort}
-    entrants = {
-        name: entrant if callable(entrant) else registry.load(entrant, efforts.get(entrant, 1))
-        for name, entrant in named.items()
+    loaded = {
+        name: each if callable(each) else registry.load(each, effort if each == REFEREE else 1)
+        for name, each in named.items()
     }
     given, problem = problem, _with_one_cap(problem)
-    runs = {name: run(name, solver, problem) for name, solver in entrants.items()}
+    runs = {name: run(name, solver, problem) for name, solver in loaded.items()}
     _raise_if_the_problem_is_at_fault(runs, ours=[n for n in named if not callable(named[n])])
     solutions = {
         name: _noting_the_cap(each.solution, problem, given)
         for name, each in runs.items()
         if each.solution
     }
-    failures = {name: each.reason for name, each in runs.items() if each.outcome == "failed"}
-    abstentions = _abstentions(runs, solutions)
+    failures = {name: each.reason for name, each in runs.items() if each.outcome == FAILED}
+    abstentions = _abstentions(runs)
     if not solutions and not failures:
         reasons = "; ".join(dict.fromkeys(abstentions.values())) or "none was given"
         raise UnsupportedError(f"no solver takes this problem: {reasons}")
@@ -161,29 +162,19 @@ def compare(
     for message in next((caveats(solutions[name]) for name in voters), []):
         warnings.warn(message, HarqWarning, stacklevel=2)
     heuristics = tuple(
-        name for name, each in voters.items() if named[name] == "exact" and each.bound is None
+        name for name in voters if named[name] == REFEREE and runs[name].bound is None
     )
-    found = tuple(_disagreements(problem, voters, heuristics, tolerance))
-    returned = {name: each.returned for name, each in runs.items() if each.returned}
     return Comparison(
         problem,
         solutions,
         tuple(voters),
         abstentions,
         failures,
-        found,
+        tuple(_disagreements(problem, voters, heuristics, tolerance)),
         tolerance,
-        returned,
+        {name: each.returned for name, each in runs.items() if each.returned},
         heuristics,
     )
-
-
-def gains_from_waiting(result: Evaluation) -> bool:
-    """Whether a result is better than its lengths would be without the problem's `wait`."""
-    if not result.problem.wait:
-        return False
-    unwaiting = dataclasses.replace(result.problem, wait=False)
-    return result.age < score(unwaiting, np.array(result.lengths, dtype=float)).age * (1 - TIE)
 
 
 def _raise_if_the_problem_is_at_fault(runs: Mapping[str, Run], ours: list[str]) -> None:
@@ -194,24 +185,27 @@ def _raise_if_the_problem_is_at_fault(runs: Mapping[str, Run], ours: list[str]) 
         if isinstance(error, InfeasibleError):
             if not is_feasible:
                 raise error
-        elif isinstance(error, InputError) and name in ours and runs[name].outcome == "failed":
+        elif isinstance(error, InputError) and name in ours and runs[name].was_tried:
             raise error
 
 
-def _abstentions(runs: Mapping[str, Run], solutions: Mapping[str, Solution]) -> dict[str, str]:
-    joint = [each for each in solutions.values() if not each.two_step and each.lambda_star is None]
-    optima = [answer for each in joint for answer in (each, each.relaxed) if answer]
+def _abstentions(runs: Mapping[str, Run]) -> dict[str, str]:
+    joint = [
+        each.gains_from_waiting
+        for each in runs.values()
+        if each.solution and not each.two_step and each.solution.lambda_star is None
+    ]
     # If the joint optimum does not wait, it is also the best without waiting: one problem.
-    two_steps_suffice = bool(optima) and not any(map(gains_from_waiting, optima))
+    two_steps_suffice = joint and not any(joint)
     reasons = {}
     for name, each in runs.items():
         if each.bound is not None:
             continue  # A bound is a claim about the whole problem, however it was found.
-        if each.outcome in ("unsupported", "not run"):
+        if not each.was_tried:
             reasons[name] = each.reason
         elif each.solution and each.solution.lambda_star is not None:
             reasons[name] = "Lemma 1 as printed is shown for information"
-        elif each.solution and each.solution.two_step and not two_steps_suffice:
+        elif each.two_step and not two_steps_suffice:
             reasons[name] = "it chose the lengths before the threshold, which is another problem"
     return reasons
 
@@ -246,22 +240,19 @@ def _disagreements(
     for name, each in voters.items():
         yield from (f"{name} is wrong: {fault}" for fault in each.faults)
     # An answer that breaks a limit says nothing against those that keep to it.
-    sound = {name: r.solution for name, r in voters.items() if r.solution and not r.faults}
-    optima = {name: solution.relaxed for name, solution in sound.items() if solution.relaxed}
+    optima = {name: r for name, r in voters.items() if r.relaxed_lengths and not r.faults}
     yield from _between_relaxed_optima(problem, optima, tolerance)
 
-    objective = problem.goal
     # Our rounding of sound real lengths may yet break max_violation.
-    whole = {name: each.value for name, each in sound.items() if not faults(problem, each)}
-    if not whole:
+    values = {name: each.value for name, each in voters.items() if each.is_sound}
+    if not values:
         return
     # Of equal schedules, name the referee's.
-    sign = -1 if objective.maximise else 1
-    best = min(whole, key=lambda name: (sign * whole[name], name in optima))
+    sign = -1 if problem.goal.maximise else 1
+    best = min(values, key=lambda name: (sign * values[name], name in optima))
     for name, each in voters.items():
-        if (
-            name in optima
-            and (gap := objective.excess(optima[name].value, whole[best])) > tolerance
+        if name in optima and (
+            gap := gap_beyond(tolerance, problem, each.relaxed_value, values[best])
         ):
             yield (
                 f"the schedule from {best} beats the relaxed optimum of {name} by {gap:.1e}, "
@@ -269,25 +260,24 @@ def _disagreements(
             )
         claim = each.bound
         # With no bound, a schedule claims to be the best on the grid.
-        if claim is None and name in sound and name not in (*optima, *heuristics):
-            claim = sound[name].value
-        if claim is not None and (gap := objective.excess(claim, whole[best])) > tolerance:
+        if claim is None and name not in (*optima, *heuristics):
+            claim = values.get(name)
+        if gap := gap_beyond(tolerance, problem, claim, values[best]):
             yield f"the schedule from {best} beats the optimum of {name} by {gap:.1e}"
 
 
 def _between_relaxed_optima(
-    problem: Problem, optima: Mapping[str, Evaluation], tolerance: float
+    problem: Problem, optima: Mapping[str, Run], tolerance: float
 ) -> Iterator[str]:
-    excess = problem.goal.excess
     # The value is quadratic near an optimum, so the lengths get the square root of its tolerance.
     limit = max(_LENGTH_TOLERANCE, tolerance**0.5)
     for a, b in combinations(optima, 2):
-        difference = abs(excess(rescored(problem, optima[a]), rescored(problem, optima[b])))
+        difference = abs(problem.goal.excess(optima[a].relaxed_value, optima[b].relaxed_value))
         if difference > tolerance:
             yield f"the relaxed optima of {a} and {b} differ by {difference:.1e}"
         # Where the values are the very same, neither is the worse: the optimum is not unique.
         elif difference > _ROUNDING:
-            pairs = permutations(np.array(optima[name].lengths, dtype=float) for name in (a, b))
+            pairs = permutations(floats(optima[name].relaxed_lengths) for name in (a, b))
             if (apart := max(_distance(problem, *pair) for pair in pairs)) > limit:
                 yield f"the relaxed lengths of {a} and {b} differ by {apart:.1e}"
 
@@ -318,7 +308,7 @@ def answers(result: Comparison, units: Units | None) -> Table:
     found = [answer for each in result.solutions.values() for answer in (each.relaxed, each)]
     values = [rescored(result.problem, answer) for answer in found if answer]
 
-    def row(name: str, answer: Evaluation, *effort: str) -> list[str]:
+    def row(name: str, answer: Evaluation, iterations: str = "", time: str = "") -> list[str]:
         value = rescored(result.problem, answer)
         gap = max(objective.excess(value, other) for other in values)
         return [
@@ -327,16 +317,18 @@ def answers(result: Comparison, units: Units | None) -> Table:
             if value
             else summary.value_cell(answer, units),
             f"{gap:.1e}" if gap > text.ROUNDING else f"<{text.ROUNDING}",
-            *effort,
+            iterations,
+            time,
             text.lengths_cell(answer.lengths),
         ]
 
     rows = []
     for name, each in result.solutions.items():
-        effort = str(each.iterations), text.elapsed(each.seconds)
-        rows.append(row(name, each.relaxed or each, *effort))
+        rows.append(
+            row(name, each.relaxed or each, str(each.iterations), text.elapsed(each.seconds))
+        )
         if each.relaxed:
-            rows.append(row("  rounded", each, "", ""))
+            rows.append(row("  rounded", each))
     return Table(["solver", objective.label, "diff.", "iter.", "time", "lengths"], rows)
 
 

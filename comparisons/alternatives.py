@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harq_models.common import HarqError
-from harq_models.comparisons.families import Families
+from harq_models.comparisons.parametric import Parametric
 from harq_models.model import slow_fades
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.limits import Listed
@@ -86,11 +86,11 @@ def _paying_for_failures(result: Evaluation) -> Evaluation:
 def _quick_search(problem: Problem, to_beat: float) -> Evaluation | None:
     """Evenly spread attempts first, and a short run of `exact` only if those come close."""
     objective, allowed = problem.goal, problem.schedules.attempts
-    families, most = Families(problem, _QUICK_LENGTHS), min(allowed[-1], _QUICK_ATTEMPTS)
-    family = partial(families.spread_evenly, most)
+    patterns, most = Parametric(problem, _QUICK_LENGTHS), min(allowed[-1], _QUICK_ATTEMPTS)
+    pattern = partial(patterns.spread_evenly, most)
     even = None
     if not isinstance(problem.schedules.grid, Listed):
-        even = families.best(family, most, families.firsts, families.lasts)
+        even = patterns.best(pattern, most, patterns.firsts, patterns.lasts)
     # A violation changes by factors where an average changes by percents, so it is never far off.
     if even and not objective.uses_tail and objective.excess(even.value, to_beat) > 0:
         return None

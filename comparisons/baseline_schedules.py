@@ -1,4 +1,4 @@
-"""Baselines: the paper's three, and two rules of thumb. Each is a family of schedules."""
+"""Baselines: the paper's three, and two rules of thumb. Each is a pattern of schedules."""
 
 import dataclasses
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Any
 
 from harq_models.common import InputError
 from harq_models.comparisons.alternatives import under
-from harq_models.comparisons.families import Families
+from harq_models.comparisons.parametric import Parametric
 from harq_models.model import summary
 from harq_models.model.evaluation import Evaluation
 from harq_models.model.problem import Problem
@@ -23,7 +23,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "fr_replace": {"wait": True, "on_failure": "replace"},
 }
 
-#: The lengths that one round of the search may score. A family within this is searched in full.
+#: The lengths that one round of the search may score. A pattern within this is searched in full.
 _BUDGET = 2_000_000
 #: The age's tail takes longer to score, so a problem that involves it gets this share of them.
 _SHARE_WITH_TAIL = 0.25
@@ -64,9 +64,6 @@ def baselines(problem: Problem) -> dict[str, Evaluation]:
 
 
 def baseline(problem: Problem, name: str) -> Evaluation | None:
-    counts = range(
-        problem.attempts or 1, (problem.attempts or problem.max_attempts or FREE_LIMIT) + 1
-    )
     changes: dict[str, Any] = dict.fromkeys(_DROPPED) | _CHANGES.get(name, {})
     budget = _BUDGET
     if problem.involves_tail:
@@ -76,25 +73,43 @@ def baseline(problem: Problem, name: str) -> Evaluation | None:
         changes["wait"] = False
     try:
         problem = under(problem, "incremental", "combining") if problem.repeats else problem
-        return _best_of(name, Families(dataclasses.replace(problem, **changes), budget), counts)
+        grid = Parametric(dataclasses.replace(problem, **changes), budget)
+        most = min(problem.attempts or problem.max_attempts or FREE_LIMIT, grid.longest)
+        return _SEARCHES[name](grid, range(problem.attempts or 1, most + 1))
     except InputError:
         return None
 
 
-def _best_of(name: str, grid: Families, counts: range) -> Evaluation | None:
-    problem = grid.problem
-    counts = counts[: max(grid.longest - counts.start + 1, 0)]
-    if name == "iir":
-        return grid.best(grid.every_length, len(grid.firsts), grid.firsts)
-    if name.startswith("fr"):
-        return grid.best(grid.one_attempt, 1, grid.lasts)
+def _every_length(grid: Parametric, counts: range) -> Evaluation | None:
+    return grid.best(grid.every_length, len(grid.firsts), grid.firsts)
+
+
+def _one_attempt(grid: Parametric, counts: range) -> Evaluation | None:
+    return grid.best(grid.one_attempt, 1, grid.lasts)
+
+
+def _equal_size(grid: Parametric, counts: range) -> Evaluation | None:
     if not counts:
         return None
-    if name == "equal_size" and problem.schedules.last_is_fixed:
+    if grid.problem.schedules.last_is_fixed:
         return grid.best(grid.equal_parts, counts[-1], counts)
-    if name == "equal_size":
-        return grid.best(grid.multiples, counts[-1], range(1, grid.longest + 1), counts)
+    return grid.best(grid.multiples, counts[-1], range(1, grid.longest + 1), counts)
+
+
+def _equal_increments(grid: Parametric, counts: range) -> Evaluation | None:
+    if not counts:
+        return None
     increments = range(1, max(len(grid.firsts), 2))
-    if problem.schedules.last_is_fixed:
+    if grid.problem.schedules.last_is_fixed:
         return grid.best(partial(grid.to_the_end, counts), counts[-1], grid.firsts, increments)
     return grid.best(grid.progression, counts[-1], grid.firsts, increments, counts)
+
+
+#: Each baseline's search, which is given the problem's numbers of attempts.
+_SEARCHES = {
+    "iir": _every_length,
+    "fr": _one_attempt,
+    "fr_replace": _one_attempt,
+    "equal_size": _equal_size,
+    "equal_increments": _equal_increments,
+}

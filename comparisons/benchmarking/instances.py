@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harq_models.common import UnsupportedError, checks, files
-from harq_models.comparisons.benchmarking import problems
+from harq_models.comparisons.benchmarking import sets
+from harq_models.comparisons.benchmarking.sets import main
 from harq_models.model.problem import Problem
 from harq_models.solvers import registry
 
@@ -37,7 +38,7 @@ def export(
     path, done = Path(folder), Exported([], {})
     files.make_folder(path)
     files.check_destination(path / INDEX)
-    for name, problem in problems.problems(quick).items():
+    for name, problem in main.problems(quick).items():
         file = f"{name}.{format}"
         try:
             scale = exporting.export(problem, path / file)["scale"]
@@ -53,12 +54,11 @@ def export(
 
 def _facts(problem: Problem, scale: float) -> dict[str, Any]:
     best = registry.run(problem, "exact")
-    is_proven = best.is_proven
     return {
         "objective": problem.objective,
         "sense": "max" if problem.goal.maximise else "min",
-        "optimum": best.value * scale if is_proven else None,
-        "lengths": list(best.lengths) if is_proven else None,
-        **problems.describe(problem),
-        "set": problems.SET_NAME,
+        "optimum": best.value * scale if best.is_proven else None,
+        "lengths": list(best.lengths) if best.is_proven else None,
+        **sets.describe(problem),
+        "set": sets.MAIN,
     }

@@ -5,13 +5,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_models.comparisons.benchmarking import targets
+#: The "problem" and the "solvers" of the rows that time whole processes. U is the imports' time.
+PROCESS, COMMAND, IMPORTS = "process", "harq solve", "import scipy"
+MILLION_ROUNDS, MORE_ROUNDS = "replay, a million rounds", "replay, ten million rounds"
+MILLION_SAMPLES, SEARCH = "replay, a file of a million samples", "replay, a search with m <= 4"
+#: The cells of a row, by the name of its "solver".
+Costs: TypeAlias = dict[str, dict[str, Any]]
 
 _FACTORY_LINK = (
     "--curve qpsk:esn0_db=6 -k 256 --symbol-rate 8.064M --round-trip 357us --age-limit 2ms "
@@ -27,16 +32,15 @@ runpy.run_module("harq_models", run_name="__main__")
 """
 
 
-def process_times() -> dict[str, float]:
+def start_up_costs() -> Costs:
     commands = {
-        targets.COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
-        targets.IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
+        COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
+        IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
     }
-    turns = [{name: _run(each)[0] for name, each in commands.items()} for _ in range(7)]
-    return {name: min(turn[name] for turn in turns) for name in commands}
+    return _least_costs(commands, turns=7)
 
 
-def replay_costs() -> Iterator[tuple[str, dict[str, Any]]]:
+def replay_costs() -> Costs:
     """The seconds and the megabytes of each replay that has a target."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trace.csv")
@@ -46,19 +50,27 @@ def replay_costs() -> Iterator[tuple[str, dict[str, Any]]]:
         np.savetxt(path, np.c_[seconds, snr_db], ["%.5f", "%.2f"], ",", header=header, comments="")
         schedule = ["288", "576", "1728"]
         runs = {
-            targets.MILLION_ROUNDS: [*schedule, "--doppler=11", "--rounds=1e6"],
-            targets.MORE_ROUNDS: [*schedule, "--doppler=110", "--rounds=1e7"],
-            targets.MILLION_SAMPLES: [*schedule, "--trace", str(path)],
-            targets.SEARCH: ["--doppler=11"],
+            MILLION_ROUNDS: [*schedule, "--doppler=11", "--rounds=1e6"],
+            MORE_ROUNDS: [*schedule, "--doppler=110", "--rounds=1e7"],
+            MILLION_SAMPLES: [*schedule, "--trace", str(path)],
+            SEARCH: ["--doppler=11"],
         }
-        for name, own in runs.items():
-            arguments = ["-c", _WITH_MEMORY, "replay", *_FACTORY_LINK.split(), *own]
-            elapsed, output = min(_run(arguments) for _ in range(2))
-            peak = re.search(r"VmHWM:\s*(\d+) kB", output)
-            yield name, {"seconds": elapsed, "megabytes": peak and int(peak[1]) * 1024 / 1e6}
+        replay = ["-c", _WITH_MEMORY, "replay", *_FACTORY_LINK.split()]
+        return _least_costs({name: replay + own for name, own in runs.items()}, turns=2)
 
 
-def _run(arguments: list[str]) -> tuple[float, str]:
+def _least_costs(commands: dict[str, list[str]], turns: int) -> Costs:
+    """The quickest run of each command. They take turns, as the machine's speed changes."""
+    costs = [{name: _cost(each) for name, each in commands.items()} for _ in range(turns)]
+    return {
+        name: min((turn[name] for turn in costs), key=itemgetter("seconds")) for name in commands
+    }
+
+
+def _cost(arguments: list[str]) -> dict[str, Any]:
+    """The seconds that Python takes with these arguments, and its megabytes if it tells them."""
     start = time.perf_counter()
     done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)
-    return time.perf_counter() - start, done.stdout
+    seconds = time.perf_counter() - start
+    peak = re.search(r"VmHWM:\s*(\d+) kB", done.stdout)
+    return {"seconds": seconds, "megabytes": peak and int(peak[1]) * 1024 / 1e6}

@@ -1,25 +1,26 @@
 """The benchmark's report and its performance profile, made from the raw rows and nothing else."""
 
 import math
-import re
 import statistics
-from collections import Counter
+from bisect import bisect
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from harq_models.comparisons.benchmarking import targets
-from harq_models.comparisons.benchmarking.lineup import BY_STARTS
-from harq_models.comparisons.benchmarking.targets import PROCESS, Rows, three_digits
+from harq_models.comparisons.benchmarking.processes import PROCESS
+from harq_models.comparisons.benchmarking.solvers import BY_STARTS
+from harq_models.comparisons.benchmarking.targets import Rows, solved, three_digits
+from harq_models.comparisons.judging import FAILED, NOT_RUN, SOLVED, UNSUPPORTED
+from harq_models.reports.tables import Table
 
-#: The tables whose last column is a sentence.
-FAILURES, NOT_RUN = "Failures", "Not run"
 _FACTORS = (1, 2, 10, 100, 1000)
 
 
 def by_solver(rows: Rows) -> dict[str, Rows]:
     """The rows of each solver, on the problems of the first set that it ran. None is empty."""
-    solves = [row for row in _first_set(rows) if row["outcome"] != "not run"]
+    solves = [row for row in _first_set(rows) if row["outcome"] != NOT_RUN]
     names = dict.fromkeys(row["solver"] for row in solves)
     return {name: [row for row in solves if row["solver"] == name] for name in names}
 
@@ -34,52 +35,57 @@ def main_solvers(rows: Rows) -> dict[str, Rows]:
 
 def time_ratios(rows: Rows) -> dict[str, list[float]]:
     """Each solver's performance ratios: its time over the least time, on each problem it solved."""
-    solved = {name: _solved(own) for name, own in main_solvers(rows).items()}
+    solvers = main_solvers(rows)
     fastest: dict[str, float] = {}
-    for row in (row for own in solved.values() for row in own):
+    for row in solved([row for own in solvers.values() for row in own]):
         fastest[row["problem"]] = min(row["seconds"], fastest.get(row["problem"], math.inf))
     return {
-        name: sorted(row["seconds"] / fastest[row["problem"]] for row in own)
-        for name, own in solved.items()
+        name: sorted(row["seconds"] / fastest[row["problem"]] for row in solved(own))
+        for name, own in solvers.items()
     }
 
 
-def tables(rows: Rows) -> dict[str, list[list[str]]]:
-    """Each of the report's tables by its title, with its header first."""
+def tables(rows: Rows) -> list[Table]:
+    """The report's tables of figures, without any that is empty."""
     solvers = by_solver(rows)
-    profile = [
-        [name, *(f"{sum(r <= most for r in ratios) / len(solvers[name]):.0%}" for most in _FACTORS)]
-        for name, ratios in time_ratios(rows).items()
-    ]
-    starts = [
-        [name, *_rate_and_time(solvers[one]), *_rate_and_time(solvers[four])]
-        for name, (one, four) in BY_STARTS.items()
-        if one in solvers and four in solvers
-    ]
+    summary = Table(
+        ["solver", "solved", "failed", "unsupported", "success", "worst gap", "median ms"],
+        [_summary(name, own) for name, own in main_solvers(rows).items()],
+        "Success, gap and time",
+    )
+    starts = Table(
+        ["solver", "solved, one", "median ms", "solved, four", "median ms"],
+        [
+            [name, *_rate_and_time(solvers[one]), *_rate_and_time(solvers[four])]
+            for name, (one, four) in BY_STARTS.items()
+            if one in solvers and four in solvers
+        ],
+        "One start and four",
+    )
+    profile = Table(
+        ["solver", *(f"{factor}x" for factor in _FACTORS)],
+        [
+            [name, *(f"{bisect(ratios, most) / len(solvers[name]):.0%}" for most in _FACTORS)]
+            for name, ratios in time_ratios(rows).items()
+        ],
+        "Share of the problems solved within a factor of the fastest time",
+    )
+    return [each for each in (summary, starts, profile, targets.table(rows)) if each.rows]
+
+
+def reasons(rows: Rows) -> list[Table]:
+    """The tables whose last column is a sentence: why a solver failed, or was not run."""
+    problems = defaultdict(list)  # A solver's failures for one reason share a row.
+    for row in rows:
+        if row["outcome"] == FAILED:
+            problems[row["solver"], row["reason"]].append(row["problem"])
+    failed = [(solver, ", ".join(names), why) for (solver, why), names in problems.items()]
     absent = {
-        (row["solver"], row["reason"]) for row in _first_set(rows) if row["outcome"] == "not run"
+        (row["solver"], row["reason"]) for row in _first_set(rows) if row["outcome"] == NOT_RUN
     }
-    found = {
-        "Success, gap and time": [
-            ["solver", "solved", "failed", "unsupported", "success", "worst gap", "median ms"],
-            *(_summary(name, own) for name, own in main_solvers(rows).items()),
-        ],
-        "One start and four": [
-            ["solver", "solved, one", "median ms", "solved, four", "median ms"],
-            *starts,
-        ],
-        "Share of the problems solved within a factor of the fastest time": [
-            ["solver", *(f"{factor}x" for factor in _FACTORS)],
-            *profile,
-        ],
-        "Speed targets": targets.ratio_table(rows),
-        "Time targets": targets.time_table(rows),
-        "Ordinary problems": targets.ordinary_table(rows),
-        "Replay": targets.replay_table(rows),
-        FAILURES: [["solver", "problems", "reason"], *_failures(rows)],
-        NOT_RUN: [["solver", "reason"], *sorted(map(list, absent))],
-    }
-    return {title: table for title, table in found.items() if len(table) > 1}
+    failures = Table(["solver", "problems", "reason"], sorted(failed), "Failures")
+    not_run = Table(["solver", "reason"], sorted(absent), "Not run")
+    return [each for each in (failures, not_run) if each.rows]
 
 
 def preamble(rows: Rows) -> str:
@@ -87,73 +93,49 @@ def preamble(rows: Rows) -> str:
     count = len({row["problem"] for row in _first_set(rows)})
     proven = len({row["problem"] for row in _first_set(rows) if row.get("proven")})
     others = " and ".join(dict.fromkeys(row["set"] for row in rows if row["set"] != run["set"]))
+    scope = f"Only the targets and failures cover {others}. " if others else ""
     limit = "no time limit"
     if run["time_limit"]:
         limit = f"{run['time_limit']:g} s for each solve of an outside solver"
     return (
         f"Set {run['set']}: {count} problems, {proven} of them scored against a proven optimum. "
-        + f"Only the targets and failures cover {others}. " * bool(others)
-        + f"Run on {run['date']}, with {limit}. A time includes rounding only where the solver "
-        "does its own: that of SLSQP and CasADi has none. "
+        f"{scope}Run on {run['date']}, with {limit}. A time includes rounding only where the "
+        "solver does its own: that of SLSQP and CasADi has none. "
         f"Hardware: {run['hardware']}. Versions: {run['versions']}."
     )
 
 
 def markdown(rows: Rows) -> str:
-    parts = ["# Solver benchmark", preamble(rows)]
-    for title, (header, *body) in tables(rows).items():
-        lines = [
-            map(_escaped, header),
-            ["---"] * len(header),
-            *(map(_escaped, row) for row in body),
-        ]
-        parts += [f"## {title}", "\n".join(f"| {' | '.join(line)} |" for line in lines)]
-    return "\n\n".join(parts) + "\n"
+    parts = [table.markdown() for table in tables(rows) + reasons(rows)]
+    return "\n\n".join(["# Solver benchmark", preamble(rows), *parts]) + "\n"
 
 
 def _first_set(rows: Rows) -> Rows:
     return [row for row in rows if row["set"] == rows[0]["set"] and row["problem"] != PROCESS]
 
 
-def _escaped(text: str) -> str:
-    return re.sub(r"([\\|*_`<>\[\]])", r"\\\1", " ".join(text.split()))
-
-
-def _solved(rows: Rows) -> Rows:
-    return [row for row in rows if row["outcome"] == "solved"]
-
-
 def _summary(name: str, rows: Rows) -> list[str]:
     counts = Counter(row["outcome"] for row in rows)
-    tried = counts["solved"] + counts["failed"]
+    tried = counts[SOLVED] + counts[FAILED]
     # Where there is no proof, the gap is the bound's as much as the solver's.
     gaps = [row["gap"] for row in rows if row["gap"] is not None and row.get("proven")]
     return [
         name,
-        *(str(counts[outcome]) for outcome in ("solved", "failed", "unsupported")),
-        f"{counts['solved'] / tried:.0%}" if tried else "-",
+        *(str(counts[outcome]) for outcome in (SOLVED, FAILED, UNSUPPORTED)),
+        f"{counts[SOLVED] / tried:.0%}" if tried else "-",
         f"{max(gaps):.1e}" if gaps else "-",
         _median_time(rows),
     ]
 
 
 def _rate_and_time(rows: Rows) -> list[str]:
-    solved, tried = len(_solved(rows)), sum(row["outcome"] != "unsupported" for row in rows)
-    return [f"{solved} of {tried} ({solved / tried:.0%})" if tried else "-", _median_time(rows)]
+    count, tried = len(solved(rows)), sum(row["outcome"] != UNSUPPORTED for row in rows)
+    return [f"{count} of {tried} ({count / tried:.0%})" if tried else "-", _median_time(rows)]
 
 
 def _median_time(rows: Rows) -> str:
-    times = [row["seconds"] for row in _solved(rows)]
+    times = [row["seconds"] for row in solved(rows)]
     return three_digits(1000 * statistics.median(times)) if times else "-"
-
-
-def _failures(rows: Rows) -> list[list[str]]:
-    """A solver's failures for one reason share a row."""
-    grouped: dict[tuple[str, str], list[str]] = {}
-    for row in rows:
-        if row["outcome"] == "failed":
-            grouped.setdefault((row["solver"], row["reason"]), []).append(row["problem"])
-    return sorted([solver, ", ".join(names), why] for (solver, why), names in grouped.items())
 
 
 def save_profile(rows: Rows, path: Path) -> None:

@@ -1,34 +1,29 @@
 """Running the benchmark, which only fills raw rows and records the machine that it ran on."""
 
-import math
 import os
 import platform
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from importlib import metadata
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from harq_models.common import InputError, checks, files
-from harq_models.comparisons.benchmarking import lineup, links, ordinary, problems, report, targets
-from harq_models.comparisons.benchmarking.processes import process_times, replay_costs
-from harq_models.comparisons.benchmarking.trials import Answer, Contender, Trial, scored
-from harq_models.comparisons.entrants import Entrants, Solver, by_name
+from harq_models.comparisons.benchmarking import processes, report, targets, trials
+from harq_models.comparisons.benchmarking.sets import LINKS, MAIN, SETS, describe, main
+from harq_models.comparisons.benchmarking.solvers import BY_STARTS, NAMES, TimedSolver
+from harq_models.comparisons.judging import REFEREE, SOLVED
+from harq_models.comparisons.running import Solver, Solvers, by_name
 from harq_models.model.problem import Problem
 
 DEFAULT_SOLVERS = ("exact", "sdo", "nlp", "slsqp", "casadi", "scip")
-SETS = (problems.SET_NAME, ordinary.SET_NAME, links.SET_NAME)
 #: SCIP would take most of a default run, so there it gets one problem in this many.
 _SCIP_STRIDE = 7
 #: A time is the least of up to this many runs.
 _REPEATS, _QUICK_REPEATS = 100, 3
-#: Repeats stop after this many seconds. A target on a ratio of times needs more of them.
-_BUDGET, _BUDGET_FOR_RATIOS = 0.1, 1.5
 _PACKAGES = (
     "harq-models",
     "numpy",
@@ -66,7 +61,7 @@ class Benchmark:
 
 
 def benchmark(
-    solvers: Entrants = DEFAULT_SOLVERS,
+    solvers: Solvers = DEFAULT_SOLVERS,
     *,
     extra: Mapping[str, Solver] | None = None,
     quick: bool = False,
@@ -87,114 +82,105 @@ def benchmark(
     `time_limit` is in seconds, for each solve of a peer or of a solver of one's own. To enforce it
     on Linux, each solver runs in a forked process. With None, all run in this one, with no limit.
     """
-    named = by_name(solvers) | dict(extra or {})
-    check_settings(list(named.values()), time_limit)
-    is_default = solvers is DEFAULT_SOLVERS and not quick
-    chosen = chosen_problems(sets, quick, is_default)
-    set_of = {name: title for title, own in chosen.items() for name in own}
-    environment, rows = _environment() | {"time_limit": time_limit}, []
-    # Closing the rows ends the solvers' processes, even if `on_row` raises.
-    results = _rows(lineup.for_run(named, quick), chosen, quick, time_limit, is_default)
-    with closing(results):
-        for row in results:
-            rows.append(row | {"set": set_of.get(row["problem"], next(iter(chosen)))} | environment)
-            if on_row:
-                on_row(rows[-1])
-    return Benchmark(rows)
+    return Plan(solvers, quick, sets, time_limit, extra).run(on_row)
 
 
-def check_settings(solvers: Sequence[str | Solver], time_limit: float | None) -> None:
-    if time_limit is not None:
-        checks.positive("time_limit", time_limit)
-    for solver in solvers or [""]:
-        if not callable(solver):
-            checks.choice("solver", solver, lineup.NAMES)
+class Plan:
+    """Which solvers get which problems. Making one checks the arguments of `benchmark`."""
 
+    def __init__(
+        self,
+        solvers: Solvers,
+        quick: bool,
+        sets: Sequence[str],
+        time_limit: float | None,
+        extra: Mapping[str, Solver] | None = None,
+    ) -> None:
+        self._quick, self._time_limit = quick, time_limit
+        self._is_default = solvers is DEFAULT_SOLVERS and not quick
+        self._solvers = named = by_name(solvers) | dict(extra or {})
+        if time_limit is not None:
+            checks.positive("time_limit", time_limit)
+        for solver in named.values() or [""]:
+            if not callable(solver):
+                checks.choice("solver", solver, NAMES)
+        # In a whole run, each local solver is joined by its variants with one start and with four.
+        for name, variants in BY_STARTS.items():
+            if named.get(name) == name and not quick:
+                named |= {each: each for each in variants if each not in named}
 
-def chosen_problems(
-    sets: Sequence[str], quick: bool, is_default: bool
-) -> dict[str, dict[str, Problem]]:
-    """The problems of each set of a run."""
-    names = [sets] if isinstance(sets, str) else sets or SETS[: None if is_default else 1]
-    if quick and list(names) != [problems.SET_NAME]:
-        raise InputError(f"quick takes its problems from {problems.SET_NAME}; name no other set")
-    makers = partial(problems.problems, quick), ordinary.problems, links.problems
-    return {name: makers[SETS.index(checks.choice("set", name, SETS))]() for name in names}
-
-
-def _share(solver: str | Solver, title: str, chosen: dict[str, Problem]) -> dict[str, Problem]:
-    """The problems of a set that a solver gets in a default run."""
-    if title == problems.SET_NAME:
-        return dict(list(chosen.items())[:: _SCIP_STRIDE if solver == "scip" else 1])
-    return {name: each for name, each in chosen.items() if targets.is_timed(solver, name)}
-
-
-def _rows(
-    named: Mapping[str, str | Solver],
-    chosen: Mapping[str, dict[str, Problem]],
-    quick: bool,
-    time_limit: float | None,
-    is_default: bool,
-) -> Generator[dict[str, Any], None, None]:
-    for title, in_set in chosen.items():
-        shares = {
-            name: (solver, _share(solver, title, in_set) if is_default else in_set)
-            for name, solver in named.items()
+        titles = [sets] if isinstance(sets, str) else list(sets)
+        titles = titles or (list(SETS) if self._is_default else [MAIN])
+        if quick and titles != [MAIN]:
+            raise InputError(f"quick takes its problems from {MAIN}; name no other set")
+        #: The problems of each set, by their names.
+        self.sets = {
+            title: main.problems(quick) if quick else SETS[checks.choice("set", title, SETS)]()
+            for title in titles
         }
-        yield from _rows_of_set(shares, in_set, _QUICK_REPEATS if quick else _REPEATS, time_limit)
-    costs = [] if quick else [(name, {"seconds": time}) for name, time in process_times().items()]
-    for name, cost in chain(costs, replay_costs() if links.SET_NAME in chosen else ()):
-        yield {"problem": targets.PROCESS, "solver": name, "outcome": "solved"} | cost
 
+    def run(self, on_row: Callable[[dict[str, Any]], object] | None) -> Benchmark:
+        environment, rows = _environment() | {"time_limit": self._time_limit}, []
+        # Closing the rows ends the solvers' processes, even if `on_row` raises.
+        with closing(self._rows()) as results:
+            for row in results:
+                rows.append(row | environment)
+                if on_row:
+                    on_row(rows[-1])
+        return Benchmark(rows)
 
-def _rows_of_set(
-    shares: Mapping[str, tuple[str | Solver, dict[str, Problem]]],
-    chosen: dict[str, Problem],
-    repeats: int,
-    time_limit: float | None,
-) -> Iterator[dict[str, Any]]:
-    with ExitStack() as stack:
+    def _rows(self) -> Generator[dict[str, Any], None, None]:
+        for title in self.sets:
+            yield from self._rows_of_set(title)
+        costs = {} if self._quick else processes.start_up_costs()
+        if LINKS in self.sets:
+            costs |= processes.replay_costs()
+        for name, cost in costs.items():
+            row = {"problem": processes.PROCESS, "solver": name, "outcome": SOLVED}
+            yield row | cost | {"set": next(iter(self.sets))}
 
-        def enter(name: str, solver: str | Solver, own: dict[str, Problem]) -> Contender:
-            entrant = lineup.load(solver, time_limit or math.inf)
-            contender = Contender(name, entrant, own, in_this_process=time_limit is None)
-            return stack.enter_context(closing(contender))
+    def _rows_of_set(self, title: str) -> Iterator[dict[str, Any]]:
+        problems = self.sets[title]
+        solvers = [
+            TimedSolver(name, solver, share, self._time_limit)
+            for name, solver in self._solvers.items()
+            if (share := self._share(solver, title))
+        ]
+        # It runs only if `exact` does not take part.
+        referee = TimedSolver(REFEREE, REFEREE, problems, self._time_limit)
+        try:
+            for name, problem in problems.items():
+                runs = trials.take_turns(solvers, name, _QUICK_REPEATS if self._quick else _REPEATS)
+                best = runs[REFEREE] if self._solvers.get(REFEREE) == REFEREE else referee.run(name)
+                for solver, run in runs.items():
+                    row = {"problem": name, "solver": solver} | describe(problem)
+                    yield row | trials.row_of(problem, run, best) | {"set": title}
+        finally:
+            for each in referee, *solvers:
+                each.worker.close()
 
-        contenders = [enter(name, solver, own) for name, (solver, own) in shares.items() if own]
-        has_exact = shares.get("exact") == ("exact", chosen)
-        referee = None if has_exact else enter("exact", "exact", chosen)
-        for name, problem in chosen.items():
-            answers = _take_turns(contenders, name, repeats)
-            best = referee.answer(name) if referee else answers["exact"]
-            for solver, answer in answers.items():
-                row = {"problem": name, "solver": solver} | problems.describe(problem)
-                yield row | scored(problem, answer, best)
-
-
-def _take_turns(contenders: Sequence[Contender], problem: str, repeats: int) -> dict[str, Answer]:
-    """Taking turns exposes every solver to the same changes in the machine's speed."""
-    budget = _BUDGET_FOR_RATIOS if problem in targets.RATIO_PROBLEMS else _BUDGET
-    trials = {each.name: Trial(each, problem) for each in contenders}
-    for _ in range(repeats - 1):
-        for trial in trials.values():
-            trial.repeat_within(budget)
-    return {name: trial.answer for name, trial in trials.items()}
+    def _share(self, solver: str | Solver, title: str) -> dict[str, Problem]:
+        """The problems of a set that a solver gets."""
+        problems = self.sets[title]
+        if not self._is_default or solver == REFEREE:
+            return problems
+        if title == MAIN:
+            return dict(list(problems.items())[:: _SCIP_STRIDE if solver == "scip" else 1])
+        return {name: each for name, each in problems.items() if targets.is_timed(solver, name)}
 
 
 def _environment() -> dict[str, Any]:
     versions = [f"python={platform.python_version()}"]
     for package in _PACKAGES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions.append(f"{package}={metadata.version(package)}")
-        except metadata.PackageNotFoundError:
-            continue
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    system = f"{platform.system()} {platform.machine()}"
     processor = next(models, platform.processor())
     return {
         "date": date.today().isoformat(),
-        "hardware": f"{processor}, {os.cpu_count()} cores, {system}",
+        "hardware": f"{processor}, {os.cpu_count()} cores, "
+        f"{platform.system()} {platform.machine()}",
         "versions": " ".join(versions),
     }

@@ -3,6 +3,7 @@
 `cli/terminal.py` lays the same description out as text.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
@@ -32,6 +33,21 @@ class Table(NamedTuple):
             f"<div{_NO_MATHS}><p><strong>{escape(self.title)}</strong></p>"
             f"<table>{head}<tbody>{body}</tbody></table>{notes}</div>"
         )
+
+    def markdown(self) -> str:
+        """Under a heading of the second level. All text is escaped here too."""
+        header = self.header or ["", ""]
+        lines = map(_markdown_row, [header, ["---"] * len(header), *self.rows])
+        heading = [f"## {_as_markdown(self.title)}"] if self.title else []
+        return "\n\n".join([*heading, "\n".join(lines), *map(_as_markdown, self.notes)])
+
+
+def _markdown_row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(map(_as_markdown, cells))} |"
+
+
+def _as_markdown(text: str) -> str:
+    return re.sub(r"([\\|*_`<>\[\]])", r"\\\1", " ".join(text.split()))
 
 
 def _html_row(tag: str, cells: Iterable[str]) -> str:

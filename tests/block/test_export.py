@@ -8,7 +8,7 @@ from harq_models import InputError, UnsupportedError, case_study
 from harq_models.block import export
 from harq_models.block.exporting import FORMATS
 from harq_models.block.solver_options import SCIP_OPTIONS as OPTIONS
-from harq_models.comparisons.benchmarking.scip_peer import scip
+from harq_models.comparisons.benchmarking.peers import scip
 from harq_models.solvers import solve
 
 COARSE = {"step": 16, "max_attempts": 3}
@@ -109,4 +109,4 @@ def test_an_interrupted_scip_is_no_failure(monkeypatch):
 
     monkeypatch.setattr(pyscipopt, "Model", Interrupted)
     with pytest.raises(KeyboardInterrupt):
-        scip(case_study(**COARSE), 60)
+        scip.solve(case_study(**COARSE), 60)

@@ -59,26 +59,17 @@ _WIDTH = 80
     help="The format of the exported files: nl, lp or mps.",
 )
 @flags.as_json
-def benchmark(
-    quick: bool,
-    sets: tuple[str, ...],
-    solvers: tuple[str, ...],
-    time_limit: float,
-    out: Path,
-    export: Path | None,
-    file_format: str,
-    as_json: bool,
-) -> None:
+def benchmark(export: Path | None, file_format: str, as_json: bool, **settings: Any) -> None:
     """Time the solvers beside outside peers."""
     if export is None:
         _refuse(["file_format"], "is for --export; add that, or leave it out")
-        _run(quick, sets, solvers, time_limit, out, as_json)
+        _run(as_json, **settings)
     else:
         _refuse(
             ["sets", "solvers", "time_limit", "out"],
             "has no use with --export, which runs no solvers",
         )
-        _export(export, quick, file_format, as_json)
+        _export(export, settings["quick"], file_format, as_json)
 
 
 def _refuse(names: list[str], reason: str) -> None:
@@ -92,9 +83,10 @@ def _refuse(names: list[str], reason: str) -> None:
 
 
 def _export(folder: Path, quick: bool, file_format: str, as_json: bool) -> None:
-    from harq_models.comparisons.benchmarking import instances, problems
+    from harq_models.comparisons.benchmarking import instances
+    from harq_models.comparisons.benchmarking.sets import main
 
-    with terminal.progress("Exporting", len(problems.problems(quick))) as advance:
+    with terminal.progress("Exporting", len(main.problems(quick))) as advance:
         done = instances.export(folder, quick=quick, format=file_format, on_problem=advance)
     if as_json:
         terminal.print_json(done._asdict())
@@ -105,43 +97,30 @@ def _export(folder: Path, quick: bool, file_format: str, as_json: bool) -> None:
     terminal.say(f"Wrote {len(done.rows)} problems and {instances.INDEX} to {folder}.")
 
 
-def _run(
-    quick: bool,
-    sets: tuple[str, ...],
-    solvers: tuple[str, ...],
-    time_limit: float,
-    out: Path,
-    as_json: bool,
-) -> None:
+def _run(as_json: bool, out: Path, solvers: tuple[str, ...], **settings: Any) -> None:
     from harq_models.comparisons.benchmarking import report, runner
 
-    names = solvers or runner.DEFAULT_SOLVERS
-    runner.check_settings(names, time_limit)
-    chosen = runner.chosen_problems(sets, quick, is_default=not (solvers or quick))
+    plan = runner.Plan(solvers or runner.DEFAULT_SOLVERS, **settings)
     files.make_folder(out)
     done: set[str] = set()
-    with terminal.progress("Solving", sum(map(len, chosen.values()))) as advance:
+    with terminal.progress("Solving", sum(map(len, plan.sets.values()))) as advance:
 
         def on_row(row: dict[str, Any]) -> None:
             if row["problem"] not in done:
                 done.add(row["problem"])
                 advance()
 
-        result = runner.benchmark(
-            names, quick=quick, sets=sets, time_limit=time_limit, on_row=on_row
-        )
+        result = plan.run(on_row)
     result.write(out)
     if as_json:
         terminal.print_json({"rows": result.rows})
         return
     _say_wrapped(report.preamble(result.rows))
-    for title, (header, *rows) in report.tables(result.rows).items():
-        if title in (report.FAILURES, report.NOT_RUN):
-            terminal.say(f"\n{title}", "bold")
-            for *subject, reason in rows:
-                _say_wrapped(f"{' on '.join(subject)}: {reason}", indent="  ")
-        else:
-            terminal.table(header, rows, title)
+    terminal.report(*report.tables(result.rows))
+    for table in report.reasons(result.rows):
+        terminal.say(f"\n{table.title}", "bold")
+        for *subject, reason in table.rows:
+            _say_wrapped(f"{' on '.join(subject)}: {reason}", indent="  ")
     terminal.say(f"\nWrote rows.csv, report.md and profile.png to {out}.")
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from harq_models import Problem, UnsupportedError, case_study, evaluate
 from harq_models.block import HarqBlock, export
-from harq_models.comparisons.benchmarking import lineup, problems
+from harq_models.comparisons.benchmarking import sets, solvers
 from harq_models.model.figures import Ratio
 from harq_models.model.objectives import OBJECTIVES, SmoothObjective
 from harq_models.model.protocols import PROTOCOLS, StopAndWait
@@ -32,7 +32,7 @@ def method(request, tmp_path):
     name = request.param
     if name in PEERS:
         pytest.importorskip(PEERS[name])
-        return name, lineup.load(name, 60).solver
+        return name, solvers.load(name, 60)
     if name == "export":
         return "the integer block", lambda problem: export(problem, tmp_path / "link.lp")
     return name, lambda problem: HarqBlock(concrete=True).build(problem, "integer" in name)
@@ -52,11 +52,11 @@ def test_a_new_field_is_accepted_at_its_default(method):
 
 @pytest.mark.parametrize(
     ("field", "choices", "kind"),
-    [("protocol", PROTOCOLS, StopAndWait), ("on_failure", FAILURE_RULES, Replace)],
+    [("protocol", PROTOCOLS, StopAndWait), ("on_failure", FAILURE_RULES, Replace())],
 )
 def test_a_new_protocol_or_rule_is_refused(method, field, choices, kind, monkeypatch):
     name, take = method
-    monkeypatch.setitem(choices, "new", kind())
+    monkeypatch.setitem(choices, "new", kind)
     with pytest.raises(UnsupportedError, match=f"^{name} cannot honour {field} = new"):
         take(case_study(**SMALL, **{field: "new"}))
 
@@ -78,6 +78,6 @@ def test_a_block_takes_a_new_smooth_objective(integer, monkeypatch):
 
 
 def test_a_row_states_a_new_field_only_away_from_its_default():
-    plain = problems.describe(case_study(**SMALL))
-    assert problems.describe(extended()) == plain
-    assert problems.describe(extended(jitter=0))["settings"] == plain["settings"] + " jitter=0"
+    plain = sets.describe(case_study(**SMALL))
+    assert sets.describe(extended()) == plain
+    assert sets.describe(extended(jitter=0))["settings"] == plain["settings"] + " jitter=0"

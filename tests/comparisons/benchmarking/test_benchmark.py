@@ -9,21 +9,14 @@ from support import digits
 from harq_models import InputError, UnsupportedError, case_study, evaluate
 from harq_models.common import MissingLibraryError
 from harq_models.comparisons import Benchmark, benchmark
-from harq_models.comparisons.benchmarking import (
-    lineup,
-    links,
-    ordinary,
-    problems,
-    report,
-    runner,
-    targets,
-)
+from harq_models.comparisons.benchmarking import processes, report, runner, solvers, targets
+from harq_models.comparisons.benchmarking.sets import MAIN, SETS, links, main
 from harq_models.solvers import registry, solve
 from harq_models.solvers.solution import solution_of
 
 
 def test_the_set_is_large_varied_and_the_same_each_time():
-    first, second = problems.problems(), problems.problems()
+    first, second = main.problems(), main.problems()
     assert len(first) >= 60
     assert [p.to_dict() for p in first.values()] == [p.to_dict() for p in second.values()]
     assert len({type(problem.curve) for problem in first.values()}) == 8
@@ -34,7 +27,7 @@ def test_exact_proves_the_whole_set():
     slow = "corner-*", "large-*", "long-tail", "protocol-*-free*", "tail-limit-m6"
     quick = [
         problem
-        for name, problem in problems.problems().items()
+        for name, problem in main.problems().items()
         if not any(fnmatchcase(name, pattern) for pattern in slow)
     ]
     assert len(quick) > 95
@@ -42,10 +35,11 @@ def test_exact_proves_the_whole_set():
 
 
 def test_the_referee_takes_every_problem_and_every_target_has_some():
-    found = problems.problems() | links.problems()
+    found = main.problems() | links.problems()
     assert not any(map(registry.abilities("exact").lacks, found.values()))
-    for pattern in *targets.RATIO_PROBLEMS, *(each.pattern for each in targets.DEADLINES):
-        assert any(fnmatchcase(name, pattern) for name in found), pattern
+    names = [*found, *SETS["ordinary-1"](range(1))]
+    for pattern in {each.problems for each in targets.TARGETS} - {processes.PROCESS}:
+        assert any(fnmatchcase(name, pattern) for name in names), pattern
 
 
 @pytest.mark.parametrize(
@@ -60,7 +54,7 @@ def test_the_referee_takes_every_problem_and_every_target_has_some():
     ],
 )
 def test_the_set_has_the_reference_problems(name, value):
-    assert solve(problems.problems()[name]).value == digits(value)
+    assert solve(main.problems()[name]).value == digits(value)
 
 
 def test_quick_run_from_the_command(harq, tmp_path, monkeypatch):
@@ -104,12 +98,12 @@ def test_a_solver_of_ones_own_is_checked_by_the_evaluator():
 
 
 @pytest.mark.parametrize("objective", ["age", "throughput"])
-def test_rounding_does_not_rescue_poor_real_lengths(objective, monkeypatch):
+def test_rounding_does_not_rescue_poor_real_lengths(objective, only):
     problem = case_study(attempts=3, objective=objective)
-    monkeypatch.setattr(problems, "problems", lambda quick: {"only": problem})
+    only(problem)
     far, best = [100.5, 170.5, 192], solve(problem)
-    entrants = {"poor": lambda _: far, "good": lambda p: solve(p, "sdo").relaxed.lengths}
-    poor, good = benchmark(entrants, quick=True).rows
+    named = {"poor": lambda _: far, "good": lambda p: solve(p, "sdo").relaxed.lengths}
+    poor, good = benchmark(named, quick=True).rows
     assert (poor["outcome"], poor["lengths"]) == ("failed", far)
     assert poor["value"] == evaluate(problem, far).value
     assert (good["outcome"], good["lengths"]) == ("solved", list(best.lengths))
@@ -118,7 +112,8 @@ def test_rounding_does_not_rescue_poor_real_lengths(objective, monkeypatch):
 @pytest.fixture
 def only(monkeypatch):
     def choose(problem):
-        monkeypatch.setattr(problems, "problems", lambda quick: {"only": problem})
+        monkeypatch.setattr(main, "problems", lambda quick: {"only": problem})
+        monkeypatch.setitem(SETS, MAIN, lambda: {"only": problem})
 
     return choose
 
@@ -155,12 +150,12 @@ def test_a_missing_library_is_not_run(only):
 
 def test_a_whole_run_reports_one_start_and_four(only, monkeypatch):
     only(case_study(attempts=2))
-    monkeypatch.setattr(runner, "process_times", lambda: {targets.IMPORTS: 0.5})
+    monkeypatch.setattr(processes, "start_up_costs", lambda: {processes.IMPORTS: {"seconds": 0.5}})
     rows = benchmark(["nlp", "slsqp"]).rows
     assert [row["solver"] for row in rows[:-1]] == ["nlp", "slsqp", "nlp-1", "nlp-4", "slsqp-4"]
-    tables = report.tables(rows)
-    assert [row[0] for row in tables["Success, gap and time"][1:]] == ["nlp", "slsqp"]
-    assert [row[1::2] for row in tables["One start and four"][1:]] == [["1 of 1 (100%)"] * 2] * 2
+    tables = {table.title: table.rows for table in report.tables(rows)}
+    assert [row[0] for row in tables["Success, gap and time"]] == ["nlp", "slsqp"]
+    assert [row[1::2] for row in tables["One start and four"]] == [["1 of 1 (100%)"] * 2] * 2
 
 
 def test_targets_are_judged_on_the_quickest_peer_and_the_slowest_problem():
@@ -173,19 +168,22 @@ def test_targets_are_judged_on_the_quickest_peer_and_the_slowest_problem():
     rows += [row("process", "import scipy", 0.5), row("corner-fading", "exact", 0.7)]
     rows += [row("tail-m2", "exact", 0.1), row("tail-m6", "exact", 2.5)]
     rows += [row("large-a", "exact", 4, gap=5e-5), row("satellite-a", "exact", 0.1, gap=5e-5)]
-    assert targets.ratio_table(rows)[1][2:] == ["2", "at least 3", "missed"]
-    assert targets.time_table(rows)[1:] == [
-        ["corner-fading", "exact", "1.4 U", "proven", "1.5 U, proven", "met"],
-        ["large-*", "exact", "4 s", "5.0e-05", "5 s, gap 0.01%", "met"],
-        ["tail-*", "exact", "2.5 s", "proven", "2 s, proven", "missed"],
-        ["satellite-*", "exact", "0.1 s", "5.0e-05", "1 s, proven", "missed"],
+    rows += [row("process", processes.MILLION_SAMPLES, 1) | {"megabytes": 600}]
+    assert [" | ".join(line) for line in targets.table(rows).rows] == [
+        "paper-m6 | exact | 0.333 x local peer | 0.5 x local peer, 1,000 ms, gap 0.0e+00 | missed",
+        "paper-m6 | exact | 0.001 x scip | - | not measured",
+        "corner-fading | exact | 1.5 U, proven | 1.4 U, 700 ms, proven | met",
+        "large-* | exact | 5 s, gap 0.01% | 4 s, gap 5.0e-05 | met",
+        "tail-* | exact | 2 s, proven | 2.5 s, proven | missed",
+        "satellite-* | exact | 1 s, proven | 0.1 s, gap 5.0e-05 | missed",
+        f"process | {processes.MILLION_SAMPLES} | 10 U, 500 MB | 2 U, 1,000 ms, 600 MB | missed",
     ]
 
 
 def test_the_report_follows_from_the_rows():
     def row(problem, solver, seconds, outcome="solved"):
         fields = {"problem": problem, "solver": solver, "seconds": seconds, "outcome": outcome}
-        return fields | {"gap": 0.0, "reason": "", "set": problems.SET_NAME}
+        return fields | {"gap": 0.0, "reason": "", "set": MAIN}
 
     rows = [
         row("paper-m6", "sdo", 1),
@@ -194,19 +192,21 @@ def test_the_report_follows_from_the_rows():
         row("b", "nlp", 3),
     ]
     assert report.time_ratios(rows) == {"sdo": [1], "nlp": [1, 4]}
-    assert ["nlp over sdo", "4,000 / 1,000", "4", "at least 5", "missed"] in report.tables(rows)[
-        "Speed targets"
-    ]
+    line = ["paper-m6", "sdo", "0.2 x nlp", "0.25 x nlp, 1,000 ms, gap 0.0e+00", "missed"]
+    assert line in report.tables(rows)[-1].rows
 
 
 def test_the_ordinary_targets_follow_from_the_rows():
-    common = {"set": ordinary.SET_NAME, "solver": "exact", "outcome": "solved"}
-    rows = [common | {"problem": i, "seconds": i / 10, "proven": i > 0} for i in range(100)]
-    unit = common | {"problem": targets.PROCESS, "solver": targets.IMPORTS, "seconds": 0.5}
-    assert [row[1::3] for row in targets.ordinary_table([*rows, unit])[1:]] == [
-        ["99 of 100", "met"],
-        ["31 of 100", "missed"],
-        ["100 of 100", "met"],
+    common = {"solver": "exact", "outcome": "solved", "gap": None}
+    rows = [
+        common | {"problem": f"ordinary-{i}", "seconds": i / 10, "proven": i > 1}
+        for i in range(1, 101)
+    ]
+    unit = common | {"problem": processes.PROCESS, "solver": processes.IMPORTS, "seconds": 0.5}
+    assert [row[2:] for row in targets.table([*rows, unit]).rows] == [
+        ["proven, on 98.5%", "99 of 100 (99.0%)", "met"],
+        ["6 U, on 99.0%", "30 of 100 (30.0%)", "missed"],
+        ["20 U", "20 U, 10,000 ms, gap inf", "met"],
     ]
 
 
@@ -216,15 +216,13 @@ def test_an_unknown_solver():
 
 
 def test_scip_gets_a_sample_of_the_problems_unless_it_is_named(monkeypatch):
-    monkeypatch.setattr(
-        problems, "problems", lambda quick: dict.fromkeys("abcdefgh", case_study(attempts=1))
-    )
-    monkeypatch.setattr(runner, "process_times", dict)
-    monkeypatch.setattr(runner, "replay_costs", list)
-    monkeypatch.setattr(lineup, "load", lambda *_: lineup.Entrant(solve))
+    monkeypatch.setitem(SETS, MAIN, lambda: dict.fromkeys("abcdefgh", case_study(attempts=1)))
+    monkeypatch.setattr(processes, "start_up_costs", dict)
+    monkeypatch.setattr(processes, "replay_costs", dict)
+    monkeypatch.setattr(solvers, "load", lambda *_: solve)
     monkeypatch.setattr(runner, "_REPEATS", 1)
-    monkeypatch.setattr(ordinary, "problems", lambda: {"ordinary-0": case_study(attempts=1)})
-    monkeypatch.setattr(links, "problems", lambda: {"spread-wait": case_study(attempts=1)})
+    monkeypatch.setitem(SETS, "ordinary-1", lambda: {"ordinary-0": case_study(attempts=1)})
+    monkeypatch.setitem(SETS, "links-1", lambda: {"spread-wait": case_study(attempts=1)})
 
     def run_by_scip(rows):
         return "".join(

@@ -3,7 +3,8 @@ import csv
 import pytest
 
 from harq_models import InputError, case_study
-from harq_models.comparisons.benchmarking import export, problems
+from harq_models.comparisons.benchmarking import export
+from harq_models.comparisons.benchmarking.sets import main
 
 SET = {
     "age": case_study(max_attempts=4, step=8),
@@ -15,7 +16,7 @@ SET = {
 
 @pytest.fixture(autouse=True)
 def small_set(monkeypatch):
-    monkeypatch.setattr(problems, "problems", lambda quick: SET)
+    monkeypatch.setattr(main, "problems", lambda quick: SET)
 
 
 @pytest.mark.parametrize("file_format", ["nl", "lp"])

@@ -3,8 +3,9 @@ import pytest
 from support import allow_optimism, digits, fading, ldpc
 
 from harq_models import SolverError, UnsupportedError, case_study, evaluate
-from harq_models.comparisons import entrants
-from harq_models.comparisons.benchmarking import lineup, local_peers, slsqp_peer
+from harq_models.comparisons import running
+from harq_models.comparisons.benchmarking import solvers
+from harq_models.comparisons.benchmarking.peers import relaxed, slsqp
 from harq_models.model.rounds import Rounds
 from harq_models.solvers import solve
 
@@ -16,7 +17,7 @@ LINK = {"on_failure": "replace", "feedback_delay": 5, "attempts": 3}
 
 def peer(name, time_limit=60):
     pytest.importorskip(MODULES[name.removesuffix("-4")])
-    return lineup.load(name, time_limit).solver
+    return solvers.load(name, time_limit)
 
 
 VARIANTS = [
@@ -32,7 +33,7 @@ VARIANTS = [
 @pytest.mark.parametrize("name", MODULES)
 def test_each_peer_solves_the_same_problem_as_we_do(name, fields):
     problem = case_study(step=8, **fields)
-    theirs = entrants.run(name, peer(name), problem, search_grid=True).solution
+    theirs = running.run(name, peer(name), problem, search_grid=True).solution
     assert theirs.lengths == solve(problem).lengths
     if theirs.relaxed:
         assert theirs.relaxed.value == pytest.approx(solve(problem, "nlp").relaxed.value, rel=1e-7)
@@ -68,9 +69,7 @@ def test_one_start_reaches_the_relaxed_optimum(name, problem, age):
 )
 @pytest.mark.parametrize("name", [*LOCAL, "slsqp-4", "casadi-4"])
 def test_the_grids_optimum_under_a_duty_cycle_is_reached(name, fields, age):
-    solution = entrants.run(
-        name, peer(name), case_study(**LINK | fields), search_grid=True
-    ).solution
+    solution = running.run(name, peer(name), case_study(**LINK | fields), search_grid=True).solution
     assert solution.age == pytest.approx(age, abs=1e-6)
     assert age * 0.999 < solution.relaxed.age <= age
 
@@ -87,9 +86,9 @@ def test_the_grids_optimum_under_a_duty_cycle_is_reached(name, fields, age):
 def test_slsqps_gradient_is_that_of_the_evaluators_cost(problem):
     m = problem.attempts
     lengths = np.linspace(0.55, 0.8, m) * min(problem.max_length, 192)
-    start = local_peers.variables_at(problem, lengths)
+    start = relaxed.variables_at(problem, lengths)
     start[m:] *= 1.3
-    model = slsqp_peer.ScaledModel(problem, start, lambda: 1.0)
+    model = slsqp.ScaledModel(problem, start, lambda: 1.0)
     cost, gradient = model.at(start / model.unit)[:2]
 
     def log_cost(x):

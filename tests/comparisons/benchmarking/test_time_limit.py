@@ -15,7 +15,8 @@ from support import ROOT
 
 from harq_models import case_study
 from harq_models.comparisons import benchmark
-from harq_models.comparisons.benchmarking import problems, workers
+from harq_models.comparisons.benchmarking import workers
+from harq_models.comparisons.benchmarking.sets import main
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="solvers are forked only on Linux")
 BEST = {2: [130, 192], 3: [121, 141, 192]}
@@ -24,7 +25,7 @@ BEST = {2: [130, 192], 3: [121, 141, 192]}
 @pytest.fixture(autouse=True)
 def two_problems(monkeypatch):
     chosen = {f"m{m}": case_study(attempts=m) for m in BEST}
-    monkeypatch.setattr(problems, "problems", lambda quick: chosen)
+    monkeypatch.setattr(main, "problems", lambda quick: chosen)
 
 
 def results_when_first(misbehave, time_limit=0.2):
@@ -118,9 +119,9 @@ import os, subprocess, sys
 import casadi
 from harq_models import case_study
 from harq_models.cli import main
-from harq_models.comparisons.benchmarking import problems, workers
+from harq_models.comparisons.benchmarking import sets, workers
 
-problems.problems = lambda quick: {"slow": case_study(attempts=60, beta=0.01)}
+sets.main.problems = lambda quick: {"slow": case_study(attempts=60, beta=0.01)}
 command, nlpsol = os.getpid(), casadi.nlpsol
 
 def slow(name, kind, model, options):

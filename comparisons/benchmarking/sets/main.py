@@ -1,25 +1,20 @@
-"""The benchmark's problems. They are the same in every run, whatever the model gains."""
+"""The main set, which every solver gets: the paper's case, its variants, and other links."""
 
-import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from harq_models.curves import names
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.models.erasure import Erasure
 from harq_models.curves.models.modulations import QPSK
 from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
 from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model.fields import settings_of
 from harq_models.model.problem import Problem, case_study
 
-#: A change to the problems takes a new name, so that published results stay comparable.
-SET_NAME = "harq-2"
-#: The problems on which the speed targets are measured.
-HEADLINE, LARGE, TEN_TIMES_LARGER = "paper-m6", "nr-k8448", "nr-k84480"
+#: The problems on which one time is held against another.
+RATIO_PROBLEMS = HEADLINE, LARGE, TEN_TIMES_LARGER = "paper-m6", "nr-k8448", "nr-k84480"
 QUICK = (
     HEADLINE,
     "paper-m2",
@@ -29,8 +24,6 @@ QUICK = (
     "fading-wait",
     "table-m4",
 )
-#: A row states these fields even at their defaults, and any other only away from its default.
-_ALWAYS_STATED = {"step", "on_failure", "objective", "protocol"}
 
 _PAPER: dict[str, dict[str, Any]] = {
     # HEADLINE comes first. It is repeated most, so a solver's lazy imports do not set its time.
@@ -101,19 +94,6 @@ def problems(quick: bool = False) -> dict[str, Problem]:
     if quick:
         return {name: found[name] for name in QUICK}
     return found | _other_links() | _slow_cases()
-
-
-def describe(problem: Problem) -> dict[str, str]:
-    """A problem as two cells of a row."""
-    stated = settings_of(problem).keys() | _ALWAYS_STATED
-    fields = (field.name for field in dataclasses.fields(problem))
-    settings = {name: getattr(problem, name) for name in fields if name in stated}
-    curve = names.describe(settings.pop("curve"))
-    parameters = {key: value for key, value in curve.items() if isinstance(value, int | float)}
-    return {
-        "curve": curve["name"],
-        "settings": " ".join(f"{key}={value}" for key, value in (parameters | settings).items()),
-    }
 
 
 def _fading(**fields: Any) -> Problem:

@@ -1,28 +1,14 @@
 """SciPy's SLSQP on the relaxed problem, with exact gradients and well-scaled variables."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.comparisons.benchmarking import local_peers
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
+from harq_models.comparisons.benchmarking.peers import ABILITIES, relaxed
 from harq_models.model.outcomes import tabulate
 from harq_models.model.problem import Problem
-
-ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
-)
 
 #: Relative, in the cost: the 1e-8 of `compare`, with a margin.
 _TOLERANCE = 1e-9
@@ -35,22 +21,22 @@ _LEAST_DENSITY = 1e-3
 _COMPLEX_STEP, _REAL_STEP = 1e-30j, 1e-7
 
 
-def slsqp(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
+def solve(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
     ABILITIES.require(problem, "slsqp")
-    return local_peers.best_lengths(problem, _from_each, starts, time_limit)
+    return relaxed.best_lengths(problem, _from_each, starts, time_limit)
 
 
 def _from_each(
-    problem: Problem, starts: list[Floats], time_left: local_peers.TimeLeft
+    problem: Problem, starts: list[Floats], time_left: relaxed.TimeLeft
 ) -> Iterator[Floats]:
     from scipy.optimize import minimize
 
     for start in starts:
         model = ScaledModel(problem, start, time_left)
         result = minimize(
-            lambda x, model=model: model.at(x)[0],
+            lambda x, model=model: model.at(x).cost,
             start / model.unit,
-            jac=lambda x, model=model: model.at(x)[1],
+            jac=lambda x, model=model: model.at(x).gradient,
             method="SLSQP",
             bounds=list(zip(model.low / model.unit, model.high / model.unit, strict=True)),
             constraints=model.constraints(),
@@ -60,14 +46,22 @@ def _from_each(
             yield result.x * model.unit
 
 
+class Values(NamedTuple):
+    cost: float
+    gradient: Floats
+    #: Of the duty cycle's constraint, if there is one.
+    slack: float | None = None
+    slack_gradient: Floats | None = None
+
+
 class ScaledModel:
     """The problem, scaled so that its Hessian is near the identity, SLSQP's first estimate."""
 
-    def __init__(self, problem: Problem, start: Floats, time_left: local_peers.TimeLeft) -> None:
+    def __init__(self, problem: Problem, start: Floats, time_left: relaxed.TimeLeft) -> None:
         self._problem, self._time_left = problem, time_left
-        self._idles = local_peers.has_threshold(problem)
+        self._idles = relaxed.has_threshold(problem)
         self._m = m = len(start) - self._idles
-        self.low, self.high = local_peers.bounds(problem, m)
+        self.low, self.high = relaxed.bounds(problem, m)
         density = np.maximum(problem.curve.density(start[:m]), _LEAST_DENSITY / start[:m])
         self.unit = np.sqrt(start)
         self.unit[:m] = (_CURVATURE * density) ** -0.5
@@ -78,13 +72,11 @@ class ScaledModel:
         self._moves = np.eye(len(start) + 1, len(start), -1) * (self._step * self.unit)
         self._size, self._scale = start[0], 0.0
         self._point = b""
-        self._values: list[Any] = []
 
-    def at(self, x: Floats) -> list[Any]:
-        """The cost and its gradient. With a duty cycle, its slack and that gradient follow."""
+    def at(self, x: Floats) -> Values:
         if (point := x.tobytes()) != self._point:
             self._time_left()
-            self._point, self._values = point, self._evaluate(x)
+            self._values, self._point = self._evaluate(x), point
         return self._values
 
     def constraints(self) -> list[dict[str, Any]]:
@@ -95,23 +87,23 @@ class ScaledModel:
             rows, floor = np.vstack([rows, -rows]), np.append(floor, np.full(m - 1, -most))
         found = [(lambda x: rows @ x - floor, lambda _: rows)] if m > 1 else []
         if self._problem.max_duty_cycle is not None:
-            found.append((lambda x: self.at(x)[2], lambda x: self.at(x)[3]))
+            found.append((lambda x: self.at(x).slack, lambda x: self.at(x).slack_gradient))
         return [{"type": "ineq", "fun": value, "jac": slopes} for value, slopes in found]
 
-    def _evaluate(self, x: Floats) -> list[Any]:
+    def _evaluate(self, x: Floats) -> Values:
         problem, rule, m = self._problem, self._problem.rule, self._m
         point = np.minimum(np.maximum(x * self.unit, self.low), self.high)
         nack = problem.curve.nack(point[:m]) - problem.curve.density(point[:m]) * self._moves[:, :m]
         moved = point + self._moves
         table = tabulate(problem, moved[:, :m], nack)
         mean = rule.moments_at(table, moved[:, m]) if self._idles else rule.moments(table)
-        costs = local_peers.cost(problem, mean)
+        costs = relaxed.cost(problem, mean)
         # The first cost sets the scale: every objective then counts in symbols.
         self._scale = self._scale or self._size / costs[0].real
         values = self._with_gradient(costs * self._scale)
         if problem.max_duty_cycle is not None:
-            values += self._with_gradient(local_peers.duty_slack(problem, mean))
-        return values
+            values += self._with_gradient(relaxed.duty_slack(problem, mean))
+        return Values(*values)
 
     def _with_gradient(self, values: Any) -> list[Any]:
         return [values[0].real, ((values[1:] - values[0]) / self._step).real.copy()]

@@ -1,4 +1,4 @@
-"""How the harness takes a solver's answer, or its lack of one."""
+"""How `compare` takes a solver's answer, or its lack of one."""
 
 import contextlib
 import dataclasses
@@ -12,7 +12,7 @@ from support import PROTOCOLS, allow_optimism, fading
 from harq_models import FunctionCurve, InfeasibleError, InputError, Problem, case_study, evaluate
 from harq_models.common import MissingLibraryError
 from harq_models.comparisons import compare
-from harq_models.comparisons.entrants import faults
+from harq_models.comparisons.judging import faults
 from harq_models.solvers import Solution, registry, solve
 
 pytestmark = allow_optimism

@@ -1,8 +1,8 @@
-"""The set is fixed, so that published results stay comparable. A change takes a new SET_NAME."""
+"""The set is fixed, so that published results stay comparable. A change takes a new name."""
 
 import hashlib
 
-from harq_models.comparisons.benchmarking import ordinary, problems
+from harq_models.comparisons.benchmarking.sets import SETS, describe, main, ordinary
 from harq_models.model.protocols import PROTOCOLS, StopAndWait
 
 NAMES = """
@@ -35,21 +35,21 @@ def fingerprint(found):
     lines = []
     for name, problem in found.items():
         nack = problem.curve.nack([0.5 * problem.max_length, 0.8 * problem.max_length])
-        lines.append(f"{name} {problems.describe(problem)} {nack[0]:.4f} {nack[1]:.4f}")
+        lines.append(f"{name} {describe(problem)} {nack[0]:.4f} {nack[1]:.4f}")
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
 
 
 def test_the_set_is_the_published_one():
-    found = problems.problems()
+    found = SETS["harq-2"]()
     assert list(found) == NAMES.split()
-    assert (problems.SET_NAME, fingerprint(found)) == ("harq-2", "9afeefd49f2f7782")
+    assert fingerprint(found) == "9afeefd49f2f7782"
 
 
 def test_a_new_protocol_does_not_join_the_set(monkeypatch):
-    monkeypatch.setitem(PROTOCOLS, "new", StopAndWait())
-    assert list(problems.problems()) == NAMES.split()
+    monkeypatch.setitem(PROTOCOLS, "new", StopAndWait)
+    assert list(main.problems()) == NAMES.split()
 
 
 def test_the_ordinary_set_is_the_published_one():
-    found = ordinary.problems(range(0, ordinary.SIZE, 10))
-    assert (ordinary.SET_NAME, fingerprint(found)) == ("ordinary-1", "cd77d7ebd757a526")
+    found = SETS["ordinary-1"](range(0, ordinary.SIZE, 10))
+    assert fingerprint(found) == "cd77d7ebd757a526"

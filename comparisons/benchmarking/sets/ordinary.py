@@ -1,13 +1,12 @@
-"""A second set: ordinary problems, drawn at random, which show how often `exact` has a proof."""
+"""Ordinary problems, drawn at random, which show how often `exact` has a proof."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from harq_models.comparisons.benchmarking.problems import log_uniform
+from harq_models.comparisons.benchmarking.sets.main import log_uniform
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.measured.curve import MeasuredCurve
@@ -21,8 +20,7 @@ from harq_models.model.starts import starting_schedules
 
 T = TypeVar("T")
 
-#: A change to the problems takes a new name, so that published results stay comparable.
-SET_NAME, SIZE = "ordinary-1", 300
+SIZE = 300
 #: Each model with an SNR, and the range of that in dB.
 _SNRS = {
     AWGN: (-3, 10),
@@ -44,7 +42,7 @@ class _Draws(np.random.RandomState):
         return self.uniform() < chance
 
 
-def problems(seeds: Sequence[int] = range(SIZE)) -> dict[str, Problem]:
+def problems(seeds: range = range(SIZE)) -> dict[str, Problem]:
     return {f"ordinary-{seed}": _problem(_Draws(seed)) for seed in seeds}
 
 
@@ -57,12 +55,9 @@ def _problem(draw: _Draws) -> Problem:
     longest = step * math.ceil(max(longest, curve.min_length + 12 * step) / step)
     beta = round(codeword * log_uniform(draw, 0.01, 20), 1)
     protocol = draw.one_of("stop-and-wait", "stop-and-wait", "continuous", "no-feedback")
-    rules = [
-        "assume-success",
-        "replace",
-        "replace",
-        *["retransmit"] * (protocol == "stop-and-wait"),
-    ]
+    rules = ["assume-success", "replace", "replace"]
+    if protocol == "stop-and-wait":
+        rules.append("retransmit")
     problem = Problem(
         curve,
         beta=beta,

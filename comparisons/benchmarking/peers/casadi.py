@@ -1,36 +1,28 @@
 """CasADi on the relaxed problem: the model's formulas in its symbols, with its own IPOPT."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from harq_models.block.solver_options import IPOPT_OPTIONS
 from harq_models.common import Algebraic, Floats
-from harq_models.comparisons.benchmarking import local_peers
-from harq_models.comparisons.entrants import noticing_ctrl_c
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
+from harq_models.comparisons.benchmarking import peers
+from harq_models.comparisons.benchmarking.peers import relaxed
+from harq_models.comparisons.running import noticing_ctrl_c
 from harq_models.model.outcomes import Outcomes, tabulate
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 
-ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+ABILITIES = replace(
+    peers.ABILITIES,
     exceptions={
         "this curve, which has no symbolic form": lambda problem: (
             problem.curve.symbolic_nack is None
         ),
         "wait or max_duty_cycle under on_failure = retransmit": lambda problem: (
-            local_peers.has_threshold(problem) and problem.rule.keeps_update
+            relaxed.has_threshold(problem) and problem.rule.keeps_update
         ),
     },
 )
@@ -38,29 +30,29 @@ ABILITIES = Abilities(
 _LONGEST_SECONDS = 1e9
 
 
-def casadi(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
+def solve(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
     ABILITIES.require(problem, "casadi")
-    return local_peers.best_lengths(problem, _from_each, starts, time_limit)
+    return relaxed.best_lengths(problem, _from_each, starts, time_limit)
 
 
 def _from_each(
-    problem: Problem, starts: list[Floats], time_left: local_peers.TimeLeft
+    problem: Problem, starts: list[Floats], time_left: relaxed.TimeLeft
 ) -> Iterator[Floats]:
     import casadi as ca
 
-    m, unit = len(starts[0]) - local_peers.has_threshold(problem), starts[0][0] / 10
+    m, unit = len(starts[0]) - relaxed.has_threshold(problem), starts[0][0] / 10
     x = ca.SX.sym("x", len(starts[0]))
     table = _table(ca, problem, x[:m] * unit)
     least, most = problem.schedules.relaxed.increment
     limits = [(x[f] - x[f - 1], least / unit, most / unit) for f in range(1, m)]
-    if local_peers.has_threshold(problem):
+    if relaxed.has_threshold(problem):
         limits.append((x[m] - table.decoded.duration[0] / unit, 0, np.inf))
         table = _at_threshold(ca, table, x[m] * unit)
     mean = problem.rule.moments(table)
     if problem.max_duty_cycle is not None:
-        limits.append((local_peers.duty_slack(problem, mean) / unit, 0, np.inf))
+        limits.append((relaxed.duty_slack(problem, mean) / unit, 0, np.inf))
     expressions, floors, ceilings = zip(*limits, strict=True) if limits else ((), (), ())
-    cost = local_peers.cost(problem, mean) / Rounds(problem, starts[0][:m]).cost
+    cost = relaxed.cost(problem, mean) / Rounds(problem, starts[0][:m]).cost
     model = {"x": x, "f": cost, "g": ca.vertcat(*expressions)}
     options = {
         "print_time": False,
@@ -72,7 +64,7 @@ def _from_each(
     }
     with noticing_ctrl_c():
         solver = ca.nlpsol("peer", "ipopt", model, options)
-    low, high = local_peers.bounds(problem, m)
+    low, high = relaxed.bounds(problem, m)
     for start in starts:
         time_left()
         with noticing_ctrl_c():

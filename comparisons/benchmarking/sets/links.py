@@ -1,4 +1,4 @@
-"""A third set: single problems, each of which is there for a target on one solver's time."""
+"""Single problems, each of which is there for a target on one solver's time."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,9 +11,6 @@ from harq_models.curves.models.modulations import QPSK
 from harq_models.curves.models.normal import BIAWGN
 from harq_models.curves.models.rayleigh import Rayleigh
 from harq_models.model.problem import Problem, case_study
-
-#: A change to the problems takes a new name, so that published results stay comparable.
-SET_NAME = "links-1"
 
 
 def problems() -> dict[str, Problem]:

@@ -6,29 +6,25 @@ The model reaches SCIP as an exported file, since Pyomo has a direct link to it 
 import re
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from harq_models.block import export
 from harq_models.block.components import SMOOTH_OBJECTIVES
 from harq_models.block.solver_options import SCIP_OPTIONS
-from harq_models.common import SolverError, floats
-from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
+from harq_models.common import SolverError
+from harq_models.comparisons.benchmarking import peers
 from harq_models.model.problem import Problem
 from harq_models.solvers.solution import Solution, solution_of
 
 #: The export refuses whatever else the integer block lacks.
-ABILITIES = Abilities(
-    objectives=SMOOTH_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
-)
+ABILITIES = replace(peers.ABILITIES, objectives=SMOOTH_OBJECTIVES)
 
 #: The name, in a `.lp` file, of the variable that says whether an attempt has a length.
 _VISIT = re.compile(r"harq_visit\(\d+_(\d+)\)")
 
 
-def scip(problem: Problem, time_limit: float) -> Solution:
+def solve(problem: Problem, time_limit: float) -> Solution:
     import pyscipopt
 
     ABILITIES.require(problem, "scip")
@@ -46,4 +42,4 @@ def scip(problem: Problem, time_limit: float) -> Solution:
         raise SolverError(f"SCIP stopped with the status {model.getStatus()}")
     taken = (variable.name for variable in model.getVars() if model.getVal(variable) > 0.5)
     lengths = sorted(int(found[1]) for found in map(_VISIT.fullmatch, taken) if found)
-    return solution_of(problem, floats(lengths))
+    return solution_of(problem, lengths)

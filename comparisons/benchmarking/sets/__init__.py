@@ -1,0 +1,35 @@
+"""The benchmark's sets of problems. A new set is one module, and one entry in `SETS`.
+
+A set is the same in every run, whatever the model gains. A change to its problems takes a new name,
+so that published results stay comparable.
+"""
+
+import dataclasses
+from collections.abc import Callable
+
+from harq_models.comparisons.benchmarking.sets import links, main, ordinary
+from harq_models.curves import names
+from harq_models.model.fields import settings_of
+from harq_models.model.problem import Problem
+
+MAIN, LINKS = "harq-2", "links-1"
+SETS: dict[str, Callable[..., dict[str, Problem]]] = {
+    MAIN: main.problems,
+    "ordinary-1": ordinary.problems,
+    LINKS: links.problems,
+}
+#: A row states these fields even at their defaults, and any other only away from its default.
+_ALWAYS_STATED = {"step", "on_failure", "objective", "protocol"}
+
+
+def describe(problem: Problem) -> dict[str, str]:
+    """A problem as two cells of a row."""
+    stated = settings_of(problem).keys() | _ALWAYS_STATED
+    fields = (field.name for field in dataclasses.fields(problem))
+    settings = {name: getattr(problem, name) for name in fields if name in stated}
+    curve = names.describe(settings.pop("curve"))
+    parameters = {key: value for key, value in curve.items() if isinstance(value, int | float)}
+    return {
+        "curve": curve["name"],
+        "settings": " ".join(f"{key}={value}" for key, value in (parameters | settings).items()),
+    }

@@ -1,0 +1,106 @@
+"""Who takes part in the benchmark, and how each is run within its time limit."""
+
+import importlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from harq_models.common import Floats, MissingLibraryError, SolverError
+from harq_models.comparisons import running
+from harq_models.comparisons.benchmarking.peers import casadi, scip, slsqp
+from harq_models.comparisons.benchmarking.workers import OutOfTime, Worker
+from harq_models.comparisons.judging import FAILED, NOT_RUN, Run
+from harq_models.comparisons.running import Solver
+from harq_models.model.problem import Problem
+from harq_models.solvers import registry
+from harq_models.solvers.solution import Solution
+
+#: Each peer, and the module that it needs.
+_PEERS: dict[str, tuple[Callable[..., Solution | Floats], str]] = {
+    "slsqp": (slsqp.solve, "scipy.optimize"),
+    "casadi": (casadi.solve, "casadi"),
+    "scip": (scip.solve, "pyscipopt"),
+    "slsqp-4": (partial(slsqp.solve, starts=4), "scipy.optimize"),
+    "casadi-4": (partial(casadi.solve, starts=4), "casadi"),
+}
+#: `nlp` with just so many starts, and none of its restarts.
+_NLP_STARTS = {"nlp-1": 1, "nlp-4": 4}
+NAMES = (*registry.SOLVERS, *_PEERS, *_NLP_STARTS)
+#: The names of each local solver with one start, and with four.
+BY_STARTS = {
+    "nlp": ("nlp-1", "nlp-4"),
+    "slsqp": ("slsqp", "slsqp-4"),
+    "casadi": ("casadi", "casadi-4"),
+}
+#: A solver is stopped this many seconds after its limit, which leaves time to check its answer.
+_GRACE = 0.25
+_LEFT_OUT = "a default run gives it a sample of the problems; name it as a solver to run them all"
+
+
+def load(name: str, time_limit: float) -> Solver:
+    """The solver of that name with its imports done, so that they are not timed."""
+    if name in _NLP_STARTS:
+        registry.load("nlp")
+        return partial(_nlp, starts=_NLP_STARTS[name])
+    if name not in _PEERS:
+        return registry.load(name)
+    peer, module = _PEERS[name]
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        return partial(_missing, module)
+    return partial(peer, time_limit=time_limit)
+
+
+def _nlp(problem: Problem, starts: int) -> Solution:
+    from harq_models.solvers.nlp import solver
+
+    solver.ABILITIES.require(problem, "nlp")
+    return solver.solve(problem, starts=starts)
+
+
+def _missing(module: str, problem: Problem) -> Solution:
+    raise MissingLibraryError(f"{module} is not installed; it comes with the extra `peers`")
+
+
+class TimedSolver:
+    """A solver, ready to be given its `problems` by name. It is not run on others.
+
+    With no `time_limit` it runs in this process.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        solver: str | Solver,
+        problems: Mapping[str, Problem],
+        time_limit: float | None,
+    ) -> None:
+        self.name, self._problems = name, problems
+        limit, is_peer = time_limit or math.inf, not callable(solver) and solver in _PEERS
+        # Our own solvers limit their work instead.
+        self._limit = limit if is_peer or callable(solver) else math.inf
+        loaded = solver if callable(solver) else load(solver, limit)
+
+        def solve(problem: str) -> Run:
+            # A peer's real lengths get our search of the grid, in place of plain rounding.
+            run = running.run(name, loaded, problems[problem], search_grid=is_peer)
+            return replace(run, solution=None, error=None)  # Those may not be picklable.
+
+        self.worker = Worker(solve, in_this_process=time_limit is None)
+
+    def run(self, problem: str) -> Run:
+        if problem not in self._problems:
+            return Run(NOT_RUN, 0, _LEFT_OUT)
+        start, reason = time.perf_counter(), f"stopped at the time limit of {self._limit:g} s"
+        try:
+            run = self.worker.call(problem, self._limit + _GRACE)
+            if run.seconds <= self._limit or not run.was_tried:
+                return run
+        except SolverError as error:
+            reason = str(error)
+        except OutOfTime:
+            pass
+        return Run(FAILED, time.perf_counter() - start, reason)
