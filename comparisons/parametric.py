@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.common import Ints
+from harq_models.common import Floats, Ints, floats
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
-from harq_models.solvers.search.incumbent import Incumbent, work_per_length
+from harq_models.solvers.search.incumbent import (
+    Incumbent,
+    Scores,
+    nack_of_distinct,
+    scores_of,
+    work_per_length,
+)
 
 _CHUNK = 1 << 16  # lengths scored at a time
 
@@ -80,30 +87,38 @@ class Parametric:
         """Search from coarse to fine, for a pattern whose schedules have up to `size` attempts."""
         if size > self.budget:
             return None
-        boxes, incumbent, best = list(ranges), Incumbent(self.problem), None
+        # It is offered parameters in place of lengths, so a tie does not go to fewer attempts.
+        incumbent = Incumbent(self.problem, scorer=lambda points, _: self._scores(pattern, points))
+        boxes = list(ranges)
         while True:
             axes = _axes(boxes, self.budget // size)
-            points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+            points = floats(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1).T
             chunks = np.array_split(points, min(len(points), 1 + len(points) * size // self._chunk))
             for chunk in chunks:
-                if (leader := self._offer(incumbent, pattern(*chunk.T[..., None]))) is not None:
-                    best = chunk[leader]
-            if best is None or len(points) == math.prod(map(len, boxes)):
+                steps, attempts = _at(pattern, chunk)
+                is_on_curve = steps[:, 0] * self.problem.step >= self.problem.curve.domain[0]
+                incumbent.offer(chunk[is_on_curve & (attempts[:, 0] > 0)])
+            best = incumbent.lengths
+            if not best.size or len(points) == math.prod(map(len, boxes)):
                 break
             for i, axis in enumerate(axes):
                 at = int(np.searchsorted(axis, best[i]))
                 boxes[i] = range(axis[max(at - 2, 0)], axis[min(at + 2, len(axis) - 1)] + 1)
-        return score(self.problem, incumbent.lengths) if incumbent.cost < math.inf else None
-
-    def _offer(self, incumbent: Incumbent, schedules: Padded) -> int | None:
-        """Offer the schedules that are allowed. Returns the row of one that now leads."""
-        lengths, attempts = schedules.steps * float(self.problem.step), schedules.attempts[:, 0]
-        allowed = (attempts > 0) & (lengths[:, 0] >= self.problem.curve.domain[0])
-        most = attempts[allowed].max(initial=0)
-        if not incumbent.offer(lengths[allowed, :most], attempts[allowed]):
+        if incumbent.cost == math.inf:
             return None
-        m = len(incumbent.lengths)
-        return int(((attempts == m) & (lengths[:, :m] == incumbent.lengths).all(axis=1)).argmax())
+        steps, attempts = _at(pattern, best[None])
+        return score(self.problem, steps[0, : attempts.max()] * float(self.problem.step))
+
+    def _scores(self, pattern: Pattern, points: Floats) -> Scores:
+        steps, attempts = _at(pattern, points)
+        lengths = steps[:, : attempts.max()] * float(self.problem.step)
+        nack = partial(nack_of_distinct, self.problem.curve)
+        return scores_of(self.problem, nack, lengths, attempts[:, 0])
+
+
+def _at(pattern: Pattern, points: Floats) -> Padded:
+    """The schedule for each row of parameters."""
+    return pattern(*points.astype(int).T[..., None])
 
 
 def _axes(boxes: list[range], points: int) -> list[Ints]:

@@ -18,6 +18,7 @@ from harq_models.comparisons.paper import figures, results
 from harq_models.comparisons.plots import sweep_figure
 from harq_models.model.evaluation import score
 from harq_models.model.protocols import PROTOCOLS
+from harq_models.model.quantities import TIME_UNIT
 from harq_models.plotting import styles
 from harq_models.solvers import solve
 from harq_models.solvers.solution import PROOF_GAP
@@ -32,10 +33,10 @@ def draw_round(
 ) -> tuple[float, float]:
     """Draw one update, with the model's own times. Returns when it is decoded, and when it ends."""
     protocol = problem.sender
-    outcome = protocol.decoded(problem, lengths[decoded_at - 1], decoded_at, lengths[-1])
+    outcome = protocol.decoded(lengths[decoded_at - 1], decoded_at, lengths[-1])
     one_way, sent = problem.beta - problem.feedback_delay, 0
     for f, length in enumerate(lengths, start=1):
-        tried = start + protocol.delivery_time(problem, length, f) + protocol.offset
+        tried = start + protocol.delivery_time(length, f) + protocol.offset
         left = tried - one_way - (length - sent)
         if (width := min(length, outcome.sent) - sent) <= 0:
             break
@@ -58,7 +59,7 @@ def draw_attempt(ax: Axes, problem: Problem, time: float, succeeds: bool) -> Non
     colour = ACK if succeeds else NACK
     ax.plot(time, RECEIVER, "o" if succeeds else "X", color=colour, markersize=7, zorder=3)
     ax.text(time, -0.14, "decoded" if succeeds else "not yet", color=colour, ha="center", va="top")
-    if problem.sender.attempts_take_time or (succeeds and problem.protocol == "continuous"):
+    if problem.sender.attempts_take_time or (succeeds and problem.sender.overruns):
         arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
         heard = time + problem.feedback_delay
         ax.annotate("", (heard, SENDER), (time, RECEIVER), arrowprops=arrow)
@@ -160,11 +161,11 @@ def protocol_choice() -> Figure:
     by_duty = {name: [least_age(name, 200, duty) for duty in duties] for name in PROTOCOLS}
     draw_contest(top[0], bottom[0], delays, by_delay)
     draw_contest(top[1], bottom[1], duties, by_duty)
-    top[0].set_ylabel(f"least age ({styles.TIME_UNIT})")
-    bottom[0].set(xlabel=f"round trip ({styles.TIME_UNIT})", ylabel="above the best (%)")
+    top[0].set_ylabel(f"least age ({TIME_UNIT})")
+    bottom[0].set(xlabel=f"round trip ({TIME_UNIT})", ylabel="above the best (%)")
     bottom[1].set_xlabel("greatest duty cycle")
     styles.letter(list(top), ["no limit on the duty cycle", "a round trip of 200"])
-    styles.legend_on_top(figure, top[0].get_legend_handles_labels()[0])
+    styles.legend_on_top(figure)
     figure.align_ylabels()
     return figure
 

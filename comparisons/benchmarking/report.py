@@ -158,5 +158,5 @@ def save_profile(rows: Rows, path: Path) -> None:
     ax.set(xscale="log", xlim=(0.9, end), ylim=(0, 1.03))
     styles.label(ax, "time, as a multiple of the fastest solver's", "share of the problems solved")
     if ratios:
-        styles.legend_above(ax, 3)
+        styles.legend_above(ax)
     styles.save(figure, path)

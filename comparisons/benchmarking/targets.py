@@ -76,7 +76,8 @@ class Target(NamedTuple):
         if self.gap is not None and all(row["proven"] for row in rows):
             parts.append("proven")
         elif self.problems != PROCESS:
-            parts.append(f"gap {max(map(_gap, rows)):.1e}")
+            gap = max(map(_gap, rows))
+            parts.append(f"gap {gap:.1e}" if gap < math.inf else "no bound")
         elif megabytes := rows[0].get("megabytes"):
             parts.append(f"{three_digits(megabytes)} MB")
         return ", ".join(parts)

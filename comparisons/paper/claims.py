@@ -39,23 +39,8 @@ def about(claim: str, paper: float, ours: float) -> Claim:
     )
 
 
-def _ages(results: Results, beta: int, method: str) -> dict[int, float]:
-    return {
-        row["first_length"]: row[method]
-        for row in results.age_by_first_length
-        if row["beta"] == beta
-    }
-
-
-def _best_first(results: Results, beta: int, method: str) -> int:
-    ages = _ages(results, beta, method)
-    return min(ages, key=ages.__getitem__)
-
-
 def _lemma(results: Results) -> Iterator[Claim]:
-    lam, p = results.lemma.lambda_star, results.lemma.p_lambda_star
-    assert lam is not None
-    assert p is not None
+    lam, p = results.lambda_star, results.p_lambda_star
     yield about("lambda* at beta = 10", 70, lam)
     yield about("p(lambda*)", 138, p)
     rows = results.auxiliary
@@ -81,12 +66,12 @@ def _lemma(results: Results) -> Iterator[Claim]:
 
 
 def _first_length(results: Results) -> Iterator[Claim]:
-    ages, best = _ages(results, 10, "optimal"), _best_first(results, 10, "optimal")
+    ages, best = results.ages(10, "optimal"), results.best_first_length(10, "optimal")
     loss = ages[119] / ages[best] - 1
     ours = f"{best} (119 loses {loss:.3%})"
     yield Claim("best N_1 at beta = 10", "119", ours, _verdict(best == 119, loss <= _NEGLIGIBLE))
-    yield about("age at N_1 = 119", 208, _ages(results, 10, "paper")[119])
-    firsts = [_best_first(results, beta, "optimal") for beta in BETAS]
+    yield about("age at N_1 = 119", 208, results.ages(10, "paper")[119])
+    firsts = [results.best_first_length(beta, "optimal") for beta in BETAS]
     rises = all(a < b for a, b in pairwise(firsts))
     yield Claim(
         "best N_1 at beta = 10, 15, 20", "rises", ", ".join(map(str, firsts)), _verdict(rises)
@@ -109,7 +94,7 @@ def _attempts(results: Results) -> Iterator[Claim]:
     verdict = _verdict(start == 137, abs(start / 137 - 1) <= _ABOUT)
     yield Claim("first N_1 from 119 up where the recipe has m = 5", "137", str(start), verdict)
     five = run(case_study(attempts=5), "exact")
-    loss = _ages(results, 10, "paper")[137] / five.age - 1
+    loss = results.ages(10, "paper")[137] / five.age - 1
     ours = f"{five.lengths[0]} (137 loses {loss:.1%})"
     yield Claim(
         "best N_1 for m = 5", "137", ours, _verdict(five.lengths[0] == 137, loss <= _NEGLIGIBLE)

@@ -1,6 +1,5 @@
 """The paper's four result figures."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harq_models.common import Floats, files
-from harq_models.comparisons.paper.results import BETAS, Results, Table
+from harq_models.comparisons.paper.results import BETAS, Results, Rows
 from harq_models.model.quantities import TIME_UNIT
 from harq_models.plotting.styles import (
     label,
@@ -45,20 +44,18 @@ def write_figures(results: Results, folder: Path) -> list[str]:
 
 def draw_figures(results: Results) -> dict[str, Figure]:
     """Each figure by the name of its data, with its number in the paper beneath it."""
-    drawings: dict[str, tuple[int, Callable[[Results], Figure]]] = {
-        "auxiliary": (3, _auxiliary),
-        "age_by_first_length": (4, _age_by_first_length),
-        "lengths_by_first_length": (5, _lengths_by_first_length),
-        "age_by_beta": (6, _age_by_beta),
+    figures = {
+        "auxiliary": _auxiliary(results),
+        "age_by_first_length": _age_by_first_length(results),
+        "lengths_by_first_length": _lengths_by_first_length(results),
+        "age_by_beta": _age_by_beta(results),
     }
-    figures = {}
-    for name, (number, draw) in drawings.items():
-        figures[name] = draw(results)
-        figures[name].supxlabel(f"Fig. {number} of Arafa and Wesel, recomputed", fontsize=10)
+    for number, figure in enumerate(figures.values(), start=3):
+        figure.supxlabel(f"Fig. {number} of Arafa and Wesel, recomputed", fontsize=10)
     return figures
 
 
-def _columns(table: Table, *names: str, **where: object) -> Floats:
+def _columns(table: Rows, *names: str, **where: object) -> Floats:
     rows = [row for row in table if where.items() <= row.items()]
     return np.array([[row[name] for row in rows] for name in names], dtype=float)
 
@@ -66,9 +63,7 @@ def _columns(table: Table, *names: str, **where: object) -> Floats:
 def _auxiliary(results: Results) -> Figure:
     figure, (whole, near) = new_figure(2)
     lam, p, mean = _columns(results.auxiliary, "lambda", "p", "mean_service_time")
-    star, p_star = results.lemma.lambda_star, results.lemma.p_lambda_star
-    assert star is not None
-    assert p_star is not None
+    star, p_star = results.lambda_star, results.p_lambda_star
     for ax in whole, near:
         ax.plot(lam, p, label=r"$p(\lambda)$", **series(0))
         ax.plot(lam, mean, label=r"$\mathrm{E}[\tau_\lambda]$", **series(1))
@@ -90,7 +85,7 @@ def _auxiliary(results: Results) -> Figure:
     )
     low, high = near.get_ylim()
     letter([whole, near], ["the whole range", f"zoom of (a), from {low:.1f} to {high:.1f}"])
-    legend_on_top(figure, whole.get_legend_handles_labels()[0])
+    legend_on_top(figure)
     return figure
 
 
@@ -115,7 +110,7 @@ def _age_by_first_length(results: Results) -> Figure:
         )
         ax.plot(first[best], optimal[best], label="optimum" if is_last else None, **_OPTIMUM)
     label(ax, _FIRST, _AGE)
-    legend_on_top(figure, ax.get_legend_handles_labels()[0], columns=3)
+    legend_on_top(figure, columns=3)
     return figure
 
 
@@ -131,8 +126,7 @@ def _lengths_by_first_length(results: Results) -> Figure:
             ax.plot(first[shown], length[shown], label=f"$N_{{{f}}}$", **style)
         is_last = length == longest
         ax.plot(first[is_last], length[is_last], color="0.5", linewidth=2.5, label="$N_m$")
-        firsts, ages = _columns(results.age_by_first_length, "first_length", method, beta=BETAS[0])
-        best = first == firsts[ages.argmin()]
+        best = first == results.best_first_length(BETAS[0], method)
         ax.plot(first[best], length[best], "k*", markersize=9, label="least age")
         titles.append(
             rf"{title}, $\beta$ = {BETAS[0]}: best at $N_1$ = {first[best][0]:.0f}, "
@@ -168,5 +162,5 @@ def _age_by_beta(results: Results) -> Figure:
     label(ages, _BETA, _AGE)
     label(excess, _BETA, f"age above HARQ's ({TIME_UNIT})")
     letter([ages, excess], ["average age", "the same, less HARQ's"])
-    legend_on_top(figure, ages.get_legend_handles_labels()[0], columns=3)
+    legend_on_top(figure, columns=3)
     return figure

@@ -6,7 +6,7 @@ point, so the solvers do not use it.
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
+from harq_models.common import Floats
 from harq_models.model import figures
 from harq_models.model.evaluation import Evaluation, score
 from harq_models.model.problem import Problem
@@ -19,7 +19,8 @@ def recipe(problem: Problem, first: int) -> Evaluation:
     """The schedule for this N_1, at Lemma 1's fixed point lambda = E[R^2] / 2 E[R]."""
     lam = problem.sender.delivery_time(first, 1) / 2
     for _ in range(20):
-        lengths, attempts = _shoot(problem, first, a=1 - lam)
+        lengths = _shoot(problem, first, a=1 - lam)
+        attempts = 1 + (lengths < problem.schedules.longest).sum(axis=1)
         mean = Rounds(problem, lengths, attempts).moments
         best = ((1 - lam) * mean.duration + mean.duration_squared / 2).argmin()
         previous, lam = lam, figures.residual_time(mean)[best]
@@ -28,8 +29,8 @@ def recipe(problem: Problem, first: int) -> Evaluation:
     return score(problem, lengths[best, : attempts[best]])
 
 
-def _shoot(problem: Problem, first: int, a: float) -> tuple[Floats, Ints]:
-    """The recursion's lengths from each whole N_2 that the paper does not reject, and each m."""
+def _shoot(problem: Problem, first: int, a: float) -> Floats:
+    """The recursion's lengths from each whole N_2 that the paper does not reject, padded."""
     curve, longest = problem.curve, problem.schedules.longest
     second = np.arange(first + 1.0, longest + 1)
     columns = [np.full_like(second, first), second]
@@ -44,5 +45,4 @@ def _shoot(problem: Problem, first: int, a: float) -> tuple[Floats, Ints]:
         columns.append(
             np.where(is_rejected, np.nan, np.where(n == longest, n, np.minimum(following, longest)))
         )
-    lengths = np.array(columns).T[columns[-1] == longest]
-    return lengths, 1 + (lengths < longest).sum(axis=1)
+    return np.array(columns)[:, columns[-1] == longest].T

@@ -8,9 +8,8 @@ from harq_models.comparisons.paper.recipe import recipe
 from harq_models.model.problem import case_study
 from harq_models.solvers.registry import run
 from harq_models.solvers.sdo.lemma import auxiliary
-from harq_models.solvers.solution import Solution
 
-Table: TypeAlias = list[dict[str, Any]]
+Rows: TypeAlias = list[dict[str, Any]]
 
 BETAS = (10, 15, 20)
 FIRST_LENGTHS = range(90, 192)
@@ -18,12 +17,22 @@ FIRST_LENGTHS = range(90, 192)
 
 @dataclass(frozen=True)
 class Results:
-    #: Lemma 1 at beta = 10.
-    lemma: Solution
-    auxiliary: Table
-    age_by_first_length: Table
-    lengths_by_first_length: Table
-    age_by_beta: Table
+    #: Lemma 1's lambda* and p(lambda*), at beta = 10.
+    lambda_star: float
+    p_lambda_star: float
+    auxiliary: Rows
+    age_by_first_length: Rows
+    lengths_by_first_length: Rows
+    age_by_beta: Rows
+
+    def ages(self, beta: int, method: str) -> dict[int, float]:
+        """The age for each first length, by "paper" for the recipe or by "optimal"."""
+        rows = self.age_by_first_length
+        return {row["first_length"]: row[method] for row in rows if row["beta"] == beta}
+
+    def best_first_length(self, beta: int, method: str) -> int:
+        ages = self.ages(beta, method)
+        return min(ages, key=ages.__getitem__)
 
 
 def compute() -> Results:
@@ -42,10 +51,13 @@ def compute() -> Results:
                 for f, length in enumerate(each.lengths, start=1)
                 if beta == BETAS[0]
             ]
-    lambdas = range(0, 125, 5)
+    lemma = run(case_study(), "sdo-paper")
+    assert lemma.lambda_star is not None
+    assert lemma.p_lambda_star is not None
     return Results(
-        lemma=run(case_study(), "sdo-paper"),
-        auxiliary=[_auxiliary_row(lam) for lam in lambdas],
+        lemma.lambda_star,
+        lemma.p_lambda_star,
+        auxiliary=[_auxiliary_row(lam) for lam in range(0, 125, 5)],
         age_by_first_length=ages,
         lengths_by_first_length=lengths,
         age_by_beta=[_beta_row(beta) for beta in [0, 1, 2, 3, *range(5, 201, 5)]],

@@ -7,19 +7,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
-from harq_models.common import Floats, InputError, Units, checks
+from harq_models.common import Floats, InputError, Units, checks, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.code_family import CodeFamily
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.fit import Fit
 from harq_models.model import slow_fades, uncertainty
 from harq_models.model.evaluation import Evaluation
+from harq_models.model.objectives import AgeCycles
 from harq_models.model.summary import Share
 from harq_models.plotting import labels, tails
 from harq_models.plotting.styles import (
     axes_or_new,
-    end_ticks_at_one,
     label,
+    label_probabilities,
     legend_inside,
     literal,
     series,
@@ -30,7 +31,7 @@ from harq_models.simulation.sawtooth import teeth
 _USUAL_FLOOR, _LOWEST_FLOOR = 1e-6, 1e-15
 #: A limit this many times beyond the tail's end is only named, or it would squash the tail.
 _FAR_LIMIT = 10
-#: An outage is looked for in this many updates. It lasts at least the second times a usual tooth.
+#: An outage is looked for in this many updates. It lasts at least the second times a usual cycle.
 _MOST_SEARCHED, _OUTAGE = 300_000, 3
 _BAND_POINTS = 24  # Each takes thousands of drawn curves.
 
@@ -40,7 +41,7 @@ def plot_schedule(
 ) -> Axes:
     """S on a log axis, with the attempts of an evaluation or a solution marked on it."""
     ax, problem, curve = axes_or_new(ax), result.problem, result.problem.curve
-    lengths = np.array(result.lengths, dtype=float)
+    lengths = floats(result.lengths)
     nack, colour = problem.channel.nack(lengths), series(1)["color"]
     floor = max(min(nack[nack > 0].min(initial=1) / 30, 1e-3), _LOWEST_FLOOR)
     ax.set_yscale("log", nonpositive="clip")
@@ -59,9 +60,9 @@ def plot_schedule(
     ax.plot(lengths, shown, "o", color=colour, markersize=5, label=text, clip_on=False)
     ax.set_ylim(floor, 2)
     _add_airtime(ax, units)
-    legend_inside(ax)
-    end_ticks_at_one(ax)
-    return label(ax, f"cumulative length ({literal(curve.unit)})", "probability of no decoding yet")
+    return label_probabilities(
+        ax, f"cumulative length ({literal(curve.unit)})", "probability of no decoding yet"
+    )
 
 
 def plot_sawtooth(
@@ -78,9 +79,9 @@ def plot_sawtooth(
     """
     updates, limit = checks.whole("updates", updates), result.problem.age_limit
     ax = axes_or_new(ax)
-    start, duration = (_around_an_outage if result.problem.coherence_time else _teeth)(
-        result, updates, seed
-    )
+    simulate = _around_an_outage if result.problem.coherence_time else _simulated
+    cycles = simulate(result, updates, seed)
+    start, duration = cycles.age, cycles.duration
     end = np.cumsum(duration)
     times = np.column_stack([end - duration, end]).ravel()
     ages = np.column_stack([start, start + duration]).ravel()
@@ -90,12 +91,12 @@ def plot_sawtooth(
     text = f"long-term average, {labels.time_text(result.age, units)}"
     ax.axhline(result.age * age.factor, label=text, **series(1))
     if result.problem.coherence_time and duration.max() > _OUTAGE * np.median(duration):
-        span = (end - [duration, 0 * end])[:, duration.argmax()] * time.factor
+        span = times.reshape(-1, 2)[duration.argmax()] * time.factor
         ax.axvspan(*span, color="0.9", linewidth=0, label="an outage")
     low, high = min(ages.min(), result.age), max(ages.max(), result.age)
-    # On a long link the teeth are small beside the age, so the axis starts near them.
+    # On a long link the cycles are small beside the age, so the axis starts near them.
     bottom = low - (high - low) / 2 if low > 0.7 * high else 0
-    if limit is not None and bottom < limit < bottom + 3 * (high - bottom):  # It flattens no tooth.
+    if limit is not None and bottom < limit < bottom + 3 * (high - bottom):  # It flattens no cycle.
         text, high = f"limit, {labels.time_text(limit, units)}", max(high, limit)
         ax.axhline(limit * age.factor, label=text, **series(2))
     top = high + (high - bottom) / 10
@@ -106,24 +107,21 @@ def plot_sawtooth(
     return label(ax, time.label, age.label)
 
 
-def _teeth(result: Evaluation, updates: int, seed: int) -> tuple[Floats, Floats]:
-    """The age at which each starts, and its duration."""
+def _simulated(result: Evaluation, updates: int, seed: int) -> AgeCycles:
     stretches = teeth(result.problem, result.lengths, updates, result.wait_threshold, seed)
-    start, duration, *_ = map(np.concatenate, zip(*stretches, strict=True))
-    return start, duration
+    return AgeCycles._make(np.hstack(list(stretches)))
 
 
-def _around_an_outage(result: Evaluation, updates: int, seed: int) -> tuple[Floats, Floats]:
-    """The teeth around the one that lasts most nearly a coherence time, or else the longest."""
+def _around_an_outage(result: Evaluation, updates: int, seed: int) -> AgeCycles:
+    """The cycles around the one that lasts most nearly a coherence time, or else the longest."""
     time = result.problem.coherence_time or 0
     if time > _MOST_SEARCHED * result.lengths[-1]:  # It would take too long to play.
-        return _teeth(slow_fades.with_memory(result, None), updates, seed)
-    start, duration = _teeth(result, max(updates, _MOST_SEARCHED), seed)
-    usual = np.median(duration)
-    at = int(np.abs(duration - max(time, 2 * _OUTAGE * usual)).argmin())
-    side = max(updates // 2, min(int(duration[at] / usual / 2), 4 * updates))
-    near = slice(max(at - side, 0), at + side + 1)
-    return start[near], duration[near]
+        return _simulated(slow_fades.with_memory(result, None), updates, seed)
+    cycles = _simulated(result, max(updates, _MOST_SEARCHED), seed)
+    usual = np.median(cycles.duration)
+    at = int(np.abs(cycles.duration - max(time, 2 * _OUTAGE * usual)).argmin())
+    side = max(updates // 2, min(int(cycles.duration[at] / usual / 2), 4 * updates))
+    return AgeCycles._make(each[max(at - side, 0) : at + side + 1] for each in cycles)
 
 
 def plot_age_tail(
@@ -156,15 +154,14 @@ def plot_age_tail(
     elif slow_fades.assumes_fresh_fades(result):
         time = slow_fades.ten_rounds(result)
         if slow_fades.violation_if_held(result, time):
-            held = slow_fades.with_memory(result, time).age_tail(x)
-            ax.plot(x * age.factor, held, label="if fades last ten rounds", **series(4))
+            lasting = slow_fades.with_memory(result, time).age_tail(x)
+            ax.plot(x * age.factor, lasting, label="if fades last ten rounds", **series(4))
     if intervals:
         some = np.union1d(x[x <= end][:: -len(x) // _BAND_POINTS][:-1], [limit or end])
         band = _intervals(result, some)
         ax.fill_between(some * age.factor, *band, color="0.85", linewidth=0, label="95% interval")
     if not problem.rule.can_fail and result.failure_probability > floor:
-        text = "uncounted failures"
-        ax.axhline(result.failure_probability, label=text, **series(3))
+        ax.axhline(result.failure_probability, label="uncounted failures", **series(3))
     if limit is not None:
         tails.mark_limit(ax, age, limit, floor, units)
         text = f"violation {shown.text()}"
@@ -177,7 +174,7 @@ def plot_age_tail(
 
 def _intervals(result: Evaluation, ages: Floats) -> Floats:
     """The violation's lower ends and its upper ends, were each age the limit."""
-    lengths, ends = np.array(result.lengths, dtype=float), []
+    lengths, ends = floats(result.lengths), []
     for age in ages:
         problem = dataclasses.replace(result.problem, age_limit=age, max_failure=None)
         ends.append(uncertainty.intervals(problem, lengths, result.wait_threshold)["violation"])
@@ -215,9 +212,7 @@ def plot_fit(
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(points[points > 0].min(initial=1) / 5, 1.5)
     _add_airtime(ax, units)
-    legend_inside(ax)
-    end_ticks_at_one(ax)
-    return label(
+    return label_probabilities(
         ax, f"length ({literal(measured.unit)})", "error rate" if log else "probability of decoding"
     )
 
@@ -238,9 +233,7 @@ def plot_waterfall(measured: MeasuredCurve, ax: Axes | None = None) -> Axes:
         ax.plot(family.ideal.esn0_db(n, scores), ndtr(-scores), ":", color=style["color"])
     ax.plot([], [], ":", color="0.4", label=f"ideal code, {family.ideal.modulation}")
     ax.set(yscale="log", ylim=(least, 1.5))
-    legend_inside(ax)
-    end_ticks_at_one(ax)
-    return label(ax, "Es/N0 (dB)", "frame error rate")
+    return label_probabilities(ax, "Es/N0 (dB)", "frame error rate")
 
 
 def _add_airtime(ax: Axes, units: Units | None) -> None:

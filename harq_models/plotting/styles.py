@@ -22,7 +22,6 @@ _MARKERS = "os^vDPX>"
 #: Dots an inch. A narrow figure gets more, up to the 300 that a journal asks for in one column.
 _DPI, _FEWEST_DOTS_ACROSS = 160, 1050
 
-_LEGEND_LOOK = {"handlelength": 3, "labelspacing": 0.3, "columnspacing": 1, "edgecolor": "none"}
 #: In points. Journals ask for 6 or more.
 _FONT_SIZES = (9, 8, 7, 6)
 #: A legend that needs room of its own shrinks until it fits in these shares of the axes.
@@ -75,12 +74,12 @@ def label(ax: Axes, x: str, y: str) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes, columns: int = 2) -> None:
+def legend_above(ax: Axes) -> None:
     """For a figure of our own, where nothing else will take the place of the axes' title."""
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=columns,
+        ncols=3,
         frameon=False,
         handlelength=3,
         fontsize=9,
@@ -88,9 +87,10 @@ def legend_above(ax: Axes, columns: int = 2) -> None:
 
 
 def legend_on_top(
-    figure: Figure, handles: Sequence[Artist], size: float = 9, columns: int = 4
+    figure: Figure, handles: Sequence[Artist] = (), size: float = 9, columns: int = 4
 ) -> None:
-    """One legend for all panels, in up to this many columns. The figure grows to make room."""
+    """One legend for all panels, by default the first one's. The figure grows to make room."""
+    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
     for count in range(min(len(handles), columns), 0, -1):
         legend = figure.legend(
             handles=handles,
@@ -115,8 +115,16 @@ def legend_inside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
     room = ax.get_window_extent()
 
     def place(size: float, columns: int) -> Bbox:
-        options: dict[str, Any] = {"loc": "best", "fontsize": size, "ncols": columns} | _LEGEND_LOOK
-        legend = ax.legend(handles=handles or ax.get_legend_handles_labels()[0], **options)
+        legend = ax.legend(
+            handles=handles or ax.get_legend_handles_labels()[0],
+            loc="best",
+            fontsize=size,
+            ncols=columns,
+            handlelength=3,
+            labelspacing=0.3,
+            columnspacing=1,
+            edgecolor="none",
+        )
         return legend.get_window_extent()
 
     def fits(box: Bbox) -> bool:
@@ -146,12 +154,14 @@ def _raise_top(ax: Axes) -> None:
     ax.set_ylim(top=top, auto=None)
 
 
-def end_ticks_at_one(ax: Axes) -> None:
-    """On an axis of probabilities, the room that was made for a legend gets no ticks."""
+def label_probabilities(ax: Axes, x: str, y: str) -> Axes:
+    """The legend and the labels of a plot of probabilities. Room made above 1 gets no ticks."""
+    legend_inside(ax)
     low, high = ax.get_ylim()
     if high > 2:
         ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= 1])
         ax.set_yticks([], minor=True)
+    return label(ax, x, y)
 
 
 def letter(axes: Sequence[Axes], titles: Sequence[str], size: float = 10) -> None:

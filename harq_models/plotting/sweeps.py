@@ -84,7 +84,7 @@ def sweep_figure(
     if x is None and len(chart.groups()) > _MOST_PANELS:
         longest = max([chart.x, *chart.others], key=lambda name: distinct(chart.rows, name))
         chart = Chart.of(chart.rows, objective, longest, y, baselines, units)
-    panels = chart.panels(_MOST_PANELS)
+    panels = chart.panels()
     if columns is None:
         columns = 1 if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     figure, axes = _grid(len(panels), min(checks.whole("columns", columns), len(panels)))
@@ -166,10 +166,10 @@ class Chart:
             found.setdefault(", ".join(texts), []).append(row)
         return found
 
-    def panels(self, most: int) -> dict[str, "Chart"]:
+    def panels(self) -> dict[str, "Chart"]:
         """A chart for each group, by its title, if one chart for all would be hard to read."""
         groups = self.groups()
-        if len(groups) > most or not (self.baselines or self._figure() == "value"):
+        if len(groups) > _MOST_PANELS or not (self.baselines or self._figure() == "value"):
             return {"": self}
         return {title: replace(self, rows=rows, others=[]) for title, rows in groups.items()}
 
@@ -178,20 +178,19 @@ class Chart:
         xs, figure = _numbers(self.rows, self.x), self._figure()
         columns = [self.y, f"{figure}_high", *self.baselines]
         ys = [value for name in columns for value in _numbers(self.rows, name)]
+        shown, is_numeric = ys, self._is_numeric()
         if kind_of(figure) is Kind.TIME:
             top = _FAR_WORSE * max(_numbers(self.rows, self.y), default=math.inf)
             shown = [value for value in ys if value <= top]
-        else:
-            shown = ys
         across = labels.axis(self.x, max(xs, default=0), self.units)
         up = labels.axis(figure, max(shown, default=0), self.units)
-        if self._is_numeric() and labels.needs_log(self.x, xs):
+        if is_numeric and labels.needs_log(self.x, xs):
             ax.set_xscale("log")
-        elif self._is_numeric() and all(isinstance(x * across.factor, int) for x in xs):
+        elif is_numeric and all(isinstance(x * across.factor, int) for x in xs):
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         if labels.needs_log(figure, shown):
             ax.set_yscale("log")  # A line that falls to 0 leaves through the bottom.
-        if self._is_numeric():  # Points with no solution show as a gap, at the ends too.
+        if is_numeric:  # Points with no solution show as a gap, at the ends too.
             ax.update_datalim([(x * across.factor, 1) for x in xs], updatey=False)
             ax.autoscale_view(scaley=False)
         handles = self._lines(ax, across.factor, up.factor)
@@ -199,7 +198,7 @@ class Chart:
             ax.set_ylim(0.9 * min(shown) * up.factor, 1.1 * max(shown) * up.factor)
         if not ys:
             ax.text(0.5, 0.5, "no point has a value", ha="center", transform=ax.transAxes)
-        styles.label(ax, across.label if self._is_numeric() else across.words, up.label)
+        styles.label(ax, across.label if is_numeric else across.words, up.label)
         return handles
 
     def _figure(self) -> str:
@@ -209,10 +208,10 @@ class Chart:
         return all(is_number(row[self.x]) for row in self.rows)
 
     def _lines(self, ax: Axes, x_factor: float, y_factor: float) -> list[Line2D]:
-        """With several groups, colour and marker tell the group, and dashes tell the scheme."""
+        """With several groups, colour and marker tell the group, and dashes tell the baseline."""
         groups, figure, handles, keys = self.groups(), self._figure(), [], {}
-        schemes = {self.y: _OPTIMUM} | {name: BASELINES[name] for name in self.baselines}
-        for j, (name, scheme) in enumerate(schemes.items()):
+        titles = {self.y: _OPTIMUM} | {name: BASELINES[name] for name in self.baselines}
+        for j, (name, title) in enumerate(titles.items()):
             for i, (group, rows) in enumerate(groups.items()):
                 if not _numbers(rows, name):
                     continue
@@ -221,8 +220,8 @@ class Chart:
                 if self.others and self.baselines:
                     style |= {"linestyle": styles.series(j)["linestyle"]}
                     key: dict[str, Any] = styles.series(j) | {"color": "0.4", "linewidth": 1}
-                    keys[scheme] = Line2D([], [], label=scheme, **key)
-                text = f"{group}: {scheme}" if group and j else group or scheme
+                    keys[title] = Line2D([], [], label=title, **key)
+                text = f"{group}: {title}" if group and j else group or title
                 xs = self._positions(rows, x_factor)
                 ys = _column(rows, name) * y_factor
                 if j and np.isclose(ys, _column(rows, self.y) * y_factor, _OVERLAP, 0).any():

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from harq_models.common import Floats, Units
 from harq_models.plotting import labels
-from harq_models.plotting.styles import end_ticks_at_one, label, legend_inside, series
+from harq_models.plotting.styles import label_probabilities, series
 
 #: A tail that reaches this many times the median age gets a log axis.
 _LONG_TAIL = 40
@@ -32,6 +32,4 @@ def finish(ax: Axes, age: labels.Axis, max_violation: float | None, floor: float
     if max_violation is not None:
         ax.axhline(max_violation, label=f"max_violation = {max_violation:g}", **series(2))
     ax.set_ylim(floor, 2)
-    legend_inside(ax)
-    end_ticks_at_one(ax)
-    return label(ax, age.label, "share of time with age over $x$")
+    return label_probabilities(ax, age.label, "share of time with age over $x$")

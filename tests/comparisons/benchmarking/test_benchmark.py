@@ -206,7 +206,7 @@ def test_the_ordinary_targets_follow_from_the_rows():
     assert [row[2:] for row in targets.table([*rows, unit]).rows] == [
         ["proven, on 98.5%", "99 of 100 (99.0%)", "met"],
         ["6 U, on 99.0%", "30 of 100 (30.0%)", "missed"],
-        ["20 U", "20 U, 10,000 ms, gap inf", "met"],
+        ["20 U", "20 U, 10,000 ms, no bound", "met"],
     ]
 
 
