@@ -37,7 +37,8 @@ def start_up_costs() -> Costs:
         COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
         IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
     }
-    return _least_costs(commands, turns=7)
+    costs = _least_costs(commands, turns=7)
+    return {name: {"seconds": cost["seconds"]} for name, cost in costs.items()}
 
 
 def replay_costs() -> Costs:

@@ -3,8 +3,8 @@
 import os
 import platform
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from importlib import metadata
@@ -15,6 +15,7 @@ from harq_models.common import InputError, checks, files
 from harq_models.comparisons.benchmarking import processes, report, targets, trials
 from harq_models.comparisons.benchmarking.sets import LINKS, MAIN, SETS, describe, main
 from harq_models.comparisons.benchmarking.solvers import BY_STARTS, NAMES, TimedSolver
+from harq_models.comparisons.benchmarking.targets import Row
 from harq_models.comparisons.judging import REFEREE, SOLVED
 from harq_models.comparisons.running import Solver, Solvers, by_name
 from harq_models.model.problem import Problem
@@ -119,27 +120,25 @@ class Plan:
             for title in titles
         }
 
-    def run(self, on_row: Callable[[dict[str, Any]], object] | None) -> Benchmark:
+    def run(self, on_row: Callable[[Row], object] | None) -> Benchmark:
         environment, rows = _environment() | {"time_limit": self._time_limit}, []
-        # Closing the rows ends the solvers' processes, even if `on_row` raises.
-        with closing(self._rows()) as results:
-            for row in results:
-                rows.append(row | environment)
-                if on_row:
-                    on_row(rows[-1])
-        return Benchmark(rows)
 
-    def _rows(self) -> Generator[dict[str, Any], None, None]:
+        def add(row: Row, title: str) -> None:
+            rows.append(row | {"set": title} | environment)
+            if on_row:
+                on_row(rows[-1])
+
         for title in self.sets:
-            yield from self._rows_of_set(title)
+            self._run_set(title, add)
         costs = {} if self._quick else processes.start_up_costs()
         if LINKS in self.sets:
             costs |= processes.replay_costs()
         for name, cost in costs.items():
             row = {"problem": processes.PROCESS, "solver": name, "outcome": SOLVED}
-            yield row | cost | {"set": next(iter(self.sets))}
+            add(row | cost, next(iter(self.sets)))
+        return Benchmark(rows)
 
-    def _rows_of_set(self, title: str) -> Iterator[dict[str, Any]]:
+    def _run_set(self, title: str, add: Callable[[Row, str], None]) -> None:
         problems = self.sets[title]
         solvers = [
             TimedSolver(name, solver, share, self._time_limit)
@@ -154,7 +153,7 @@ class Plan:
                 best = runs[REFEREE] if self._solvers.get(REFEREE) == REFEREE else referee.run(name)
                 for solver, run in runs.items():
                     row = {"problem": name, "solver": solver} | describe(problem)
-                    yield row | trials.row_of(problem, run, best) | {"set": title}
+                    add(row | trials.row_of(problem, run, best), title)
         finally:
             for each in referee, *solvers:
                 each.worker.close()
@@ -169,7 +168,7 @@ class Plan:
         return {name: each for name, each in problems.items() if targets.is_timed(solver, name)}
 
 
-def _environment() -> dict[str, Any]:
+def _environment() -> Row:
     versions = [f"python={platform.python_version()}"]
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):

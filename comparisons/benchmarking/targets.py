@@ -1,7 +1,7 @@
 """The targets for speed, and whether a run's rows meet them. A new target is one entry."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,7 +11,7 @@ from harq_models.comparisons.benchmarking.sets.main import HEADLINE, LARGE, TEN_
 from harq_models.comparisons.judging import SOLVED
 from harq_models.reports.tables import Table
 
-Row: TypeAlias = Mapping[str, Any]
+Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = Sequence[Row]
 
 
@@ -70,17 +70,15 @@ class Target(NamedTuple):
         if self.share < 1:
             return f"{met} of {len(rows)} ({met / len(rows):.1%})"
         slowest = max(row["seconds"] for row in rows)
-        parts = [f"{three_digits(slowest / unit)} {self.unit.name}"]
-        if self.unit is not _SECOND:
-            parts.append(f"{three_digits(1000 * slowest)} ms")
+        time, gap = f"{three_digits(slowest / unit)} {self.unit.name}", max(map(_gap, rows))
+        if self.unit not in (_U, _SECOND):
+            return f"{time}, {three_digits(1000 * slowest)} ms"
+        if self.problems == PROCESS:
+            megabytes = rows[0].get("megabytes")
+            return f"{time}, {three_digits(megabytes)} MB" if megabytes else time
         if self.gap is not None and all(row["proven"] for row in rows):
-            parts.append("proven")
-        elif self.problems != PROCESS:
-            gap = max(map(_gap, rows))
-            parts.append(f"gap {gap:.1e}" if gap < math.inf else "no bound")
-        elif megabytes := rows[0].get("megabytes"):
-            parts.append(f"{three_digits(megabytes)} MB")
-        return ", ".join(parts)
+            return f"{time}, proven"
+        return f"{time}, gap {gap:.1e}" if gap < math.inf else f"{time}, no bound"
 
 
 TARGETS = (
@@ -150,4 +148,4 @@ def three_digits(value: float) -> str:
 
 
 def _gap(row: Row) -> float:
-    return math.inf if row["gap"] is None else row["gap"]
+    return math.inf if row.get("gap") is None else row["gap"]

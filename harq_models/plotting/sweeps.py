@@ -87,7 +87,10 @@ def sweep_figure(
     panels = chart.panels()
     if columns is None:
         columns = 1 if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    figure, axes = _grid(len(panels), min(checks.whole("columns", columns), len(panels)))
+    across = min(checks.whole("columns", columns), len(panels))
+    down, width = math.ceil(len(panels) / across), _COLUMN_WIDTH if across == 1 else _PAGE_WIDTH
+    figure = styles.ShownFigure((width, 0.5 + 2.0 * down), layout="constrained")
+    axes = [figure.add_subplot(down, across, i + 1) for i in range(len(panels))]
     handles: dict[object, Artist] = {}
     for ax, panel in zip(axes, panels.values(), strict=True):
         handles |= {each.get_label(): each for each in panel.draw(ax)}
@@ -103,13 +106,6 @@ def sweep_figure(
     if len(handles) > 1:
         styles.legend_on_top(figure, list(handles.values()), _FONT_SIZE - 1)
     return figure
-
-
-def _grid(panels: int, columns: int) -> tuple[Figure, list[Axes]]:
-    lines = math.ceil(panels / columns)
-    width = _COLUMN_WIDTH if columns == 1 else _PAGE_WIDTH
-    figure = styles.ShownFigure((width, 0.5 + 2.0 * lines), layout="constrained")
-    return figure, [figure.add_subplot(lines, columns, i + 1) for i in range(panels)]
 
 
 @dataclass(frozen=True)

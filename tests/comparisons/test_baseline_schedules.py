@@ -74,3 +74,9 @@ def test_baselines_keep_the_protocol_and_the_requirements(fields):
 def test_a_baseline_that_cannot_meet_the_violation_is_left_out():
     problem = case_study(on_failure="replace", max_attempts=3, age_limit=350, max_violation=2e-4)
     assert baselines(problem).keys() == {"equal_increments"}
+
+
+def test_a_tie_does_not_take_a_baselines_attempts_away():
+    # With no feedback, the throughput depends on the last length alone.
+    link = {"protocol": "no-feedback", "on_failure": "replace", "objective": "throughput"}
+    assert len(baselines(case_study(step=8, **link))["iir"].lengths) > 1

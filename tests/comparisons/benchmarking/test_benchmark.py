@@ -8,7 +8,7 @@ from support import digits
 
 from harq_models import InputError, UnsupportedError, case_study, evaluate
 from harq_models.common import MissingLibraryError
-from harq_models.comparisons import Benchmark, benchmark
+from harq_models.comparisons import Benchmark, benchmark, compare
 from harq_models.comparisons.benchmarking import processes, report, runner, solvers, targets
 from harq_models.comparisons.benchmarking.sets import MAIN, SETS, links, main
 from harq_models.solvers import registry, solve
@@ -138,6 +138,15 @@ def test_good_real_lengths_must_round_well_too(only):
     assert row["reason"].startswith("once rounded")
 
 
+def test_compare_and_the_benchmark_differ_only_in_their_tolerance(only):
+    only(problem := case_study(attempts=3))
+    named = {"exact": "exact", "near": lambda _: [120, 141, 192]}
+    _, near = benchmark(named, quick=True).rows
+    assert near["outcome"] == "solved"
+    assert f"beats the optimum of near by {near['gap']:.1e}" in compare(problem, named).verdict
+    assert compare(problem, named, tolerance=1e-3).agree
+
+
 def test_a_missing_library_is_not_run(only):
     def absent(problem):
         raise MissingLibraryError("pip install x")
@@ -170,13 +179,13 @@ def test_targets_are_judged_on_the_quickest_peer_and_the_slowest_problem():
     rows += [row("large-a", "exact", 4, gap=5e-5), row("satellite-a", "exact", 0.1, gap=5e-5)]
     rows += [row("process", processes.MILLION_SAMPLES, 1) | {"megabytes": 600}]
     assert [" | ".join(line) for line in targets.table(rows).rows] == [
-        "paper-m6 | exact | 0.333 x local peer | 0.5 x local peer, 1,000 ms, gap 0.0e+00 | missed",
+        "paper-m6 | exact | 0.333 x local peer | 0.5 x local peer, 1,000 ms | missed",
         "paper-m6 | exact | 0.001 x scip | - | not measured",
-        "corner-fading | exact | 1.5 U, proven | 1.4 U, 700 ms, proven | met",
+        "corner-fading | exact | 1.5 U, proven | 1.4 U, proven | met",
         "large-* | exact | 5 s, gap 0.01% | 4 s, gap 5.0e-05 | met",
         "tail-* | exact | 2 s, proven | 2.5 s, proven | missed",
         "satellite-* | exact | 1 s, proven | 0.1 s, gap 5.0e-05 | missed",
-        f"process | {processes.MILLION_SAMPLES} | 10 U, 500 MB | 2 U, 1,000 ms, 600 MB | missed",
+        f"process | {processes.MILLION_SAMPLES} | 10 U, 500 MB | 2 U, 600 MB | missed",
     ]
 
 
@@ -192,7 +201,7 @@ def test_the_report_follows_from_the_rows():
         row("b", "nlp", 3),
     ]
     assert report.time_ratios(rows) == {"sdo": [1], "nlp": [1, 4]}
-    line = ["paper-m6", "sdo", "0.2 x nlp", "0.25 x nlp, 1,000 ms, gap 0.0e+00", "missed"]
+    line = ["paper-m6", "sdo", "0.2 x nlp", "0.25 x nlp, 1,000 ms", "missed"]
     assert line in report.tables(rows)[-1].rows
 
 
@@ -206,7 +215,7 @@ def test_the_ordinary_targets_follow_from_the_rows():
     assert [row[2:] for row in targets.table([*rows, unit]).rows] == [
         ["proven, on 98.5%", "99 of 100 (99.0%)", "met"],
         ["6 U, on 99.0%", "30 of 100 (30.0%)", "missed"],
-        ["20 U", "20 U, 10,000 ms, no bound", "met"],
+        ["20 U", "20 U, no bound", "met"],
     ]
 
 
