@@ -1,1 +1,17 @@
-"""The integer optimum with a proof, by shortest paths inside a branch and bound."""
+"""The best schedule of whole lengths, with a proof that it is the best.
+
+There are far too many schedules to score, so most are ruled out in sets, by a lower bound on the
+cost of every schedule in the set. No one bound holds for all problems, so there are several
+searches. `solver` lists them in the order in which they are tried.
+
+    free_attempts  Where a further attempt costs no time, the best round tries every length.
+    slopes         The paper's protocol: one weighted mean, a shortest path, bounds the cost.
+    cells          Any other average: its tangent is a shortest path, over ever finer cells.
+    boxes          The age's tail: the corners of a box of lengths bound the violation in it.
+    general        Anything else: score every schedule if they are few, or else search locally.
+                   For a sender with a period, `one_period` gives it a bound.
+
+Each takes a `grid` and a limit on its work, and returns a `results.Result`. `forms` has the algebra
+that several of their bounds share, and `verdicts` words what could not be proven or met.
+docs/method.md derives the bounds, and docs/terms.md has the symbols.
+"""

@@ -13,13 +13,28 @@ with equality where R = max(t, L). So a form is exact for a schedule whose thres
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
+from harq_models.model.abilities import (
+    BASIC_FIELDS,
+    MEAN_OBJECTIVES,
+    THREE_PROTOCOLS,
+    THREE_RULES,
+    Abilities,
+)
 from harq_models.model.outcomes import Outcome
 from harq_models.model.problem import Problem
+
+#: The problems for which the forms hold, and so those of `cells` and `free_attempts`.
+ABILITIES = Abilities(
+    objectives=MEAN_OBJECTIVES,
+    failure_rules=THREE_RULES,
+    protocols=THREE_PROTOCOLS,
+    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+)
 
 #: The columns of z: D, B, t, ((t - L)+)^2, max(t, L) and t^2. A failed round counts in them as one
 #: that is decoded at its last attempt.
@@ -70,14 +85,15 @@ class Affine(NamedTuple):
 
     def least(self, means: Span) -> Floats:
         terms = np.minimum(self.factors * means.least, self.factors * means.most)
-        result: Floats = self.constant + terms.sum(axis=-1)
-        return result
+        return floats(self.constant + terms.sum(axis=-1))
 
     def most(self, means: Span) -> Floats:
         return -Affine(-self.constant, -self.factors).least(means)
 
 
 class Form(NamedTuple):
+    """linear(z) + per_duration x + over_duration(z) / x."""
+
     linear: Affine
     per_duration: Floats
     over_duration: Affine
@@ -109,12 +125,13 @@ def _retransmitted(ends: EndRanges, level: Algebraic) -> Affine:
 
     After a failure X is T + X' for an X' like X, and s E[X'] and s E[X'^2] are linear in z.
     """
-    (q, most_q), (least_s, s), (time, most_time), means, earliest = ends
+    (q, most_q), (least_s, s), (time, most_time) = ends.failure, ends.success, ends.time
+    means = ends.means
     over, lead = Affine.zero(means), time - level
     over.constant[:], over.factors[:, EXCESS_SQUARED] = -s * level**2 / 2, least_s / 2
     # Where T + X' is sure to pass the level, the square opens out. Elsewhere Jensen bounds it.
     is_single = (time == most_time) & (q == most_q)
-    passes = lead + earliest * is_single >= 0
+    passes = lead + ends.earliest * is_single >= 0
     over.factors[:, BUSY] = passes * q * (lead + q * time / s)
     over.factors[:, BUSY_SQUARED] = passes * q / 2
     mean_lead = np.maximum(lead + means.least[:, BUSY] / s, 0)
@@ -137,7 +154,9 @@ def time_per_bit(problem: Problem, ends: EndRanges, level: Algebraic, duration: 
     return Form(zero, 1 / (ends.success.most * problem.curve.k), zero)
 
 
-FORMS: dict[str, Callable[[Problem, EndRanges, Algebraic, Algebraic], Form]] = {
+#: From a problem, its ends, the level and about how long rounds last, to a form.
+FormMaker: TypeAlias = Callable[[Problem, EndRanges, Algebraic, Algebraic], Form]
+FORMS: dict[str, FormMaker] = {
     "age": age,
     "peak-age": peak_age,
     "throughput": time_per_bit,
@@ -146,13 +165,13 @@ FORMS: dict[str, Callable[[Problem, EndRanges, Algebraic, Algebraic], Form]] = {
 
 def without_spread(problem: Problem, ends: EndRanges, duration: Algebraic) -> Form:
     """The form in which every round lasts x. It is linear, and low by Var(R) / 2x if at all."""
-    linear, per_duration, over = FORMS[problem.objective](problem, ends, 0.0, duration)
+    linear, per_duration, over = FORMS[problem.goal.name](problem, ends, 0.0, duration)
     # At level 0 the last term of a form, if it has one, is E[R^2] / 2x, and so at least x/2.
     return Form(linear, per_duration + over.factors.any() / 2, Affine.zero(ends.means))
 
 
-def crude_bound(problem: Problem, ends: EndRanges) -> tuple[Floats, Floats]:
-    """The linear part of the cost where each mean is least, and a bound on the whole from that."""
+def crude_bound(problem: Problem, ends: EndRanges) -> Floats:
+    """A bound for each end, which takes every mean at its least although no one schedule does."""
     form = without_spread(problem, ends, 0.0)
-    linear = form.linear.least(ends.means)
-    return linear, linear + form.per_duration * duration_without_waiting(problem, ends.means.least)
+    least_duration = duration_without_waiting(problem, ends.means.least)
+    return form.linear.least(ends.means) + form.per_duration * least_duration

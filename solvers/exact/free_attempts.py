@@ -10,15 +10,20 @@ that one case the first two.
 
 from bisect import bisect_left
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask, floats
 from harq_models.model.problem import Problem
 from harq_models.solvers.exact import forms
-from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length
+from harq_models.solvers.exact.grid import Grid, last_useful_length
+from harq_models.solvers.exact.results import MAIN_SHARE, Progress, Result
 from harq_models.solvers.search.attempts import TIE
 
+#: Beyond this many free attempts, trying every length is far quicker than a branch and bound. Below
+#: it, that is better at finding the fewest attempts that tie.
+_MANY_ATTEMPTS = 64
 #: Schedules are scored about this many lengths at a time.
 _BATCH = 100_000
 #: The work of scoring a length, and of finding the best start whatever its size.
@@ -32,62 +37,80 @@ def floor(grid: Grid) -> Floats:
     stopped = grid.stopped()
 
     def mean_minimum(shifted: Floats, last: Floats) -> Floats:
+        """E[min(N + shift, last)], from the table of E[min(N, n)], given E[N] + shift."""
         shift = shifted - stopped[ends]
         return floats(np.minimum(np.interp(last - shift, lengths, stopped) + shift, last))
 
+    # Every time is linear in the length N but for that minimum, so E[N] gives its mean.
     outcome = protocol.decoded(stopped[ends], 1, lasts, mean_minimum)
     means = forms.outcome_values(problem, outcome, 0.0)
     known = grid.failure[ends], grid.success[ends], protocol.delivery_time(lasts, 1), means
     failure, success, times, mean_span = (forms.Span(each, each) for each in known)
-    return forms.crude_bound(problem, forms.EndRanges(failure, success, times, mean_span, 0))[1]
+    return forms.crude_bound(problem, forms.EndRanges(failure, success, times, mean_span, 0))
 
 
 def are_unlimited(problem: Problem) -> bool:
     """Whether a round may try every length, and loses no time by that."""
-    return may_try_every_length(problem) and not problem.sender.attempt_delay
+    return _may_try_every_length(problem) and not problem.sender.attempt_delay
 
 
-def may_try_every_length(problem: Problem) -> bool:
+def _may_try_every_length(problem: Problem) -> bool:
     is_spaced = problem.schedules.grid.increment[0] > problem.step
     return not (is_spaced or problem.attempts or problem.max_attempts)
 
 
-def search(grid: Grid, progress: Progress) -> bool:
-    """Find the best schedule, or return False if this argument does not settle the problem."""
+def are_free(problem: Problem) -> bool:
+    """Whether `search` applies."""
+    return are_unlimited(problem) and not forms.ABILITIES.lacks(problem)
+
+
+def may_be_hidden_by_idling(problem: Problem) -> bool:
+    """Whether `meet_floor` applies."""
+    may_idle = bool(problem.max_duty_cycle)
+    return may_idle and _may_try_every_length(problem) and not forms.ABILITIES.lacks(problem)
+
+
+def search(grid: Grid, work_limit: float) -> Result | None:
+    """The best schedule that tries every length, or None where another search would do better."""
+    if not grid.is_capped and grid.attempts[-1] <= _MANY_ATTEMPTS:
+        return None
+    progress = Progress(work_limit * MAIN_SHARE)
     useful = grid.lengths.searchsorted(last_useful_length(grid.problem), "right")
     floors = floor(grid)[: max(useful - grid.ends.start, 1)]
     order = floors.argsort(kind="stable")
     ends, floors = order + grid.ends.start, floors[order]
+    # Score the ends from the lowest floor up, until the next floor is too high to win.
     first, done = _first_worth_trying(grid), 0
     while done < len(ends) and _may_win(floors[done], progress) and progress.work_left > 0:
         batch = ends[done : done + 1 + _BATCH // (ends[done] + 1)]
-        schedules = np.minimum(np.arange(min(first, batch.min()), batch.max() + 1), batch[:, None])
-        costs = grid.rounds(schedules).cost
-        progress.offer(np.unique(schedules[costs.argmin()]), costs.min())
+        every_length = np.arange(min(first, batch.min()), batch.max() + 1)
+        schedules = np.minimum(every_length, batch[:, None])  # Each is padded with its end.
+        rounds = grid.rounds(schedules)
+        costs = rounds.cost
+        progress.offer(np.unique(rounds.lengths[costs.argmin()]), costs.min())
         progress.work_left -= _LENGTH_WORK * schedules.size
         progress.passes, done = progress.passes + 1, done + len(batch)
     progress.set_aside(floors[done:])
+    # Where an early delivery may do harm, the start has to be chosen too.
     for i in np.flatnonzero(~_sooner_is_better(grid, ends[:done])):
         if not _may_win(floors[i], progress):
             break
         if grid.problem.max_duty_cycle:
-            return False
+            return None
         has_work = progress.work_left > 0
         progress.set_aside(_start_late(grid, int(ends[i]), progress) if has_work else floors[i])
-    progress.best = _fewest_that_tie(grid, progress.best, progress.cost * (1 + TIE))
-    return True
+    return _with_fewest_attempts(grid, progress) if progress.is_proven or grid.is_capped else None
 
 
-def meets_floor(grid: Grid, progress: Progress) -> bool:
+def meet_floor(grid: Grid, work_limit: float) -> Result | None:
     """Try every length. That is free too, if a duty cycle would idle for longer than it takes."""
-    first, floors = _first_worth_trying(grid), floor(grid)
+    if not grid.is_capped:
+        return None
+    floors = floor(grid)
     end = grid.ends.start + int(floors.argmin())
-    schedule = np.arange(min(first, end), end + 1)
-    progress.offer(schedule, grid.rounds(schedule).cost)
-    progress.set_aside(floors)
-    if progress.is_proven:
-        progress.best = _fewest_that_tie(grid, progress.best, progress.cost * (1 + TIE))
-    return progress.is_proven
+    rounds = grid.rounds(np.arange(min(_first_worth_trying(grid), end), end + 1))
+    result = Result(lengths=rounds.lengths, cost=float(rounds.cost), bound=float(floors.min()))
+    return _with_fewest_attempts(grid, result) if result.is_proven else None
 
 
 def _first_worth_trying(grid: Grid) -> int:
@@ -99,24 +122,26 @@ def _may_win(bound: float, progress: Progress) -> bool:
     return bound < progress.cost * (1 - TIE / 100)
 
 
-def _fewest_that_tie(grid: Grid, schedule: Ints, tied: float) -> Ints:
+def _with_fewest_attempts(grid: Grid, result: Result) -> Result:
     """Without the attempts at the start, before the end and on flat stretches that gain nothing."""
 
     def ties(indices: Ints) -> bool:
         is_allowed = grid.problem.schedules.grid.allows(grid.lengths[indices])
-        return bool(is_allowed and grid.rounds(indices).cost <= tied)
+        return bool(is_allowed and grid.rounds(indices).cost <= result.cost * (1 + TIE))
 
     def shortened(indices: Ints, without: Callable[[int], slice]) -> Ints:
+        """Without the longest run whose loss leaves a tie, which bisection finds."""
         counts = range(1, len(indices) - fixed)
         count = bisect_left(counts, True, key=lambda n: not ties(np.delete(indices, without(n))))
         return np.delete(indices, without(count))
 
-    fixed = bool(grid.problem.first_length)
+    schedule, fixed = grid.lengths.searchsorted(result.lengths), bool(grid.problem.first_length)
     schedule = shortened(schedule, lambda count: slice(fixed, fixed + count))
     schedule = shortened(schedule, lambda count: slice(-1 - count, -1))
     is_useful = np.diff(grid.nack[schedule], prepend=np.inf) < 0
     useful = np.append(schedule[:-1][is_useful[:-1]], schedule[-1])
-    return useful if ties(useful) else schedule
+    result.lengths = grid.lengths[useful if ties(useful) else schedule]
+    return result
 
 
 def _sooner_is_better(grid: Grid, ends: Ints) -> Mask:
@@ -142,24 +167,30 @@ def _start_late(grid: Grid, end: int, progress: Progress) -> float:
     """
     nodes = np.arange(end + 1)
     if grid.problem.first_length:
-        return _least_age(grid, nodes, progress, tried=0)[0]
+        return _least_age(grid, nodes, progress, tried=0).bound
     bound, doubtful = _least_age(grid, nodes, progress)
     if not _may_win(bound, progress):
         return bound
-    without = _least_age(grid, np.delete(nodes, doubtful), progress)[0]
-    return min(without, _least_age(grid, nodes, progress, tried=doubtful)[0])
+    without = _least_age(grid, np.delete(nodes, doubtful), progress).bound
+    return min(without, _least_age(grid, nodes, progress, tried=doubtful).bound)
 
 
-def _least_age(
-    grid: Grid, nodes: Ints, progress: Progress, tried: int | None = None
-) -> tuple[float, int]:
-    """A bound for the schedules that end with `nodes` and take from them, and where it starts.
+class Mixture(NamedTuple):
+    """The best random choice among schedules. Its age bounds theirs."""
+
+    bound: float
+    #: The position of the length that it tries only some of the time.
+    doubtful: int
+
+
+def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = None) -> Mixture:
+    """For the schedules that take from `nodes`, and have the last of them and the one `tried`.
 
     At a given E[R], the age is E[g(D)] for a g that falls and then rises. So the best mixture of
     schedules tries every length from some start on, or mixes two neighbouring starts.
     """
     if len(nodes) == 1:
-        return float(grid.rounds(nodes).cost), 0
+        return Mixture(float(grid.rounds(nodes).cost), 0)
     progress.work_left -= _CALL_WORK + 2 * _LENGTH_WORK * len(nodes)
     problem, lengths, s = grid.problem, grid.lengths[nodes], grid.success[nodes[-1]]
     outcome = problem.sender.decoded(lengths, 1, lengths[-1])
@@ -167,17 +198,19 @@ def _least_age(
     decoded = np.append(1 - grid.nack[nodes[:-1]], 1)
     terms = np.diff(decoded, prepend=0) * values
     # For each start, E[D]/s, E[R] and E[R^2]/2. But for a constant, the age is made of those.
-    means = decoded * values + terms[:, ::-1].cumsum(axis=1)[:, ::-1] - terms
-    if tried is not None:
+    # The start delivers every frame that decodes by then, and each later length its own.
+    from_here_on = terms[:, ::-1].cumsum(axis=1)[:, ::-1]
+    means = decoded * values + from_here_on - terms
+    if tried is not None:  # It delivers its frames ahead of any later start.
         means[:, tried:] += decoded[tried] * (values[:, [tried]] - values[:, tried:])
     ages = means[0] + means[2] / means[1]
     start = int(ages.argmin())
     schedule = nodes[start:] if tried is None else np.union1d(nodes[start:], tried)
-    cost = float(grid.rounds(schedule).cost)
-    if problem.schedules.grid.allows(grid.lengths[schedule]):
-        progress.offer(schedule, cost)
+    rounds = grid.rounds(schedule)
+    if problem.schedules.grid.allows(rounds.lengths):
+        progress.offer(rounds.lengths, rounds.cost)
     mixed = _least_between(means)
-    return cost + min(float(mixed.min() - ages[start]), 0), int(mixed.argmin())
+    return Mixture(float(rounds.cost + min(mixed.min() - ages[start], 0)), int(mixed.argmin()))
 
 
 def _least_between(means: Floats) -> Floats:

@@ -7,6 +7,7 @@ proof. Otherwise it is a local search, which proves nothing.
 import math
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from harq_models.common import Floats, Ints
 from harq_models.model.limits import Listed
 from harq_models.model.problem import Problem
 from harq_models.model.starts import starting_schedules
-from harq_models.solvers.exact.grid import Grid, Progress
+from harq_models.solvers.exact.grid import Grid, all_lengths, joined_ranges
+from harq_models.solvers.exact.results import SIDE_SHARE, Result
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, work_per_length
 
@@ -39,16 +41,16 @@ def search(best: Incumbent, attempts: range, starts: Iterable[Floats] = ()) -> b
     return False
 
 
-def finish(grid: Grid, attempts: range, progress: Progress, work: float) -> None:
+def finish(grid: Grid, result: Result, work_limit: float) -> None:
     """Go on from another search's answer, if that has no proof."""
-    if progress.is_proven:
+    if result.is_proven:
         return
-    starts = [grid.lengths[progress.best]] if len(progress.best) else []
-    is_listed = search(best := grid.incumbent(Budget(work)), attempts, starts)
-    if best.cost < progress.cost or (is_listed and best.cost < math.inf):
-        progress.take(grid, best)
+    best = grid.incumbent(Budget(work_limit * SIDE_SHARE))
+    is_listed = search(best, grid.attempts, [result.lengths])
+    if best.cost < result.cost or (is_listed and best.cost < math.inf):
+        result.take(best)
     if is_listed:
-        progress.bound, progress.beyond = best.cost, math.inf
+        result.bound, result.beyond = best.cost, math.inf
 
 
 def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
@@ -66,6 +68,7 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
                 break
             _score_all(trial, m, _coarse(problem, count))
         found.append(trial)
+        # Stop once two further attempts in a row have gained nothing.
         if len(found) > 2 and _rank(found[-1]) >= _rank(found[-2]) >= _rank(found[-3]):
             break
     yield from (each.lengths for each in sorted(found, key=_rank) if each.lengths.size)
@@ -82,8 +85,9 @@ def _score_sample(best: Incumbent, attempts: int, work: float) -> None:
         _score_all(best, attempts)
         return
     count = min(int(work / work_per_length(problem)), best.batch) // attempts + 1
-    scores = np.random.default_rng(attempts).random((count, attempts))
-    best.offer_allowed(limits.first[0] * (limits.last[1] / limits.first[0]) ** np.sort(scores))
+    # The lengths are drawn evenly on a logarithmic scale.
+    shares = np.random.default_rng(attempts).random((count, attempts))
+    best.offer_allowed(limits.first[0] * (limits.last[1] / limits.first[0]) ** np.sort(shares))
 
 
 def _rank(trial: Incumbent) -> tuple[float, float]:
@@ -103,11 +107,17 @@ def _coarse(problem: Problem, count: int) -> Floats:
     return np.unique((lengths / step).round() * step)
 
 
-def _steps(problem: Problem, lengths: Floats) -> tuple[Ints, Ints]:
-    """For each of these lengths, the range of their positions at which the next attempt may lie."""
+class Successors(NamedTuple):
+    """For each of some lengths, the range of their positions at which the next attempt may lie."""
+
+    start: Ints
+    stop: Ints
+
+
+def _successors(problem: Problem, lengths: Floats) -> Successors:
     least, most = problem.schedules.grid.increment
-    first = lengths.searchsorted(lengths + least)
-    return first, np.maximum(lengths.searchsorted(lengths + most, "right"), first)
+    start = lengths.searchsorted(lengths + least)
+    return Successors(start, np.maximum(lengths.searchsorted(lengths + most, "right"), start))
 
 
 def can_list(problem: Problem, attempts: range, work: float, lengths: Floats | None = None) -> bool:
@@ -115,23 +125,19 @@ def can_list(problem: Problem, attempts: range, work: float, lengths: Floats | N
     limits, room = problem.schedules.grid, work / work_per_length(problem)
     if isinstance(limits, Listed):
         return all(total <= room for total in accumulate(m * limits.count(m) for m in attempts))
-    lengths = _grid_lengths(problem) if lengths is None else lengths
-    first, stop = _steps(problem, lengths)
+    lengths = all_lengths(problem) if lengths is None else lengths
+    following = _successors(problem, lengths)
     # The number of ways from each length to an end, in m attempts.
     ways = (lengths >= limits.last[0]).astype(float)
     for m in range(1, attempts.stop):
-        room -= m * ways[lengths <= limits.first[1]].sum() * (m in attempts)
+        if m in attempts:
+            room -= m * ways[lengths <= limits.first[1]].sum()
         if room < 0:
             return False
         # Any count beyond the work serves as well as another, and these cannot overflow.
         before = np.r_[0, np.minimum(ways, work).cumsum()]
-        ways = before[stop] - before[first]
+        ways = before[following.stop] - before[following.start]
     return True
-
-
-def _grid_lengths(problem: Problem) -> Floats:
-    limits = problem.schedules.grid
-    return np.arange(limits.first[0], limits.last[1] + 1, problem.step, dtype=float)
 
 
 def _score_all(best: Incumbent, attempts: int, lengths: Floats | None = None) -> None:
@@ -141,21 +147,25 @@ def _score_all(best: Incumbent, attempts: int, lengths: Floats | None = None) ->
         for schedules in limits.listed(attempts, 1 + best.batch // attempts):
             best.offer(schedules)
         return
-    lengths = _grid_lengths(best.problem) if lengths is None else lengths
+    lengths = all_lengths(best.problem) if lengths is None else lengths
     low, high = limits.ranges(attempts)
     least, most = lengths.searchsorted(low), lengths.searchsorted(high, "right")
-    first, stop = _steps(best.problem, lengths)
+    following = _successors(best.problem, lengths)
+    # Batches of schedules' first attempts grow by one attempt at a time. A batch that would
+    # outgrow the processor's cache is halved first.
     unfinished = [np.arange(least[0], most[0])[:, None]]
     while unfinished:
         heads = unfinished.pop()
         count, f = heads.shape
-        start = np.maximum(first[heads[:, -1]], least[f]) if f < attempts else np.zeros(count, int)
-        sizes = np.minimum(stop[heads[:, -1]], most[f]) - start if f < attempts else start + 1
-        sizes = np.maximum(sizes, 0)
-        if count > 1 and sizes.sum() * attempts > best.batch:
+        if f < attempts:
+            starts = np.maximum(following.start[heads[:, -1]], least[f])
+            stops = np.minimum(following.stop[heads[:, -1]], most[f])
+            choices = np.maximum(stops - starts, 0)
+        grown = choices.sum() if f < attempts else count
+        if count > 1 and grown * attempts > best.batch:
             unfinished += np.array_split(heads, 2)[::-1]
         elif f == attempts:
             best.offer(lengths[heads])
         else:
-            nexts = np.arange(sizes.sum()) + (start - sizes.cumsum() + sizes).repeat(sizes)
-            unfinished.append(np.column_stack([heads.repeat(sizes, axis=0), nexts]))
+            nexts = joined_ranges(starts, choices)
+            unfinished.append(np.column_stack([heads.repeat(choices, axis=0), nexts]))

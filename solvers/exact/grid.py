@@ -1,8 +1,6 @@
-"""The problem's lengths as a numbered grid, and the best schedule found on it so far."""
+"""The schedules that a search chooses among: numbered lengths, with the curve on them."""
 
-import copy
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,14 +10,10 @@ from harq_models.common import Floats, Ints, first, floats, unwarned
 from harq_models.common.checks import LEAST_DELIVERY
 from harq_models.model.outcomes import MOSTLY_FAILS, Outcomes, tabulate, with_rare_successes
 from harq_models.model.problem import Problem
+from harq_models.model.requirements import fails_by_last_length
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.search.incumbent import Budget, Incumbent, scores_of
-from harq_models.solvers.solution import PROOF_GAP
 
-#: The relative gap at which a part of a search is closed, with a margin for ties.
-GAP = PROOF_GAP / 5
-#: The share of the work limit for a side job, such as finishing an answer that has no proof.
-SIDE_SHARE = 0.05
 #: Rounds that change a moment by less than this, relatively, cannot tell two schedules apart.
 _NEGLIGIBLE = 1e-13
 #: The start of the far tail is the first of this many lengths that lies in it.
@@ -39,43 +33,68 @@ def last_useful_length(problem: Problem) -> float:
     ends = np.array([limits.first[0], limits.last[1]], dtype=float)
     lengths = np.geomspace(ends[0], ends[1], _PROBES).clip(*ends)
     first_time, last_time = problem.sender.delivery_time(ends, np.array([1, attempts]))
-    tail = first(problem.curve.nack(lengths) * (last_time / first_time) ** 2 <= _NEGLIGIBLE)
+    # The rounds that get past a length add at most this to E[R^2], relatively.
+    effect = problem.curve.nack(lengths) * (last_time / first_time) ** 2
+    tail = first(effect <= _NEGLIGIBLE)
     if tail is None:
         return limits.last[1]
-    # A sender that does not pause goes on for up to beta after a delivery.
     room = (attempts + 2) * limits.increment[0]
-    room += problem.beta * (not problem.sender.ends_at_delivery)
+    if not problem.sender.ends_at_delivery:
+        room += problem.beta  # It goes on sending for that long after a delivery.
     return min(float(lengths[tail]) + room, limits.last[1])
 
 
+def all_lengths(problem: Problem) -> Floats:
+    limits = problem.schedules.grid
+    return np.arange(limits.first[0], limits.last[1] + 1, problem.step, dtype=float)
+
+
+def indices_between(lengths: Floats, least: float, most: float) -> range:
+    return range(lengths.searchsorted(least), lengths.searchsorted(most, "right"))
+
+
 class Grid:
-    """The lengths that a schedule may use, with the curve on them. Limits are in its indices."""
+    """The lengths that a schedule may use, and the numbers of `attempts` to search.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        limits, step = problem.schedules.grid, problem.step
-        origin = limits.first[0]
-        self.lengths = np.arange(origin, limits.last[1] + 1, step, dtype=float)
-        self.nack = np.minimum.accumulate(problem.curve.checked_nack(self.lengths))
+    Limits are in indices of the lengths. The curve is evaluated when it is first asked for, since
+    it may be slow, and is of no use where a round's chances depend on more than its lengths.
+    """
 
-        def indices(low: float, high: float) -> range:
-            return range(int(low - origin) // step, int(high - origin) // step + 1)
-
-        #: Where the first attempt may lie, and where the last may.
-        self.firsts, self.ends = indices(*limits.first), indices(*limits.last)
+    def __init__(self, problem: Problem, attempts: range | None = None) -> None:
+        self.problem, self.attempts = problem, attempts or problem.schedules.attempts
+        self.lengths, limits = all_lengths(problem), problem.schedules.grid
+        #: Where the last attempt may lie, and where the first may.
+        self.ends = indices_between(self.lengths, *limits.last)
+        self.firsts = indices_between(self.lengths, *limits.first)
         #: The least and greatest increment.
-        self.least_jump, self.most_jump = (int(limit) // step for limit in limits.increment)
-        #: q and s for a round that ends at each length.
-        self.failure: Floats = np.zeros(len(self.lengths))
-        self.success: Floats = np.ones(len(self.lengths))
-        if problem.rule.can_fail:
-            self.failure = self.nack
-            self.success = np.maximum(problem.curve.ack(self.lengths), LEAST_DELIVERY)
+        self.least_jump, self.most_jump = (int(each) // problem.step for each in limits.increment)
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the problem allows more attempts than are searched."""
+        return self.attempts != self.problem.schedules.attempts
+
+    @cached_property
+    def nack(self) -> Floats:
+        """S at each length. The bounds need it never to rise, even by a rounding error."""
+        return np.minimum.accumulate(self.problem.curve.checked_nack(self.lengths))
+
+    @cached_property
+    def failure(self) -> Floats:
+        """q, for a round that ends at each length."""
+        return self.nack if self.problem.rule.can_fail else np.zeros_like(self.lengths)
+
+    @cached_property
+    def success(self) -> Floats:
+        """s, which is not computed as 1 - q because it may be tiny."""
+        if not self.problem.rule.can_fail:
+            return np.ones_like(self.lengths)
+        return np.maximum(self.problem.curve.ack(self.lengths), LEAST_DELIVERY)
 
     def changed(self, **fields: Any) -> "Grid":
-        """The grid of the problem with changes to fields that do not limit its lengths."""
-        grid = copy.copy(self)
-        grid.problem = varied(self.problem, **fields)
+        """The grid of the problem with changes to fields that affect neither lengths nor curve."""
+        grid = Grid(varied(self.problem, **fields), self.attempts)
+        grid.nack, grid.success = self.nack, self.success
         return grid
 
     def rounds(self, schedules: Ints, attempts: Ints | None = None) -> Rounds:
@@ -83,7 +102,9 @@ class Grid:
         return Rounds(self.problem, self.lengths[schedules], attempts, self.nack[schedules])
 
     def incumbent(self, budget: Budget) -> Incumbent:
-        """An empty one, which looks S up on the grid."""
+        """An empty one, which looks S up on the grid if it can."""
+        if not fails_by_last_length(self.problem):
+            return Incumbent(self.problem, budget)
 
         def nack(lengths: Floats) -> Floats:
             return floats(self.nack[((lengths - self.lengths[0]) / self.problem.step).astype(int)])
@@ -103,11 +124,12 @@ class Grid:
 
     def least_fall(self, short: Ints, long: Ints) -> Floats:
         """The least that S falls by in one step from `short` to `long`, or 0 for a wide range."""
+        # Two runs of 2^level steps cover the range: one from its start, and one up to its end.
         table = self._least_falls
         level = np.frexp(np.maximum(long - short, 1))[1] - 1
         kept = np.minimum(level, len(table) - 1)
-        least = np.minimum(table[kept, short], table[kept, np.maximum(long - (1 << kept), 0)])
-        return floats(least * (level == kept))
+        second_run = np.maximum(long - (1 << kept), 0)
+        return np.where(level == kept, np.minimum(table[kept, short], table[kept, second_run]), 0)
 
     @cached_property
     def _least_falls(self) -> Floats:
@@ -124,31 +146,11 @@ class Grid:
         return self.lengths.searchsorted(lengths)
 
 
-@dataclass
-class Progress(Budget):
-    """What a search has found and proved, and the work that it has left."""
+def joined_ranges(starts: Ints, sizes: Ints) -> Ints:
+    """The ranges of these starts and sizes, one after another, with no loop in Python.
 
-    #: The best schedule so far, as indices into the grid, and its cost.
-    best: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
-    cost: float = math.inf
-    #: No schedule in the parts of the search that have been closed or given up costs less.
-    bound: float = math.inf
-    #: The same, for the allowed schedules with more attempts than were searched.
-    beyond: float = math.inf
-    passes: int = 0
-
-    @property
-    def is_proven(self) -> bool:
-        """Whether no schedule with the attempts that were searched does better."""
-        return self.bound >= self.cost * (1 - PROOF_GAP)
-
-    def take(self, grid: Grid, best: Incumbent) -> None:
-        self.best, self.cost = grid.lengths.searchsorted(best.lengths), best.cost
-
-    def offer(self, schedule: Ints, cost: float) -> None:
-        if cost < self.cost:
-            self.best, self.cost = schedule, float(cost)
-
-    def set_aside(self, bounds: Floats | float) -> None:
-        """Record the bounds of parts that will not be searched further."""
-        self.bound = min(self.bound, float(np.min(bounds, initial=math.inf)))
+    >>> joined_ranges(np.array([5, 20]), np.array([3, 2])).tolist()
+    [5, 6, 7, 20, 21]
+    """
+    offsets = (starts - sizes.cumsum() + sizes).repeat(sizes)
+    return np.asarray(np.arange(len(offsets)) + offsets)

@@ -8,13 +8,15 @@ import math
 
 import numpy as np
 
-from harq_models.common import Floats, floats
+from harq_models.common import Floats
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_PROTOCOLS, Abilities
-from harq_models.model.objectives import SmoothObjective
 from harq_models.model.outcomes import Moments, next_tick
 from harq_models.model.problem import Problem
 from harq_models.solvers.exact.grid import Grid
-from harq_models.solvers.exact.slopes.lattice import Lattice, Layer, Region, overlap, within
+from harq_models.solvers.exact.results import Result
+from harq_models.solvers.exact.slopes.bounds import Bound
+from harq_models.solvers.exact.slopes.lattice import Lattice, Layer, Region, within
+from harq_models.solvers.exact.slopes.passes import Pass
 from harq_models.solvers.search.attempts import TIE
 
 #: The last three only narrow the choice, so the bound holds without them.
@@ -27,56 +29,54 @@ ABILITIES = Abilities(
 )
 
 
-def bound(grid: Grid, attempts: range) -> tuple[float, Floats]:
-    """The least cost that any schedule can have, and the lengths that may attain it."""
+def relaxation(grid: Grid) -> Result:
+    """A bound for every schedule, and the lengths that may attain it. They are not yet scored."""
     lattice, everywhere = Lattice(grid), range(len(grid.lengths))
-    is_capped = attempts != grid.problem.schedules.attempts
-    region = Region(attempts, everywhere if is_capped else grid.ends)
-    layers = list(lattice.layers(region, floats, is_whole=True))
-    costs = [_costs(lattice, layer) for layer in layers[attempts.start - 1 :]]
-    least = min(float(each.min()) for each in costs)
-    fewest = next(i for i, each in enumerate(costs) if each.min() <= least * (1 + TIE))
-    chosen = layers[: attempts.start + fewest]
-    path = lattice.trace(chosen, floats, int(costs[fewest].argmin()))
-    if is_capped:
+    method = OnePeriod(lattice)
+    # A path that stands for longer ones need not have reached an end.
+    reach = Region(grid.attempts, everywhere if grid.is_capped else grid.ends)
+    layers = lattice.layers(reach, method.g, is_whole=True)
+    found = Pass(method, Region(grid.attempts, grid.ends), layers=layers)
+    least = float(found.bounds.min())
+    fewest = next(each for each in found.best_ends if each.bound <= least * (1 + TIE))
+    path = found.path_to(fewest.end, fewest.attempts)
+    if grid.is_capped:
         # Further attempts deliver no frame sooner than the last one that was searched.
-        last = layers[-1]
-        sooner = np.minimum.accumulate(
-            np.pad(last.totals, (0, len(everywhere) - last.nodes.stop), "edge")
+        last = found.layers[-1]
+        totals = np.pad(last.totals, (0, len(everywhere) - last.nodes.stop), "edge")
+        beyond = Layer(last.attempt, everywhere[last.nodes.start :], np.minimum.accumulate(totals))
+        least = min(least, found.add(beyond))
+    return Result(lengths=grid.lengths[list(path)], bound=least)
+
+
+class OnePeriod(Bound):
+    """The cost if every round lasted one period, or E[D] where that is longer."""
+
+    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
+        lattice, problem = self.lattice, self.lattice.problem
+        assert problem.period is not None
+        failure, last = lattice.failure[within(ends)], lattice.times(ends, attempt)
+        delivered = np.maximum(totals - failure * last, 0)
+        duration = np.maximum(totals, problem.period)
+        return self.cost_of(
+            Moments(
+                success=lattice.success[within(ends)],
+                sent=math.nan,
+                duration=duration,
+                duration_squared=duration**2,
+                delivery_time=delivered + failure * next_tick(last, problem.period),
+                delivered_part=delivered,
+                offset=problem.sender.offset,
+            )
         )
-        beyond = Layer(last.attempt, everywhere[last.nodes.start :], sooner)
-        least = min(least, float(_costs(lattice, beyond).min()))
-    return least, grid.lengths[list(path)]
 
 
-def _costs(lattice: Lattice, layer: Layer) -> Floats:
-    """At each of the grid's lengths, the least cost of a round that ends there with this layer."""
-    problem, ends = lattice.problem, overlap(layer.nodes, lattice.ends)
-    objective, costs = problem.goal, np.full(len(lattice.lengths), math.inf)
-    assert problem.period is not None
-    assert isinstance(objective, SmoothObjective)
-    if not ends:
-        return costs
-    totals, last = layer.totals[within(ends, layer.nodes)], lattice.times(ends, layer.attempt)
-    q, s = lattice.failure[within(ends)], lattice.success[within(ends)]
-    delivered, duration = np.maximum(totals - q * last, 0), np.maximum(totals, problem.period)
-    mean = Moments(
-        success=s,
-        sent=math.nan,
-        duration=duration,
-        duration_squared=duration**2,
-        delivery_time=delivered + q * next_tick(last, problem.period),
-        delivered_part=delivered,
-        offset=problem.sender.offset,
-    )
-    costs[within(ends)] = objective.ratio(mean, problem).value
-    return costs
-
-
-def least_duty_cycle(problem: Problem) -> float:
-    """No round sends less than the shortest first attempt, or lasts longer than the longest."""
-    assert problem.period is not None
+def least_figures(problem: Problem) -> dict[str, float]:
+    """The lower bounds that a period puts on limited figures, by the name of each limit."""
+    if not problem.period:
+        return {}
+    # No round sends less than the shortest first attempt, or lasts longer than the longest.
     allowed, protocol = problem.schedules, problem.sender
     longest = protocol.delivery_time(allowed.longest, allowed.attempts[-1])
     sent = protocol.airtime(allowed.grid.first[0], 1)
-    return float(sent / next_tick(longest, problem.period))
+    return {"max_duty_cycle": float(sent / next_tick(longest, problem.period))}

@@ -44,9 +44,10 @@ class Budget:
 def work_per_length(problem: Problem) -> float:
     work = _TAIL_WORK if problem.involves_tail else _LENGTH_WORK
     if problem.coherence_time:
-        work += _DUTY_WORK * bool(problem.max_duty_cycle and not problem.period)
+        if problem.max_duty_cycle and not problem.period:
+            work += _DUTY_WORK
         return work * (_CHAIN_WORK + _STATE_WORK * _states(problem))
-    return work + _CURVE_WORK * _states(problem) * problem.repeats
+    return work + _CURVE_WORK * _states(problem) if problem.repeats else work
 
 
 def _states(problem: Problem) -> int:
@@ -127,22 +128,21 @@ class Incumbent:
         if not schedules.size:
             return False
         self.budget.work_left -= _CALL_WORK + self._work * schedules.size
-        costs, limited, ages = self._scorer(schedules, attempts)
-        excesses = np.zeros(len(costs))
-        for name, figure in limited.items():
+        scores = self._scorer(schedules, attempts)
+        excesses = np.zeros(len(schedules))
+        for name, figure in scores.limited.items():
             self.least[name] = min(self.least[name], float(figure.min()))
             excesses = np.maximum(excesses, figure / self._limits[name])
-        costs = np.where(excesses <= 1 + _OVER_BY_ROUNDING, costs, np.inf)
+        costs = np.where(excesses <= 1 + _OVER_BY_ROUNDING, scores.cost, np.inf)
         counts = np.full(len(costs), schedules.shape[1]) if attempts is None else attempts
         if self.cost == math.inf and costs.min() == math.inf:
-            best = int(excesses.argmin())
-            leads = not self.lengths.size or excesses[best] < self.excess * (1 - TIE)
+            best = self._nearest_to_limits(excesses)
         else:
-            best, leads = self._best_within_limit(costs, ages, counts)
-        if leads:
+            best = self._best_within_limits(costs, scores.age, counts)
+        if best is not None:
             self.lengths, self.cost = schedules[best, : counts[best]], float(costs[best])
-            self.excess, self.age = float(excesses[best]), float(ages[best])
-        return bool(leads)
+            self.excess, self.age = float(excesses[best]), float(scores.age[best])
+        return best is not None
 
     def offer_allowed(self, schedules: Floats) -> bool:
         """`offer`, for those of the schedules that keep the limits on the lengths."""
@@ -153,21 +153,29 @@ class Incumbent:
         batches = np.array_split(allowed, 1 + min(allowed.size // self.batch, len(allowed)))
         return sum(map(self.offer, batches)) > 0
 
-    def _best_within_limit(self, costs: Floats, ages: Floats, counts: Ints) -> tuple[int, bool]:
+    def _nearest_to_limits(self, excesses: Floats) -> int | None:
+        """The row that takes the lead while none meets the requirements, if one does."""
+        is_nearer = not self.lengths.size or excesses.min() < self.excess * (1 - TIE)
+        return int(excesses.argmin()) if is_nearer else None
+
+    def _best_within_limits(self, costs: Floats, ages: Floats, counts: Ints) -> int | None:
+        """The row that takes the lead, if one does."""
         self._least_cost = min(self._least_cost, float(costs.min()))
         tied = self._least_cost * (1 + TIE)
+        # The leader is out once it no longer ties with the best that has been seen.
         is_out, ties = self.cost > tied, costs <= tied
         if not ties.any():
-            return 0, False
+            return None
         last_word, own = costs, self.cost
         if self.minimises_violation:
             self._least_age = min(math.inf if is_out else self._least_age, float(ages[ties].min()))
             ties &= ages <= self._least_age * (1 + TIE)
             is_out |= self.age > self._least_age * (1 + TIE)
             last_word, own = ages, self.age
+        # Of the rows that tie, take the fewest attempts, and of those the least last word.
         best = int(np.lexsort([last_word, counts, ~ties])[0])
         is_better = (counts[best], last_word[best]) < (len(self.lengths), own * (1 - _ROUNDING))
-        return best, bool(ties[best] and (is_out or is_better))
+        return best if ties[best] and (is_out or is_better) else None
 
 
 def nack_of_distinct(curve: Curve, schedules: Floats) -> Floats:

@@ -67,6 +67,7 @@ def improve(
     for start in starts:
         gains_from(start[None])
     insert, delete = partial(insertions, problem, places=places), partial(deletions, problem)
+    # A dropped attempt may make room for a better one, so adding is tried again.
     for more, move in (1, insert), (-1, delete), (1, insert):
         while best.lengths.size and len(best.lengths) + more in attempts:
             if best.budget.work_left <= 0 or not gains_from(move(best.lengths)):

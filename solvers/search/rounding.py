@@ -54,4 +54,5 @@ def best_nearby(problem: Problem, relaxed: Floats) -> Floats:
 def _subsets(attempts: int) -> Ints:
     """Every row of 0 and 1, or only the first if there are too many."""
     rows = np.arange(2**attempts if attempts <= _FEW else 1)
+    # Each row holds the binary digits of its number.
     return (rows[:, None] >> np.minimum(np.arange(attempts), _FEW)) & 1

@@ -21,6 +21,8 @@ _SAME_LENGTH = 1e-9
 def telling_lengths(problem: Problem, length_at: Callable[[Floats], Floats], count: int) -> Floats:
     """About `count` lengths from the least to the greatest, most of them on the curve's slopes."""
     ends = np.array([problem.schedules.shortest, problem.schedules.longest], dtype=float)
+    # Half are even in arcsinh of the log-odds of S, which crowds them where S falls fastest. The
+    # others are even in the log of the length.
     first, last = np.arcsinh(np.clip(log_odds(problem.curve.nack(ends)), *_USEFUL_ODDS) / 4)
     share = np.linspace(0, 1, count // 2)
     odds = 4 * np.sinh(first + (last - first) * share)
@@ -54,5 +56,6 @@ def is_rough(problem: Problem) -> bool:
     density, slope = curve.derivatives(lengths)
     if not (density > 0).all():
         return True
+    # This is the slope of log-density against log-length, which only falls if there is one slope.
     bend = lengths * slope / density
     return bool((bend - np.minimum.accumulate(bend) > _WOBBLE * (np.abs(bend) + 1)).any())

@@ -145,10 +145,11 @@ def test_the_bound_for_a_period_holds_and_is_exact_where_rounds_fit(seed):
         problem, period=period, wait=False, on_failure=rule, max_duty_cycle=None
     )
     attempts, least = problem.schedules.attempts, rounds_of(problem, schedules).cost.min()
-    bound, lengths = one_period.bound(Grid(problem), attempts)
+    found = one_period.relaxation(Grid(problem, attempts))
+    bound, lengths = found.bound, found.lengths
     assert tuple(lengths) in schedules
     assert bound <= least * (1 + 1e-12) if seed % 2 else bound == pytest.approx(least, rel=1e-12)
-    assert one_period.bound(Grid(problem), attempts[:2])[0] <= least * (1 + 1e-12)
+    assert one_period.relaxation(Grid(problem, attempts[:2])).bound <= least * (1 + 1e-12)
 
 
 def test_a_period_is_proven_on_a_fine_grid():

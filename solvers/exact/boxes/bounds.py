@@ -10,6 +10,7 @@ least 1 - u of the least fall of S there. So it adds at least the smaller of tho
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,22 @@ from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.forms import BUSY, DELIVERY, EXCESS_SQUARED, SENT, EndRanges, Span
 from harq_models.solvers.exact.grid import Grid
+
+
+class Values(NamedTuple):
+    """A value v of each attempt's outcome."""
+
+    #: v at the quick extreme, and the least rate at which it rises with the attempt's length.
+    at_corner: Floats
+    slope: Floats
+
+
+class Margin(NamedTuple):
+    """What each attempt but the last adds to the quick extreme's E[v], at the ends of its range."""
+
+    #: At the short end it decodes less often, and at the long end it is later.
+    by_chance: Floats
+    by_length: Floats
 
 
 class Extremes:
@@ -70,28 +87,28 @@ class Extremes:
         width = lengths - self._grid.lengths[self._short]
         return floats(at_long.sent - quick.decoded.sent >= width * (1 - 1e-9))
 
-    def margin(self, values: Floats, slopes: Algebraic) -> tuple[Floats, Floats]:
-        """What each attempt but the last adds to E[v] at the two ends of its range.
-
-        `values` are v at the quick extreme, and `slopes` the least rates at which v rises with each
-        length. At the short end the attempt decodes less often, which gives the first result. At
-        the long end it is later, which gives the second.
-        """
-        drop, chance = self._least_changes
-        slopes = np.broadcast_to(slopes, values.shape)
-        return drop * np.maximum(np.diff(values), 0), chance * slopes[:, :-1]
+    def margin(self, values: Values) -> Margin:
+        # Frames that an attempt does not decode go on to the next, and to its value.
+        rises, unit = np.maximum(np.diff(values.at_corner), 0), self._unit_margin
+        return Margin(unit.by_chance * rises, unit.by_length * values.slope[:, :-1])
 
     @cached_property
-    def _least_changes(self) -> tuple[Floats, Floats]:
+    def _unit_margin(self) -> Margin:
         """Each range's width, times its least fall of S and times its least chance to decode."""
         grid, short, long = self._grid, self._short[:, :-1], self._long[:, :-1]
         # The last attempt stays at the corner, so an attempt that may pass it gets no margin.
         width = (long - short) * (long < self._short[:, -1:])
+        # That chance is S at the long side of the attempt before, less S at its own short side.
         chance = -grid.nack[short]
         chance[:, :1] += 1
         chance[:, 1:] += grid.nack[long[:, :-1]]
         fall = grid.least_fall(short, long)
-        return width * fall, width * self.problem.step * np.maximum(chance, 0)
+        return Margin(width * fall, width * self.problem.step * np.maximum(chance, 0))
+
+
+def all_fail(rounds: Floats, q: Algebraic, log_q: Algebraic) -> Floats:
+    """q^rounds, from a logarithm that keeps its digits where q is near 1."""
+    return floats(np.exp(rounds * log_q) * ((q > 0) | (rounds == 0)))
 
 
 def violation(box: Extremes, target: float) -> Floats:
@@ -116,21 +133,28 @@ def violation(box: Extremes, target: float) -> Floats:
 
 
 def _least_surplus(box: Extremes, x: float, above: Floats, target: float) -> Floats:
-    """The least of the time over the limit, less `target` times E[R]."""
-    by_chance, by_length = box.margin(*_tangent(box, x))
-    demands = [(box.busy.most, box.slow.decoded.duration)]
-    if box.problem.max_duty_cycle is not None:
-        demands.append((box.sent.most / box.duty, box.slow.decoded.sent / box.duty))
-    surpluses = []
-    for (most, values), scale in zip(demands, (1, box.duty), strict=False):
-        saved_by_chance, saved_by_length = box.margin(values, box.sent_slope / scale)
-        at_short = by_chance + target * saved_by_length
-        at_long = by_length + target * saved_by_chance
-        surpluses.append(above - target * most + np.minimum(at_short, at_long).sum(axis=1))
-    return floats(np.min(surpluses, axis=0))
+    """The least of the time over the limit, less `target` times E[R].
+
+    The violation is over the target where that is positive. Unlike a ratio, it can take margins.
+    """
+    added = box.margin(_tangent(box, x))
+
+    def surplus(most: Floats, values: Floats, duty: float) -> Floats:
+        # E[R] is counted from the slow extreme, whose ends are the quick one's the other way round.
+        saved = box.margin(Values(values, box.sent_slope / duty))
+        at_short = added.by_chance + target * saved.by_length
+        at_long = added.by_length + target * saved.by_chance
+        return floats(above - target * most + np.minimum(at_short, at_long).sum(axis=1))
+
+    # E[R] is the mean busy time, or what the duty cycle asks for if that is more.
+    least = surplus(box.busy.most, box.slow.decoded.duration, 1)
+    if box.problem.max_duty_cycle is None:
+        return least
+    idling = surplus(box.sent.most / box.duty, box.slow.decoded.sent / box.duty, box.duty)
+    return np.minimum(least, idling)
 
 
-def _tangent(box: Extremes, x: float) -> tuple[Floats, Floats]:
+def _tangent(box: Extremes, x: float) -> Values:
     """What each attempt's outcome adds to the time over the limit, and the slope of that.
 
     For each delivery that time is (R' + K F + D - x)+ - (D - x)+, where R' is the duration of the
@@ -142,12 +166,15 @@ def _tangent(box: Extremes, x: float) -> tuple[Floats, Floats]:
         np.reshape(each, (-1, 1, 1))
         for each in (table.failure, table.success, table.failed.duration, log_failure(table))
     )
+    # These have a row for the attempt that delivered before, and a column for the one that does
+    # now. Over the number K of failures between them, they are the chance to be over the limit,
+    # E[K; over] and the mean time over it.
     lead = table.decoded.duration[:, :, None] + table.decoded.delivery_time[:, None] - x
     failures = np.maximum(np.ceil(-lead / period), 0)  # that take the age over the limit
-    is_over = np.exp(failures * log_q) * ((q > 0) | (failures == 0))
+    is_over = all_fail(failures, q, log_q)
     repeats = is_over * (failures + q / s)
     time = is_over * lead + repeats * period
-    given = table.chance / s[:, 0]
+    given = table.chance / s[:, 0]  # the chance of each attempt, given a delivery
 
     def as_earlier(pairs: Floats) -> Floats:
         return floats((pairs @ given[:, :, None])[..., 0])
@@ -155,6 +182,7 @@ def _tangent(box: Extremes, x: float) -> tuple[Floats, Floats]:
     def as_later(pairs: Floats) -> Floats:
         return floats((given[:, None] @ pairs)[:, 0])
 
+    # Each outcome counts twice: by its R as the earlier of a pair, and by its D as the later.
     waits = box.quick.decoded.duration < box.threshold[:, None]
     by_duration = as_earlier(is_over)
     values = as_earlier(time) + as_later(time)
@@ -171,10 +199,10 @@ def _tangent(box: Extremes, x: float) -> tuple[Floats, Floats]:
             by_threshold = np.maximum(by_threshold - (box.slow.failure - box.quick.failure), 0)
         by_sent = (by_threshold / box.duty)[:, None]
         values, slopes = values + by_sent * table.decoded.sent, slopes + by_sent * box.sent_slope
-    return values, slopes
+    return Values(values, slopes)
 
 
-def smooth_cost(box: Extremes, objective: str) -> Floats:
+def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
     """A bound on the cost under an objective that has a form."""
     problem, quick, slow, (least, most) = box.problem, box.quick, box.slow, box.duration
     earliest = quick.decoded.duration[:, 0]
@@ -191,7 +219,7 @@ def smooth_cost(box: Extremes, objective: str) -> Floats:
         means=means,
         earliest=earliest,
     )
-    linear, per_duration, over_duration = forms.FORMS[objective](problem, ends, level, least)
+    linear, per_duration, over_duration = form_of(problem, ends, level, least)
     over = over_duration.least(means)
     bound = linear.least(means) + per_duration * least + over / np.where(over < 0, least, most)
 
@@ -200,16 +228,18 @@ def smooth_cost(box: Extremes, objective: str) -> Floats:
     factors[:, DELIVERY] = linear.factors[:, DELIVERY]
     factors[:, EXCESS_SQUARED] = over_duration.factors[:, EXCESS_SQUARED] / most
     by_duration = per_duration - np.minimum(over, 0) / (least * most)
+    # E[R] rises with the airtime where the duty cycle surely binds, and else with the busy time.
     binds = box.sent.least / box.duty > box.busy.least
     factors[:, SENT], factors[:, BUSY] = by_duration * binds / box.duty, by_duration * ~binds
+    # The chain rule turns those into slopes in each length.
     excess = np.maximum(quick.decoded.duration - level[:, None], 0)
     by_sent = factors[:, [SENT]] + factors[:, [BUSY]] + 2 * excess * factors[:, [EXCESS_SQUARED]]
     slopes = factors[:, [DELIVERY]] + by_sent * box.sent_slope
-    margins = box.margin((values.least @ factors[:, :, None])[..., 0], slopes)
-    return floats(bound + np.minimum(*margins).sum(axis=1))
+    margin = box.margin(Values((values.least @ factors[:, :, None])[..., 0], slopes))
+    return floats(bound + np.minimum(margin.by_chance, margin.by_length).sum(axis=1))
 
 
 def _means(table: Outcomes, values: Floats) -> Floats:
-    return floats(
-        (table.chance[:, None] @ values)[:, 0] + np.reshape(table.failure, (-1, 1)) * values[:, -1]
-    )
+    """z for each box. A failed round counts as one that is decoded at its last attempt."""
+    delivered = (table.chance[:, None] @ values)[:, 0]
+    return floats(delivered + np.reshape(table.failure, (-1, 1)) * values[:, -1])

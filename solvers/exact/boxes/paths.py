@@ -10,6 +10,7 @@ does not vary: under `no-feedback`, and where the ACK comes after N_m.
 import heapq
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,12 @@ from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, Abilities
 from harq_models.model.outcomes import Outcomes
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import free_attempts
-from harq_models.solvers.exact.grid import Grid, Progress
-from harq_models.solvers.exact.slopes.lattice import Lattice, Region, overlap, within
+from harq_models.solvers.exact.boxes.bounds import all_fail
+from harq_models.solvers.exact.grid import Grid
+from harq_models.solvers.exact.results import GAP, Progress, Result
+from harq_models.solvers.exact.slopes.bounds import Bound
+from harq_models.solvers.exact.slopes.lattice import Lattice, Region, within
+from harq_models.solvers.exact.slopes.passes import Pass
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -37,34 +42,39 @@ _ROUNDING = 2e-14
 _CALL_WORK, _LENGTH_WORK = 5000, 3
 
 
-def least_violation(grid: Grid, attempts: range, progress: Progress, gap: float) -> None:
-    """Improve on `progress.best` by branch and bound over ranges of the last length."""
+def least_violation(grid: Grid, start: Result, work: float) -> Result:
+    """Improve on `start` by branch and bound over ranges of the last length."""
+    progress = Progress(work, passes=start.passes)
     best = grid.incumbent(progress)
-    best.offer(grid.lengths[progress.best][None])
+    best.offer(start.lengths[None])
+    # A heap of ranges by their bounds. Of those that tie, the shorter lengths come first.
     queue = [(0.0, grid.ends.start, grid.ends.stop)]
-    while queue and queue[0][0] < best.cost * (1 - gap) and progress.work_left > 0:
+    while queue and queue[0][0] < best.cost * (1 - GAP) and progress.work_left > 0:
         known, *span = heapq.heappop(queue)
         ends, target = range(*span), best.cost
-        bound, schedules = _bounded(grid, attempts, ends, target, progress)
-        for schedule in schedules:
+        found = _bounded(grid, ends, target, progress)
+        bound = max(found.bound, known)
+        for schedule in found.schedules:
             best.offer_allowed(grid.lengths[schedule][None])
         # At one end the bound is Dinkelbach's step, which is repeated while it gains.
-        parts = _halves(ends) if len(ends) > 1 or best.cost < target * (1 - gap) else []
+        parts = _halves(ends) if len(ends) > 1 or best.cost < target * (1 - GAP) else []
         for part in parts:
-            heapq.heappush(queue, (max(bound, known), part.start, part.stop))
+            heapq.heappush(queue, (bound, part.start, part.stop))
         if not parts:
-            progress.set_aside(max(bound, known))
+            progress.set_aside(bound)
         progress.passes += 1
-    progress.take(grid, best)
-    progress.set_aside(np.array([bound for bound, *_ in queue]))
+    progress.take(best)
+    progress.set_aside(queue[0][0] if queue else math.inf)
+    return progress
 
 
-def ends_within(grid: Grid, attempts: range, limit: float, budget: Budget) -> range:
+def ends_within(grid: Grid, limit: float, budget: Budget) -> range:
     """A range that holds the last length of every schedule whose violation is within `limit`."""
     tied = limit * (1 + PROOF_GAP)
 
     def outermost(ends: range, way: int) -> int | None:
-        if budget.work_left > 0 and _bounded(grid, attempts, ends, limit, budget).bound > tied:
+        """The first end that cannot be ruled out, or the last if the `way` is -1."""
+        if budget.work_left > 0 and _bounded(grid, ends, limit, budget).bound > tied:
             return None
         if len(ends) == 1 or budget.work_left <= 0:
             return ends[::way][0]
@@ -86,19 +96,19 @@ class Bounded(NamedTuple):
     schedules: list[Ints]
 
 
-def _bounded(grid: Grid, attempts: range, ends: range, target: float, budget: Budget) -> Bounded:
+def _bounded(grid: Grid, ends: range, target: float, budget: Budget) -> Bounded:
     """A bound on the violation of schedules with these `ends`, which is tightest near `target`."""
     budget.work_left -= _CALL_WORK + _LENGTH_WORK * ends.stop
     tangent = Tangent(grid, ends)
+    # The violation is over the target where the time over the limit, less target E[R], is positive.
     g = tangent.above - target * tangent.duration
-    is_listed = attempts == grid.problem.schedules.attempts
-    if is_listed and not free_attempts.are_unlimited(grid.problem):
-        totals, path_to = _shortest_paths(grid, Region(attempts, ends), g, budget)
+    if grid.is_capped or free_attempts.are_unlimited(grid.problem):
+        shortest = _shortest_of_any_size(grid, ends, g)
     else:
-        totals, path_to = _shortest_of_any_size(grid, ends, g)
+        shortest = _shortest_paths(grid, ends, g, budget)
     # A total counts a failed round as one that is decoded at its last attempt.
     at_end = tangent.above[within(ends)]
-    surplus = totals - tangent.failure * at_end - tangent.counted_twice
+    surplus = shortest.totals - tangent.failure * at_end - tangent.counted_twice
     size = grid.failure[within(ends)] * at_end + tangent.counted_twice
     surplus -= _ROUNDING * (size + target * tangent.duration[-1])
     best = int(surplus.argmin())
@@ -107,7 +117,8 @@ def _bounded(grid: Grid, attempts: range, ends: range, target: float, budget: Bu
     duration = tangent.duration[-1] if surplus[best] > 0 else tangent.least_duration
     # Where hardly any round delivers the sums above cancel, and this bound is the better one.
     crude = 1 - max(tangent.level, 0) * grid.success[ends[-1]] / tangent.least_duration
-    return Bounded(max(target + float(surplus[best] / duration), crude, 0.0), path_to(ends[best]))
+    bound = max(target + float(surplus[best] / duration), crude, 0.0)
+    return Bounded(bound, shortest.schedules_to(ends[best]))
 
 
 class Tangent:
@@ -122,19 +133,21 @@ class Tangent:
         lengths, duty = lengths[: ends.stop], problem.max_duty_cycle or 1
         early = protocol.decoded(lengths, 1, np.maximum(lengths, lengths[ends.start]))
         late = protocol.decoded(lengths, 1, lengths[-1])
+        # The quickest round tries every length up to the first end, and decodes as at the last.
         quick = grid.table(np.arange(ends.start + 1), np.r_[: ends.start, ends[-1]])
         # Where the duty cycle makes every round idle, all of them last E[B] over it.
         mean = quick.moments()
         period = mean.sent / duty
         all_idle = period >= late.duration[-1]
-        quick = quick.at_threshold(period * all_idle)
+        threshold = period if all_idle else 0.0
+        quick = quick.at_threshold(threshold)
         x, decoded = problem.age_limit - quick.offset, quick.decoded
         as_earlier = _overshoot(quick, decoded.delivery_time)
         as_later = _overshoot(quick, decoded.duration)
 
         #: For a delivery at each length, what it adds to that time, and the most that it adds to R.
         self.above: Floats = (
-            as_earlier(np.maximum(early.duration, period * all_idle) - x)
+            as_earlier(np.maximum(early.duration, threshold) - x)
             + as_later(early.delivery_time - x)
             - np.maximum(early.delivery_time - x, 0)
         )
@@ -158,6 +171,7 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
     q, s, period = table.failure, table.success, table.failed.duration
     log_q, times = log_failure(table), times - (first := times[0])
     mean = (table.over_deliveries(times) + q * period) / s
+    # With no failure the mean is piecewise linear in the lead, with a knot for each time.
     knots = -times[::-1]
     values = np.r_[0, (table.chance[:0:-1].cumsum() * np.diff(knots)).cumsum()]
 
@@ -165,7 +179,7 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
         failures = np.maximum(np.ceil(-(lead + first) / period) - 1, 0)
         lead = lead + first + failures * period
         at_once = np.interp(lead, knots, values) + s * np.maximum(lead, 0)
-        reached = np.exp(failures * log_q) * ((q > 0) | (failures == 0))
+        reached = all_fail(failures, q, log_q)
         return floats(reached * (at_once + q * (lead + period + mean)))
 
     return overshoot
@@ -175,45 +189,49 @@ def _slope_in_period(table: Outcomes, x: float) -> float:
     """The derivative in F of the time over the limit, where every round lasts F."""
     q, period = table.failure, table.failed.duration
     failures = np.maximum((x - table.decoded.delivery_time) // period, 0)
-    reached = np.exp(failures * log_failure(table)) * ((q > 0) | (failures == 0))
+    reached = all_fail(failures, q, log_failure(table))
     return float(table.over_deliveries(reached * (failures + 1 + q / table.success)))
 
 
-def _shortest_paths(
-    grid: Grid, region: Region, g: Floats, budget: Budget
-) -> tuple[Floats, Callable[[int], list[Ints]]]:
-    """The least E[g] for each end, given g at each length, and the way to get its path."""
-    lattice, ends = Lattice(grid), region.ends
-    times = lattice.times(range(len(g)), 1)
+class Shortest(NamedTuple):
+    #: The least E[g] for each end.
+    totals: Floats
+    #: From an end to its shortest path, and any other schedule that is worth trying.
+    schedules_to: Callable[[int], list[Ints]]
 
-    def weights(t: Floats) -> Floats:
-        return floats(g[times.searchsorted(t)])
 
-    layers = list(lattice.layers(region, weights))
+@dataclass(kw_only=True)
+class Tabulated(Bound):
+    """A g that is given at each length. Here a length's time is the same at every attempt."""
+
+    times: Floats
+    values: Floats
+
+    def g(self, t: Floats) -> Floats:
+        return floats(self.values[self.times.searchsorted(t)])
+
+
+def _shortest_paths(grid: Grid, ends: range, g: Floats, budget: Budget) -> Shortest:
+    """Over the grid's numbers of attempts, given g at each length."""
+    lattice = Lattice(grid)
+    method = Tabulated(lattice, times=lattice.times(range(len(g)), 1), values=g)
+    found = Pass(method, Region(grid.attempts, ends))
     budget.work_left -= 2 * lattice.work
-    totals = np.full((len(layers) + 1, len(ends)), np.inf)
-    for layer in layers[region.attempts.start - 1 :]:
-        if shared := overlap(layer.nodes, ends):
-            totals[layer.attempt, within(shared, ends)] = layer.totals[within(shared, layer.nodes)]
-
-    def path_to(end: int) -> list[Ints]:
-        attempts = totals[:, end - ends.start].argmin()
-        return [lattice.schedule(lattice.trace(layers[:attempts], weights, end))]
-
-    return totals.min(axis=0), path_to
+    return Shortest(found.bounds, lambda end: [np.array(found.path_to(end))])
 
 
-def _shortest_of_any_size(
-    grid: Grid, ends: range, g: Floats
-) -> tuple[Floats, Callable[[int], list[Ints]]]:
+def _shortest_of_any_size(grid: Grid, ends: range, g: Floats) -> Shortest:
     """The same with no limits on the attempts. A frame then waits for the least g that is left."""
-    least, nack = np.minimum.accumulate(g[::-1])[::-1], np.r_[1, grid.nack[: ends.stop]]
-    before = np.r_[0, (-np.diff(nack) * least).cumsum()]
-    totals = before[within(ends)] + nack[within(ends)] * g[within(ends)]
+    least_left = np.minimum.accumulate(g[::-1])[::-1]
+    reached = np.r_[1, grid.nack[: ends.stop]]
+    first_decoded = -np.diff(reached)
+    before = np.r_[0, (first_decoded * least_left).cumsum()]
 
-    def path_to(end: int) -> list[Ints]:
-        is_useful = (g == least) & (np.diff(nack) < 0)
+    def schedules_to(end: int) -> list[Ints]:
+        is_useful = (g == least_left) & (first_decoded > 0)
+        # That path may break a limit on increments, so offer the densest that keeps it too.
         densest = np.arange(end, -1, -grid.least_jump)[: grid.problem.schedules.attempts[-1]]
         return [np.append(np.flatnonzero(is_useful[:end]), end), grid.nearest(densest[::-1])]
 
-    return totals, path_to
+    at = within(ends)
+    return Shortest(before[at] + reached[at] * g[at], schedules_to)

@@ -1,8 +1,7 @@
 """Branch and bound over boxes of lengths, for one number of attempts at a time."""
 
-import heapq
-import itertools
 import math
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -16,9 +15,11 @@ from harq_models.model.abilities import (
     THREE_RULES,
     Abilities,
 )
+from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.boxes import bounds
 from harq_models.solvers.exact.boxes.bounds import Extremes
-from harq_models.solvers.exact.grid import Grid, Progress
+from harq_models.solvers.exact.grid import Grid
+from harq_models.solvers.exact.results import GAP, Frontier, Progress, Result
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.search.incumbent import Incumbent
 from harq_models.solvers.search.local_search import descend, insertions, relocations
@@ -50,11 +51,12 @@ _REACH_POWERS, _RARE = (0.3, 0.1), 0.01
 _LAST_WEIGHT = 8
 
 
-def search(grid: Grid, attempts: range, progress: Progress, gap: float, enough: float = 0) -> None:
-    """Improve on `progress.best`, or stop at a cost of `enough`. The bound covers every m."""
-    problem, best = grid.problem, grid.incumbent(progress)
-    allowed, share = problem.schedules.attempts, _FIRST_SHARE * progress.work_left
-    best.offer(grid.lengths[progress.best][None])
+def search(grid: Grid, start: Result, work: float, enough: float = 0) -> Result:
+    """Improve on `start`, or stop at a cost of `enough`. The bound covers every m."""
+    progress = Progress(work, passes=start.passes)
+    problem, attempts, best = grid.problem, grid.attempts, grid.incumbent(progress)
+    allowed, share = problem.schedules.attempts, _FIRST_SHARE * work
+    best.offer(start.lengths[None])
     are_free = not problem.sender.attempts_take_time
     # With free attempts the best schedule has far more of them than boxes can search.
     is_hopeless = are_free and len(allowed) > _MOST_SEARCHED
@@ -66,13 +68,14 @@ def search(grid: Grid, attempts: range, progress: Progress, gap: float, enough: 
     # `rest` bounds the schedules with more attempts than the searches have.
     searches, rest = [], 0.0
     for m in searched:
+        # The best so far with one more attempt is a good start for the next m.
         if best.lengths.size and len(best.lengths) + 1 in allowed:
             best.offer_allowed(insertions(problem, best.lengths))
-        searches.append(BoxSearch(grid, progress, best, gap, m))
+        searches.append(BoxSearch(grid, progress, best, m))
         searches[-1].run(share)
         rest = math.inf if m == allowed[-1] else 0.0
-        if not (are_free or rest) and m in _CHECKPOINTS and best.cost < math.inf:
-            beyond = BoxSearch(grid, progress, best, gap, m + 1, allowed[-1])
+        if not are_free and m < allowed[-1] and m in _CHECKPOINTS and best.cost < math.inf:
+            beyond = BoxSearch(grid, progress, best, m + 1, allowed[-1])
             beyond.run(share)
             rest = beyond.bound
             if beyond.is_done:
@@ -83,8 +86,9 @@ def search(grid: Grid, attempts: range, progress: Progress, gap: float, enough: 
     for each in sorted(searches, key=lambda each: abs(each.attempts - len(best.lengths))):
         while not each.is_done and goes_on():
             each.run(share)
-    progress.take(grid, best)
+    progress.take(best)
     progress.set_aside(min([rest, *(each.bound for each in searches)]))
+    return progress
 
 
 class Boxes(NamedTuple):
@@ -98,71 +102,67 @@ class Boxes(NamedTuple):
         return Boxes(self.short[rows], self.long[rows], self.bound[rows])
 
 
+@dataclass
 class BoxSearch:
-    """The search with one number of `attempts`, to within the relative `gap`.
+    """The search with one number of `attempts`. All of them share the `best` schedule."""
 
-    With `most_attempts` it finds no schedules, and only bounds those with up to that many.
-    """
+    grid: Grid
+    progress: Progress
+    best: Incumbent
+    attempts: int
+    #: If it is given, the last attempt stands for all from there up to this many. The search then
+    #: finds no schedules, and only bounds them.
+    most_attempts: int = 0
 
-    def __init__(
-        self,
-        grid: Grid,
-        progress: Progress,
-        best: Incumbent,
-        gap: float,
-        attempts: int,
-        most_attempts: int = 0,
-    ) -> None:
-        self._grid, self._progress, self._best, self._gap = grid, progress, best, gap
-        self.attempts, self._most_attempts = attempts, most_attempts
-        self._size = max(_BATCH // attempts // 2, 1)
-        limits = grid.problem.schedules.grid
-        if most_attempts:
+    def __post_init__(self) -> None:
+        grid, attempts = self.grid, self.attempts
+        if self.most_attempts:
             short = np.arange(attempts) * grid.least_jump
             long = np.full(attempts, len(grid.lengths) - 1)
             long[0] = grid.firsts[-1]
         else:
-            short, long = map(grid.lengths.searchsorted, limits.ranges(attempts))
-        #: Batches of boxes, with the most promising first, and those that came later before others.
-        self._queue = [(0.0, 0, Boxes(short[None], long[None], np.zeros(1)))]
-        self._order = itertools.count(-1, -1)
+            ranges = grid.problem.schedules.grid.ranges(attempts)
+            short, long = map(grid.lengths.searchsorted, ranges)
+        #: Batches of boxes. Among equal bounds, going deep first finds schedules sooner.
+        self._frontier = Frontier[Boxes](newest_first=True)
+        self._frontier.add(Boxes(short[None], long[None], np.zeros(1)), 0)
+        #: Whether a box that may win has only its open last attempt left, which cannot be halved.
         self._is_stuck = False
 
     @property
     def is_done(self) -> bool:
-        return not self._queue
+        return not self._frontier
 
     @property
     def bound(self) -> float:
         """No schedule of this search costs less."""
-        return min([self._best.cost * (1 - self._gap), *(least for least, *_ in self._queue)])
+        return min(self.best.cost * (1 - GAP), self._frontier.bound)
 
     def run(self, work: float) -> None:
         """Go on until done, or until about this much work is spent."""
-        progress, queue, size = self._progress, self._queue, self._size
-        stop = max(progress.work_left - work, 0)
-        while queue and progress.work_left > stop and not self._is_stuck:
+        progress, frontier = self.progress, self._frontier
+        stop, size = max(progress.work_left - work, 0), max(_BATCH // self.attempts // 2, 1)
+        while frontier and progress.work_left > stop and not self._is_stuck:
+            # One box is too little for NumPy, so gather a batch of the most promising.
             batches, count = [], 0
-            while queue and count < size:
-                boxes = heapq.heappop(queue)[2]
+            while frontier and count < size:
+                boxes = frontier.take()
                 batches.append(boxes.take(self._may_win(boxes.bound)))
                 count += len(batches[-1].bound)
             boxes = self._step(Boxes(*map(np.concatenate, zip(*batches, strict=True))))
-            order = boxes.bound.argsort()
-            for rows in np.array_split(order, 1 + 2 * len(order) // size) if len(order) else ():
-                heapq.heappush(
-                    queue, (float(boxes.bound[rows[0]]), next(self._order), boxes.take(rows))
-                )
+            # What is left goes back in small batches of like bounds.
+            if (order := boxes.bound.argsort()).size:
+                for rows in np.array_split(order, 1 + 2 * len(order) // size):
+                    frontier.add(boxes.take(rows), boxes.bound[rows[0]])
 
     def _step(self, boxes: Boxes) -> Boxes:
         """Halve each box, score the halves that are single schedules, and bound the others."""
-        progress, attempts = self._progress, boxes.short.shape[1]
-        boxes = self._halved(boxes)
+        progress, boxes = self.progress, self._halved(boxes)
         progress.passes += 1
         progress.work_left -= (
-            _BATCH_WORK + (_LENGTH_WORK + _PAIR_WORK * attempts) * boxes.short.size
+            _BATCH_WORK + (_LENGTH_WORK + _PAIR_WORK * self.attempts) * boxes.short.size
         )
-        if self._most_attempts:
+        if self.most_attempts:
             boxes = self._bounded(boxes)
             self._is_stuck = bool((boxes.short == boxes.long)[:, :-1].all(axis=1).any())
             return boxes
@@ -171,19 +171,19 @@ class BoxSearch:
         promising = boxes.take(boxes.bound.argsort()[:_PROBES])
         # Limits on increments are convex, so the middle of a box that is tight keeps them.
         tried = np.vstack([singles, (promising.short + promising.long + 1) // 2])
-        if self._best.offer(self._grid.lengths[tried]) and self._best.cost < math.inf:
-            descend(self._best, [partial(relocations, self._grid.problem)])
+        if self.best.offer(self.grid.lengths[tried]) and self.best.cost < math.inf:
+            descend(self.best, [partial(relocations, self.grid.problem)])
         return boxes
 
     def _may_win(self, bound: Floats) -> Mask:
-        cost = self._best.cost
-        if self._best.minimises_violation:
-            return bound <= cost * (1 + TIE)
-        return bound < cost * (1 - self._gap)
+        cost = self.best.cost
+        if self.best.minimises_violation:
+            return bound <= cost * (1 + TIE)  # A tie may still win by its age.
+        return bound < cost * (1 - GAP)
 
     def _bounded(self, boxes: Boxes) -> Boxes:
         """The boxes that may hold a better schedule, with their bounds."""
-        best, cost = self._best, self._best.cost
+        best, cost = self.best, self.best.cost
         if not len(boxes.bound):
             return boxes
         corners = self._corners(boxes)
@@ -191,29 +191,30 @@ class BoxSearch:
             corners, cost if best.minimises_violation else best.most_violation
         )
         if not best.minimises_violation:
-            bound = np.maximum(
-                bounds.smooth_cost(corners, self._grid.problem.objective), boxes.bound
-            )
+            form = forms.FORMS[self.grid.problem.goal.name]
+            bound = np.maximum(bounds.smooth_cost(corners, form), boxes.bound)
             is_open = violation <= best.most_violation
             return boxes._replace(bound=bound).take(is_open & self._may_win(bound))
         boxes = boxes._replace(bound=np.maximum(violation, boxes.bound))
         is_open = self._may_win(boxes.bound)
-        if (ties := is_open & (boxes.bound >= cost * (1 - self._gap))).any():
-            ages = bounds.smooth_cost(self._corners(boxes.take(ties)), "age")
-            is_open[ties] = ages < best.age * (1 - self._gap)
+        # A box that can at best tie in violation must also hold a lower age, which breaks ties.
+        if (ties := is_open & (boxes.bound >= cost * (1 - GAP))).any():
+            ages = bounds.smooth_cost(self._corners(boxes.take(ties)), forms.age)
+            is_open[ties] = ages < best.age * (1 - GAP)
         return boxes.take(is_open)
 
     def _corners(self, boxes: Boxes) -> Extremes:
-        return Extremes(self._grid, boxes.short, boxes.long, self._most_attempts)
+        return Extremes(self.grid, boxes.short, boxes.long, self.most_attempts)
 
     def _halved(self, boxes: Boxes) -> Boxes:
         """Both halves of each box, made as tight as the limits on increments allow."""
-        grid, (short, long, bound) = self._grid, boxes
+        grid, short, long = self.grid, boxes.short, boxes.long
         weight = np.ones(short.shape)
-        is_rare = self._best.minimises_violation and self._best.cost < _RARE
+        is_rare = self.best.minimises_violation and self.best.cost < _RARE
         weight[:, 1:] = grid.nack[short[:, :-1]] ** _REACH_POWERS[is_rare] + 1e-30
-        weight[:, -1] *= 0 if self._most_attempts else _LAST_WEIGHT
-        at = np.arange(len(bound)), (weight * (long - short)).argmax(axis=1)
+        weight[:, -1] *= 0 if self.most_attempts else _LAST_WEIGHT
+        # In each box, cut the attempt whose weighted range is widest.
+        at = np.arange(len(short)), (weight * (long - short)).argmax(axis=1)
         early_long, late_short = long.copy(), short.copy()
         early_long[at] = (short[at] + long[at]) // 2
         late_short[at] = early_long[at] + 1
@@ -222,9 +223,8 @@ class BoxSearch:
         least, most = np.outer([grid.least_jump, grid.most_jump], np.arange(short.shape[1]))
         short = np.maximum.accumulate(short - least, axis=1) + least
         long = np.minimum.accumulate((long - least)[:, ::-1], axis=1)[:, ::-1] + least
-        if grid.problem.max_increment and not self._most_attempts:
+        if grid.problem.max_increment and not self.most_attempts:
             long = np.minimum.accumulate(long - most, axis=1) + most
             short = np.maximum.accumulate((short - most)[:, ::-1], axis=1)[:, ::-1] + most
-        return Boxes(short, long, np.tile(bound, 2)).take(
-            np.flatnonzero((short <= long).all(axis=1))
-        )
+        has_schedules = np.flatnonzero((short <= long).all(axis=1))
+        return Boxes(short, long, np.tile(boxes.bound, 2)).take(has_schedules)

@@ -9,7 +9,8 @@ import numpy as np
 from harq_models.solvers.exact import general
 from harq_models.solvers.exact.boxes import paths
 from harq_models.solvers.exact.boxes import search as boxes
-from harq_models.solvers.exact.grid import GAP, SIDE_SHARE, Grid, Progress, varied
+from harq_models.solvers.exact.grid import Grid, varied
+from harq_models.solvers.exact.results import SIDE_SHARE, Result
 from harq_models.solvers.exact.verdicts import unreachable
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
@@ -20,79 +21,63 @@ _SHARE = 0.11
 _TIES_SHARE = 0.01
 
 
-def search(
-    grid: Grid, attempts: range, work: float, without_tail: Callable[[Grid], Progress]
-) -> Progress:
+def search(grid: Grid, work: float, without_tail: Callable[[Grid], Result]) -> Result:
     """First `without_tail`, which may settle the problem, and gives a schedule to start from."""
     problem, limit = grid.problem, grid.problem.max_violation or math.inf
     strictest = grid.changed(objective="violation", max_violation=None)
 
-    def violation_of(progress: Progress) -> float:
-        return float(strictest.rounds(progress.best).cost)
+    def violation_of(result: Result) -> float:
+        return float(strictest.rounds(grid.lengths.searchsorted(result.lengths)).cost)
 
     if minimises_violation := problem.goal.uses_tail:
+        # The age breaks ties, so the schedule of least age wins if it is never over the limit.
         unlimited = without_tail(strictest.changed(objective="age"))
         if violation_of(unlimited) == 0:
             return dataclasses.replace(unlimited, cost=0.0, beyond=math.inf)
     else:
-        unlimited = without_tail(plain := grid.changed(max_violation=None))
-        if violation_of(unlimited) > limit and (
-            narrower := _with_fewer_ends(plain, attempts, limit, work)
-        ):
+        unlimited = without_tail(grid.changed(max_violation=None))
+        if violation_of(unlimited) > limit and (narrower := _with_fewer_ends(grid, limit, work)):
             unlimited = without_tail(narrower)
         if violation_of(unlimited) <= limit:
             return unlimited
 
-    least = _least_violation(
-        strictest, attempts, unlimited, work, 0 if minimises_violation else limit
-    )
-    # A violation that ties with the least may be on either side of the limit.
-    if least.cost > limit * (1 + PROOF_GAP):
-        raise unreachable(problem, least)
+    # Look for any schedule that meets the limit, and only then for the best.
+    least = _least_violation(strictest, unlimited, work, 0 if minimises_violation else limit)
     if minimises_violation and least.cost <= limit:
         return least
-    progress = _by_boxes(grid, attempts, least, work, _SHARE)
-    if not minimises_violation:
-        progress.bound = max(progress.bound, min(unlimited.bound, unlimited.cost, unlimited.beyond))
-    general.finish(grid, attempts, progress, work * SIDE_SHARE)
-    if progress.cost == math.inf:
-        raise unreachable(problem, least)
-    return progress
+    # A violation that ties with the least may be on either side of the limit.
+    if least.cost <= limit * (1 + PROOF_GAP):
+        result = boxes.search(grid, least, work * _SHARE)
+        if not minimises_violation:  # A limit can only raise the cost.
+            result.bound = max(result.bound, unlimited.overall_bound)
+        general.finish(grid, result, work)
+        if result.cost < math.inf:
+            return result
+    raise unreachable(problem, "max_violation", least.cost, least.bound)
 
 
-def _with_fewer_ends(grid: Grid, attempts: range, limit: float, work: float) -> Grid | None:
-    """The grid without the last lengths at which no schedule meets the limit, if that is known."""
+def _with_fewer_ends(grid: Grid, limit: float, work: float) -> Grid | None:
+    """Without the limit, and without the last lengths at which it cannot be met, if known."""
     if paths.ABILITIES.lacks(grid.problem):
         return None
-    ends = paths.ends_within(grid, attempts, limit, Budget(work * SIDE_SHARE))
+    ends = paths.ends_within(grid, limit, Budget(work * SIDE_SHARE))
     if not ends or ends == grid.ends:
         return None
+    # A problem has no field for the least last length, but a limit on failure sets it.
     failure = max(grid.nack[ends.start] * (1 + PROOF_GAP), np.finfo(float).tiny)
     changes = {"max_failure": failure} if ends.start > grid.ends.start and failure < 1 else {}
-    return Grid(varied(grid.problem, max_length=int(grid.lengths[ends[-1]]), **changes))
+    longest = int(grid.lengths[ends[-1]])
+    return Grid(varied(grid.problem, max_violation=None, max_length=longest, **changes))
 
 
-def _least_violation(
-    grid: Grid, attempts: range, start: Progress, work: float, enough: float
-) -> Progress:
+def _least_violation(grid: Grid, start: Result, work: float, enough: float) -> Result:
     """Go on from `start` until there is a proof, or the violation is low `enough`."""
-    first = Progress(work * SIDE_SHARE, start.best, passes=start.passes)
     if paths.ABILITIES.lacks(grid.problem):
-        first.bound = 0
+        first = Result(lengths=start.lengths, bound=0, passes=start.passes)
     else:
-        paths.least_violation(grid, attempts, first, GAP)
-    progress = _by_boxes(
-        grid, attempts, first, work, _TIES_SHARE if first.is_proven else _SHARE, enough
-    )
-    progress.bound = max(progress.bound, first.bound)
-    if progress.cost > enough:
-        general.finish(grid, attempts, progress, work * SIDE_SHARE)
-    return progress
-
-
-def _by_boxes(
-    grid: Grid, attempts: range, start: Progress, work: float, share: float, enough: float = 0
-) -> Progress:
-    progress = Progress(work * share, start.best, passes=start.passes)
-    boxes.search(grid, attempts, progress, GAP, enough)
-    return progress
+        first = paths.least_violation(grid, start, work * SIDE_SHARE)
+    result = boxes.search(grid, first, work * (_TIES_SHARE if first.is_proven else _SHARE), enough)
+    result.bound = max(result.bound, first.bound)
+    if result.cost > enough:
+        general.finish(grid, result, work)
+    return result

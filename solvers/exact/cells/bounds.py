@@ -13,7 +13,7 @@ from harq_models.common import Floats, Ints, floats
 from harq_models.model import figures
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.exact import forms
-from harq_models.solvers.exact.cells.graph import Graph
+from harq_models.solvers.exact.cells.graph import Graph, Weights
 from harq_models.solvers.exact.forms import (
     AT_LEVEL,
     BUSY,
@@ -61,15 +61,17 @@ class Bounds:
         self._graph, self._problem = graph, graph.grid.problem
         grid, problem, ends = graph.grid, self._problem, graph.ends
         protocol, lengths = problem.sender, grid.lengths
-        is_open = (graph.attempt == graph.attempt[-1]) & (most_attempts > 0)
+        is_open = (graph.attempt == graph.layers) & (most_attempts > 0)
         long = np.where(is_open, len(lengths) - 1, graph.long)
         latest = np.where(is_open, most_attempts, graph.attempt)
+        # A node's values are least at its short side and with the earliest end that may follow.
         least_last = lengths[np.maximum(graph.short, graph.short[ends].min())]
         most_last = lengths[np.maximum(long, long[ends].max())]
         early = protocol.decoded(lengths[graph.short], graph.attempt, least_last)
         late = protocol.decoded(lengths[long], latest, most_last)
         self._values = Span(*(forms.outcome_values(problem, each, level) for each in (early, late)))
         self._values.least[0] = self._values.most[0] = 0
+        # The greatest mean is the least of its negative, so one run of shortest paths finds both.
         weights = graph.weights(np.hstack([self._values.least, -self._values.most]))
         distances = graph.distances(weights)
         self._quickest = weights[:, DELIVERY], distances[:, DELIVERY]
@@ -81,40 +83,44 @@ class Bounds:
             means=Span(least, -negated_most),
             earliest=float(early.duration[1:].min()),
         )
-        #: `at_corner` is a first bound for each end, from the least of each mean.
-        self._linear_part, self.at_corner = forms.crude_bound(problem, self._ends)
+        #: A first bound for each end, from the least of each mean.
+        self.at_corner = forms.crude_bound(problem, self._ends)
 
     def quickest_path(self) -> Ints:
         """The path that delivers soonest, to the most promising end."""
         return self._graph.trace(*self._quickest, self._graph.ends[self.at_corner.argmin()])
 
-    def linearised(
-        self, tangent: Tangent, near: int, cutoff: float, gap: float
-    ) -> tuple[Floats, Floats]:
+    def linearised(self, tangent: Tangent, near: int, cutoff: float, gap: float) -> Weights:
         """Weights for the arcs and the ends, whose sum bounds any path that beats `cutoff`.
 
         The tangent's coefficients are those of the end with the position `near`. While the `gap`
         that is left is wide, a form with no curvature loses less than the exact one.
         """
         problem, means = self._problem, self._ends.means
-        level, x0, residual, duty_share = tangent
-        form = forms.FORMS[problem.objective](problem, self._ends, level, x0)
+        level, x0, duty_share = tangent.level, tangent.duration, tangent.duty_share
+        form = forms.FORMS[problem.goal.name](problem, self._ends, level, x0)
         durations = self._durations(level, form.over_duration, cutoff)
-        if gap > _WIDE_GAP * (residual - x0 / 2):
+        if gap > _WIDE_GAP * (tangent.residual - x0 / 2):
             form = forms.without_spread(problem, self._ends, x0)
         over = form.over_duration
+
+        # The tangent is at_x0(z) + slope x, and x is taken as a mix of two means that it is above.
         at_x0 = Affine(*(a + b / x0 for a, b in zip(form.linear, over, strict=True)))
-        slope = float(form.per_duration[near] + over.factors.any() * (level - residual) / x0)
+        slope = float(form.per_duration[near])
+        if over.factors.any():
+            slope += (level - tangent.residual) / x0
         mix = np.zeros(means.least.shape[1])
         mix[BUSY], mix[SENT] = 1 - duty_share, duty_share / (problem.max_duty_cycle or 1)
         factors = at_x0.factors[near] + slope * mix
         values = np.where(factors > 0, self._values.least, self._values.most) @ factors
 
+        # Each end pays the least by which its own form differs from what the arcs have counted.
         at_ends = Affine(at_x0.constant, at_x0.factors - at_x0.factors[near]).least(means)
         at_ends += _least_remainder(form, means, durations, x0, slope)
         if slope < 0:  # The arcs count slope * mix, which is above slope * x where mix is below x.
             at_ends += slope * self._idle_beyond(mix, durations, duty_share)
-        return self._graph.weights(values), np.where(self.at_corner < cutoff, at_ends, np.inf)
+        at_ends = np.where(self.at_corner < cutoff, at_ends, np.inf)
+        return Weights(self._graph.weights(values), at_ends)
 
     def _durations(self, level: float, over: Affine, cutoff: float) -> Span:
         """The range of x over the schedules that beat `cutoff`."""
@@ -124,7 +130,7 @@ class Bounds:
             return Span(least, most)
         # x moves no faster than the threshold. The best threshold is the age less c + E[D]/s,
         # and is at least where one step of Newton's method from the level could take it.
-        highest = cutoff - self._linear_part
+        highest = cutoff - forms.without_spread(problem, ends, 0.0).linear.least(means)
         lowest = level + np.minimum(over.least(means), 0) / means.least[:, BUSY]
         busy, at_level = (Span(*(each[:, i] for each in means)) for i in (BUSY, AT_LEVEL))
         # A failed round may not wait, and under retransmit only a first round is sure to.
@@ -146,6 +152,7 @@ class Bounds:
         duty = self._problem.max_duty_cycle
         if duty is None:
             return np.zeros(len(least))
+        # x is the greater of two means, so the mix is short by a share of their difference.
         binds_by = most[:, SENT] / duty - least[:, BUSY]
         spare = most[:, BUSY] - least[:, SENT] / duty
         return floats(np.maximum((1 - duty_share) * binds_by, duty_share * spare))

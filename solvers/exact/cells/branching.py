@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harq_models.common import Floats, Mask
+from harq_models.common import Floats, Ints, Mask
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.exact.cells.graph import Graph
 
@@ -32,6 +32,21 @@ class Part:
     duty_share: float = 0.0
     stride: float = 1.0
 
+    def refer_to(self, rounds: Rounds, path: Ints) -> None:
+        """Take as the reference these rounds, which lie in the cells of this path."""
+        graph, problem, mean = self.graph, rounds.problem, rounds.table.moments()
+        # A cell's width matters as often as a round gets to its attempt.
+        widths = (graph.long - graph.short)[path] * problem.step
+        reach = graph.nack.most[np.r_[0, path[:-1]]]
+        self.reference, self.cells_blur = rounds, float(rounds.cost * (reach @ widths) / mean.sent)
+        if problem.max_duty_cycle:
+            # The share moves towards 1 while the duty cycle binds, and else towards 0. Halving the
+            # stride at each turn makes it settle where the limit only just binds.
+            way = 1 if mean.sent > problem.max_duty_cycle * mean.duration else -1
+            has_turned = way * self.stride < 0
+            self.stride = way * min(abs(self.stride) * (0.5 if has_turned else 1.2), 1)
+            self.duty_share = min(max(self.duty_share + self.stride, 0), 1)
+
 
 def next_parts(part: Part, best: float, is_shrinking: bool) -> list[Part]:
     """Go after whatever keeps the bound from the `best` cost: cells, ends, or ranges that are wide.
@@ -40,14 +55,15 @@ def next_parts(part: Part, best: float, is_shrinking: bool) -> list[Part]:
     """
     graph = part.graph
     assert part.reference is not None
+    # A node's reach is the greatest chance that a round gets to it. Its width counts by that.
     reach = np.zeros(len(graph.attempt))
-    np.maximum.at(reach, graph.head, graph.nack[1][graph.tail])
+    np.maximum.at(reach, graph.head, graph.nack.most[graph.tail])
     blur = reach * (graph.long - graph.short)
     noticeable = _NOTICEABLE * (min(part.reference.cost, best) - part.bound)
     has_spread_ends = _ends_blur(graph, part.reference) > noticeable
     is_blurred = part.cells_blur > noticeable and not has_spread_ends
     has_room = len(graph.tail) < _MANY_ARCS and is_blurred and not is_shrinking
-    if blur.any() and (has_room or len(graph.tail) < _FEW_ARCS * graph.attempt[-1]):
+    if blur.any() and (has_room or len(graph.tail) < _FEW_ARCS * graph.layers):
         graphs = [graph.divided(blur >= _BLURRED * blur.max())]
     elif is_shrinking:
         graphs = [graph]
@@ -78,16 +94,17 @@ def _by_end(graph: Graph, is_early: Mask) -> list[Graph]:
 
 def _by_attempt(graph: Graph, reach: Floats) -> list[Graph]:
     """Halve the range of the attempt that moves the means most."""
-    starts = np.flatnonzero(np.diff(graph.attempt)) + 1
+    starts = graph.first_node[:-1]
     low = np.minimum.reduceat(graph.short, starts)
     high = np.maximum.reduceat(graph.short, starts)
     spread = (np.maximum.reduceat(reach, starts) + 1e-300) * (high - low)
     if not spread.any():  # Each attempt has one cell.
         if (is_wide := graph.long > graph.short).any():
             return [graph.divided(is_wide)]
-        return _by_end(graph, graph.attempt < graph.attempt[-1]) if len(graph.ends) > 1 else []
+        return _by_end(graph, graph.attempt < graph.layers) if len(graph.ends) > 1 else []
     f = int(spread.argmax())
     is_early = graph.short <= (low[f] + high[f]) // 2
+    # Paths that end before that attempt go with its late half.
     passes_by = graph.attempt[graph.head] != f + 1
     return [
         graph.keeping(passes_by | is_early[graph.head], graph.attempt > f),

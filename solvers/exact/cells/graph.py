@@ -7,17 +7,26 @@ A node is one attempt somewhere in a cell of neighbouring lengths. For any value
 where node 0 starts every path, with S = 1 and v = 0. So the least E[v] is a shortest path.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask, floats
-from harq_models.solvers.exact.grid import Grid
+from harq_models.solvers.exact.forms import Span
+from harq_models.solvers.exact.grid import Grid, joined_ranges
 
 #: A graph starts with about this many cells for each attempt.
 _FIRST_CELLS = 24
+
+
+class Weights(NamedTuple):
+    """What a path pays for each arc, and for each end."""
+
+    arcs: Floats
+    ends: Floats
 
 
 @dataclass(frozen=True)
@@ -36,13 +45,15 @@ class Graph:
     @classmethod
     def of_all(cls, grid: Grid, attempts: range, goes_on: bool = False) -> "Graph":
         """Every schedule with one of these numbers of attempts, or every start of a longer one."""
+        # Every attempt has the same cells, and none straddles a limit on the first or last length.
         size = len(grid.lengths)
-        cuts = [0, size, grid.firsts.stop, grid.ends.start]
+        cuts = [grid.firsts.stop, grid.ends.start]
         spread = np.linspace(0, size, _FIRST_CELLS + 1).astype(int)
         edges = np.unique(np.r_[cuts, spread])
         count, layers = len(edges) - 1, attempts[-1]
         attempt = np.r_[0, np.arange(1, layers + 1).repeat(count)]
         short, long = (np.r_[0, np.tile(side, layers)] for side in (edges[:-1], edges[1:] - 1))
+        # An arc leads from each cell to itself and to every later cell, in the next attempt.
         after, before = np.tril_indices(count)
         shifts = 1 + count * np.arange(layers - 1)[:, None]
         firsts = 1 + np.flatnonzero(edges[:-1] < grid.firsts.stop)
@@ -51,63 +62,96 @@ class Graph:
         is_end = (attempt >= attempts[0]) & ((short >= grid.ends.start) | goes_on)
         return cls(grid, attempt, short, long, is_end, tail, head).within_limits()
 
+    @property
+    def layers(self) -> int:
+        """The most attempts that a path has."""
+        return int(self.attempt[-1])
+
     @cached_property
     def ends(self) -> Ints:
         return np.flatnonzero(self.is_end)
 
     @cached_property
-    def nack(self) -> tuple[Floats, Floats]:
+    def nack(self) -> Span:
         """The least and greatest S in each node's cell."""
         least, most = self.grid.nack[self.long], self.grid.nack[self.short]
         least[0] = most[0] = 1
-        return least, most
+        return Span(least, most)
 
     def weights(self, values: Floats) -> Floats:
         """The least that each arc can add to E[v], given the least v at each node."""
         rises = values[self.head] - values[self.tail]
-        least, most = (each[self.tail].reshape(-1, *[1] * (values.ndim - 1)) for each in self.nack)
-        return floats(rises * np.where(rises > 0, least, most))
+        # Transposed, the values of several means broadcast against one S for each arc.
+        nack = np.where(rises.T > 0, self.nack.least[self.tail], self.nack.most[self.tail])
+        return floats(rises * nack.T)
 
     def distances(self, weights: Floats) -> Floats:
         """The shortest path to each node, for each column of `weights`."""
         result = np.zeros((len(self.attempt), *weights.shape[1:]))
-        for arcs, nodes, starts in self._layers:
+        for (first, stop), arcs in zip(pairwise(self.first_node), self._arcs, strict=True):
             totals = result[self.tail[arcs]] + weights[arcs]
-            result[nodes] = np.minimum.reduceat(totals, starts)
+            # The arcs into one node are neighbours, so each minimum is over a run of them.
+            runs = self._first_arc[first:stop] - arcs.start
+            result[first:stop] = np.minimum.reduceat(totals, runs)
         return result
 
-    def distances_onward(self, weights: Floats, at_ends: Floats) -> Floats:
-        """The shortest path from each node to an end, where it also pays `at_ends`."""
+    def distances_onward(self, weights: Weights) -> Floats:
+        """The shortest path from each node to an end."""
         result = np.full(len(self.attempt), np.inf)
-        result[self.ends] = at_ends
-        for arcs, _, _ in reversed(self._layers):
-            np.minimum.at(result, self.tail[arcs], result[self.head[arcs]] + weights[arcs])
+        result[self.ends] = weights.ends
+        for arcs in reversed(self._arcs):
+            np.minimum.at(result, self.tail[arcs], result[self.head[arcs]] + weights.arcs[arcs])
         return result
 
     def trace(self, weights: Floats, distances: Floats, end: int) -> Ints:
         """The nodes of the shortest path to `end`."""
         totals, path = distances[self.tail] + weights, [end]
         while path[-1]:
-            first, stop = self.first_arc[path[-1]], self.first_arc[path[-1] + 1]
+            first, stop = self._first_arc[path[-1]], self._first_arc[path[-1] + 1]
             path.append(self.tail[first + totals[first:stop].argmin()])
         return np.array(path[-2::-1])
+
+    def paths_within(self, weights: Floats, before: Floats, room: Floats, most: int) -> Ints | None:
+        """The paths that weigh less than their end's `room`, padded with that end, if few enough.
+
+        They grow backward from the ends, all at once. `before` has the distance to each node, so
+        a path is dropped as soon as no start can complete it within its room.
+        """
+        is_open = before[self.ends] < room
+        nodes, room = self.ends[is_open], room[is_open]
+        paths = nodes[:, None].repeat(self.layers, axis=1)
+        for attempt in range(self.layers, 1, -1):
+            # A path at this attempt takes each arc into its node. One with fewer attempts waits.
+            is_here = self.attempt[nodes] == attempt
+            first = self._first_arc[nodes]
+            counts = np.where(is_here, self._first_arc[nodes + 1] - first, 1)
+            if counts.sum() > 16 * most:
+                return None
+            row, arcs = np.arange(len(nodes)).repeat(counts), joined_ranges(first, counts)
+            nodes = np.where(is_here[row], self.tail[arcs], nodes[row])
+            room = room[row] - np.where(is_here[row], weights[arcs], 0)
+            (kept,) = (before[nodes] < room).nonzero()
+            if len(kept) > most:
+                return None
+            nodes, room, paths = nodes[kept], room[kept], paths[row[kept]]
+            paths[:, attempt - 2] = nodes
+        return paths
 
     def keeping(self, arcs: Mask, ends: Mask) -> "Graph":
         """The paths that use only these arcs and these nodes as ends."""
         arcs, ends = arcs.copy(), ends & self.is_end
-        layers = self.head.searchsorted(self._first_node).tolist()
+        # Forward, drop the arcs that no path gets to. Backward, drop those that lead to no end.
         reached = np.zeros(len(self.attempt), dtype=bool)
         reached[0] = True
-        for part in (parts := [slice(*pair) for pair in pairwise(layers)]):
+        for part in self._arcs:
             arcs[part] &= reached[self.tail[part]]
             reached[self.head[part][arcs[part]]] = True
         used = ends & reached
-        for part in reversed(parts):
+        for part in reversed(self._arcs):
             arcs[part] &= used[self.head[part]]
             used[self.tail[part][arcs[part]]] = True
         number = used.cumsum() - 1
-        nodes = (each[used] for each in (self.attempt, self.short, self.long))
-        attempt, short, long = nodes
+        attempt, short, long = self.attempt[used], self.short[used], self.long[used]
         tail, head = number[self.tail[arcs]], number[self.head[arcs]]
         return Graph(self.grid, attempt, short, long, ends[used], tail, head)
 
@@ -122,60 +166,32 @@ class Graph:
     def divided(self, nodes: Mask) -> "Graph":
         """The same schedules, with the cells of these nodes cut in two."""
         parts = 1 + nodes
-        first = parts.cumsum() - parts
+        first = parts.cumsum() - parts  # each node's new number, which its first half keeps
         short, long = self.short.repeat(parts), self.long.repeat(parts)
         middle = (self.short[nodes] + self.long[nodes]) // 2
         long[first[nodes]], short[first[nodes] + 1] = middle, middle + 1
         tail, head = first[self.tail], first[self.head]
+        # Copy each arc from a divided node to its second half, and then each arc into one.
         two_tails, two_heads = nodes[self.tail], nodes[self.head]
         tail, head = np.r_[tail, tail[two_tails] + 1], np.r_[head, head[two_tails]]
         two_heads = np.r_[two_heads, two_heads[two_tails]]
         tail, head = np.r_[tail, tail[two_heads]], np.r_[head, head[two_heads] + 1]
         order = head.argsort(kind="stable")
         attempt, is_end = self.attempt.repeat(parts), self.is_end.repeat(parts)
-        finer = replace(self, attempt=attempt, short=short, long=long, is_end=is_end)
-        return replace(finer, tail=tail[order], head=head[order]).within_limits()
+        finer = Graph(self.grid, attempt, short, long, is_end, tail[order], head[order])
+        return finer.within_limits()
 
     @cached_property
-    def first_arc(self) -> Ints:
+    def _first_arc(self) -> Ints:
         """Where the arcs into each node start, and where the last node's stop."""
         return self.head.searchsorted(np.arange(len(self.attempt) + 1))
 
     @cached_property
-    def _first_node(self) -> Ints:
-        return self.attempt.searchsorted(np.arange(1, self.attempt[-1] + 2))
+    def first_node(self) -> list[int]:
+        """Where the nodes of each attempt start, and where the last one's stop."""
+        return list(self.attempt.searchsorted(np.arange(1, self.layers + 2)).tolist())
 
     @cached_property
-    def _layers(self) -> list[tuple[slice, slice, Ints]]:
-        """For each attempt: its arcs, its nodes, and where each node's arcs start among them."""
-        layers = []
-        for first, stop in pairwise(self._first_node.tolist()):
-            starts = self.first_arc[first:stop]
-            arcs = slice(starts[0], self.first_arc[stop])
-            layers.append((arcs, slice(first, stop), starts - starts[0]))
-        return layers
-
-
-def list_paths(
-    graph: Graph, weights: Floats, before: Floats, room: Floats, most: int
-) -> Ints | None:
-    """The paths that weigh less than their end's `room`, padded with that end, if few enough."""
-    is_open: Mask = before[graph.ends] < room
-    nodes, room = graph.ends[is_open], room[is_open]
-    paths = nodes[:, None].repeat(graph.attempt[-1], axis=1)
-    for attempt in range(graph.attempt[-1], 1, -1):
-        is_here = graph.attempt[nodes] == attempt
-        first = graph.first_arc[nodes]
-        counts = np.where(is_here, graph.first_arc[nodes + 1] - first, 1)
-        if counts.sum() > 16 * most:
-            return None
-        row = np.arange(len(nodes)).repeat(counts)
-        arcs = np.arange(len(row)) + (first - counts.cumsum() + counts)[row]
-        nodes = np.where(is_here[row], graph.tail[arcs], nodes[row])
-        room = room[row] - np.where(is_here[row], weights[arcs], 0)
-        (kept,) = (before[nodes] < room).nonzero()
-        if len(kept) > most:
-            return None
-        nodes, room, paths = nodes[kept], room[kept], paths[row[kept]]
-        paths[:, attempt - 2] = nodes
-    return paths
+    def _arcs(self) -> list[slice]:
+        """The arcs into each attempt."""
+        return [slice(*pair) for pair in pairwise(self._first_arc[self.first_node].tolist())]

@@ -1,12 +1,12 @@
 """Lower bounds on the cost, each from the least E[g(D)] over a set of paths.
 
-Every g is a t + h(t). Any slope a gives a valid bound, though with waiting it must be positive.
-The search looks for the best one.
+That least mean is a path's *total*. For the age, g is a t + h(t). Any slope a gives a valid bound,
+though with waiting it must be positive, and the search looks for the best one.
 docs/method.md derives the bounds. E1 and E2 are the first two moments of a round's duration.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,8 +14,9 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
 from harq_models.model.objectives import SmoothObjective
+from harq_models.model.outcomes import Moments
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.exact.slopes.lattice import Lattice, Path, Weighting, within
+from harq_models.solvers.exact.slopes.lattice import Lattice, Path, within
 
 #: With waiting, a slope that has no bracket yet changes by at most this factor at a time.
 _STRIDE = 4.0
@@ -41,12 +42,17 @@ class Witness(NamedTuple):
 
     path: Path
     ending: EndTerms
-    #: The threshold that the pass assumed, and the path's own.
-    threshold: float
+    #: The bound of a pass, with the threshold that it assumed, and the path's own best threshold.
+    method: "AgeBound"
     own_threshold: float
     #: E1, and E[h(D)].
     mean: float
     curved: float
+
+    def allows(self, slope: float) -> float:
+        """The bound at this slope, if this path were the shortest."""
+        total = slope * self.mean + self.curved
+        return float(replace(self.method, slope=slope).age(total, self.ending))
 
 
 class NextSlope(NamedTuple):
@@ -57,193 +63,175 @@ class NextSlope(NamedTuple):
     witnesses: list[Witness]
 
 
-class Bound(ABC):
-    """One way to bound the cost."""
+@dataclass
+class Bound:
+    """One way to bound the cost: a g, and what a total implies. Here the cost is E[D] itself."""
 
     lattice: Lattice
-    #: A pass is made for each of these, and the least bound holds.
-    thresholds: tuple[float, ...] = (0.0,)
+    #: The slope a, and the waiting threshold that is assumed, where g has a use for them.
+    slope: float = 1.0
+    threshold: float = 0.0
 
-    @abstractmethod
-    def g(self, slope: float, threshold: float) -> Weighting: ...
+    def g(self, t: Floats) -> Floats:
+        return t
 
-    @abstractmethod
-    def at_ends(
-        self, totals: Floats, slope: float, threshold: float, ends: range, attempt: int
-    ) -> Floats:
+    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
         """The least cost of a path with E[g(D)] >= `totals`, that stops at each of these ends."""
+        return totals
+
+    def cost_of(self, mean: Moments) -> Floats:
+        problem = self.lattice.problem
+        assert isinstance(problem.goal, SmoothObjective)
+        return floats(problem.goal.ratio(mean, problem).value)
 
 
-@dataclass
 class Linear(Bound):
     """For a cost that, at a given end, rises with E[D] and depends on nothing else."""
 
-    lattice: Lattice
-
-    def g(self, slope: float, threshold: float) -> Weighting:
-        return lambda t: t
-
-    def at_ends(
-        self, totals: Floats, slope: float, threshold: float, ends: range, attempt: int
-    ) -> Floats:
+    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
         """The cost of a round that is only tried at its end, with the E[D] of these paths."""
         lattice, problem, at = self.lattice, self.lattice.problem, within(ends)
         once = Rounds(problem, lattice.lengths[at, None], nack=lattice.nack[at, None]).moments
         failed_part = lattice.failure[at] * lattice.times(ends, attempt)
         # Where the sender does not pause, a failed round's D counts its wait too.
         idle_part = once.delivery_time - once.delivered_part - failed_part
-        mean = once._replace(
-            delivery_time=totals + idle_part * (not problem.sender.hears_failure),
-            delivered_part=totals - failed_part * (not problem.rule.keeps_update),
-            duration=totals if problem.sender.ends_at_delivery else once.duration,
+        return self.cost_of(
+            once._replace(
+                delivery_time=totals if problem.sender.hears_failure else totals + idle_part,
+                delivered_part=totals if problem.rule.keeps_update else totals - failed_part,
+                duration=totals if problem.sender.ends_at_delivery else once.duration,
+            )
         )
-        objective = problem.goal
-        assert isinstance(objective, SmoothObjective)
-        costs: Floats = objective.ratio(mean, problem).value
-        return costs
 
 
-@dataclass
-class MeanDelivery(Linear):
+class MeanDelivery(Bound):
     """c + E[D]/s, which is the age less its best threshold."""
 
-    def at_ends(
-        self, totals: Floats, slope: float, threshold: float, ends: range, attempt: int
-    ) -> Floats:
-        problem = self.lattice.problem
-        return totals / self.lattice.success[within(ends)] + problem.sender.offset
+    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
+        return totals / self.lattice.success[within(ends)] + self.lattice.problem.sender.offset
 
 
-class AgeBound(Bound):
+class AgeBound(Bound, ABC):
     """A bound on the age under stop-and-wait, whose slope is tuned."""
 
     @abstractmethod
-    def h(self, t: Floats, threshold: float) -> Floats: ...
+    def h(self, t: Floats) -> Floats: ...
 
     @abstractmethod
-    def age(self, total: Algebraic, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
+    def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
         """The least age of a path with E[g(D)] >= `total`."""
 
     @abstractmethod
-    def total(self, age: float, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
+    def total(self, age: float, ending: EndTerms) -> Algebraic:
         """The inverse of `age`."""
 
     @abstractmethod
-    def _slopes(self, slope: float, witnesses: list[Witness]) -> list[float]:
+    def _slopes(self, witnesses: list[Witness]) -> list[float]:
         """Slopes among which the best for these witnesses lies."""
 
-    def g(self, slope: float, threshold: float) -> Weighting:
-        return lambda t: slope * t + self.h(t, threshold)
+    def g(self, t: Floats) -> Floats:
+        return self.slope * t + self.h(t)
 
-    def at_ends(
-        self, totals: Floats, slope: float, threshold: float, ends: range, attempt: int
-    ) -> Floats:
-        ages: Floats = self.age(totals, slope, threshold, self.ending(ends, attempt))
-        return ages
+    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
+        return floats(self.age(totals, self.ending(ends, attempt)))
 
     def ending(self, ends: range, attempt: int) -> EndTerms:
         lattice, problem = self.lattice, self.lattice.problem
         success, offset = lattice.success[within(ends)], problem.sender.offset
         if problem.rule.keeps_update:
-            return EndTerms(
-                success,
-                offset + lattice.failure[within(ends)] * lattice.times(ends, attempt) / success,
-            )
+            failed_part = lattice.failure[within(ends)] * lattice.times(ends, attempt)
+            return EndTerms(success, offset + failed_part / success)
         return EndTerms(success, offset)
 
-    def witness(self, path: Path, rounds: Rounds, threshold: float) -> Witness:
+    def witness(self, path: Path, rounds: Rounds) -> Witness:
         table, times = rounds.table, rounds.table.decoded.duration
         mean, curved = (
             float(table.chance @ values + table.failure * values[-1])
-            for values in (times, self.h(times, threshold))
+            for values in (times, self.h(times))
         )
         terms = self.ending(range(path[-1], path[-1] + 1), len(path))
-        ending = EndTerms(*(float(np.ravel(each)[0]) for each in terms))
-        return Witness(path, ending, threshold, float(rounds.wait_threshold), mean, curved)
+        ending = EndTerms(*(np.asarray(each).item() for each in terms))
+        return Witness(path, ending, self, float(rounds.wait_threshold), mean, curved)
 
-    def next_slope(self, slope: float, witnesses: list[Witness]) -> NextSlope:
+    def next_slope(self, witnesses: list[Witness]) -> NextSlope:
         """A cutting-plane step: the slope at which the witnesses allow the highest bound."""
-
-        def allowed(path: Witness, a: float) -> float:
-            return float(self.age(a * path.mean + path.curved, a, path.threshold, path.ending))
-
-        heights = {a: min(allowed(w, a) for w in witnesses) for a in self._slopes(slope, witnesses)}
+        heights = {a: min(w.allows(a) for w in witnesses) for a in self._slopes(witnesses)}
         ceiling = max(heights.values())
         # A path at its own threshold allows the same bound at every slope. The middle of such a
         # plateau is the furthest from the paths that have spoilt the bound so far.
         plateau = [a for a, height in heights.items() if height >= ceiling - _LEVEL * abs(ceiling)]
         low, high = min(plateau), max(plateau)
         if len(witnesses) > 1:
-            nudge = _NUDGE * (abs(low) + abs(slope))
+            # Only the witness that is lowest just beside the plateau, on each side, still matters.
+            nudge = _NUDGE * (abs(low) + abs(self.slope))
             limits = [
-                min(witnesses, key=lambda w: allowed(w, a)) for a in (low - nudge, high + nudge)
+                min(witnesses, key=lambda w: w.allows(a)) for a in (low - nudge, high + nudge)
             ]
-            witnesses = list({(w.path, w.threshold): w for w in limits}.values())
+            witnesses = list({(w.path, w.method.threshold): w for w in limits}.values())
         return NextSlope((low + high) / 2, ceiling, witnesses)
 
 
-@dataclass
 class NoWaiting(AgeBound):
     """With G = a E1 + E2/2, the age is E1/s + G/E1 - a, which is at least 2 sqrt(G/s) - a."""
 
-    lattice: Lattice
-
-    def h(self, t: Floats, threshold: float) -> Floats:
+    def h(self, t: Floats) -> Floats:
         return t * t / 2
 
-    def g(self, slope: float, threshold: float) -> Weighting:
-        return lambda t: t * (t / 2 + slope)
+    def g(self, t: Floats) -> Floats:
+        return t * (t / 2 + self.slope)  # the same, with fewer operations on large arrays
 
-    def age(self, total: Algebraic, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
+    def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
         root = (abs(total) / ending.success) ** 0.5
-        return root * (2 - _PLUNGE * (total < 0)) + (ending.offset - slope)
+        return root * (2 - _PLUNGE * (total < 0)) + (ending.offset - self.slope)
 
-    def total(self, age: float, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
-        return ending.success * np.maximum(age + slope - ending.offset, 0) ** 2 / 4
+    def total(self, age: float, ending: EndTerms) -> Algebraic:
+        return ending.success * np.maximum(age + self.slope - ending.offset, 0) ** 2 / 4
 
-    def _slopes(self, slope: float, witnesses: list[Witness]) -> list[float]:
-        tangents = [w.mean / w.ending.success - w.curved / w.mean for w in witnesses]
+    def _slopes(self, witnesses: list[Witness]) -> list[float]:
+        # The best slope is where one witness's bound peaks, or where two witnesses' totals cross.
+        peaks = [w.mean / w.ending.success - w.curved / w.mean for w in witnesses]
         pairs = combinations(witnesses, 2)
-        return tangents + [
+        return peaks + [
             (q.curved - p.curved) / (p.mean - q.mean) for p, q in pairs if p.mean != q.mean
         ]
 
 
-@dataclass
 class Waiting(AgeBound):
-    """For paths whose best threshold lies between two `thresholds`.
+    """For paths whose best threshold lies in an interval, of which this has one end.
 
     The age is E1/s + gamma, where H(gamma) = E[max(R - gamma, 0)^2] - gamma^2 is 0. Adding
-    H/(2as) changes nothing, and makes it concave in gamma, so it is least at one of the two.
+    H/(2as) changes nothing, and makes it concave in gamma, so it is least at one of the two ends.
     """
 
-    lattice: Lattice
-    thresholds: tuple[float, float]
+    def h(self, t: Floats) -> Floats:
+        return floats(np.maximum(t - self.threshold, 0) ** 2 / 2)
 
-    def slope_for(self, rounds: Rounds) -> float:
-        """The slope at which these rounds allow about the same bound at both thresholds."""
-        return float(rounds.rule.moments_at(rounds.table, sum(self.thresholds) / 2).duration)
+    def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
+        gamma = self.threshold
+        return (total - gamma**2 / 2) / (self.slope * ending.success) + gamma + ending.offset
 
-    def h(self, t: Floats, threshold: float) -> Floats:
-        return floats(np.maximum(t - threshold, 0) ** 2 / 2)
+    def total(self, age: float, ending: EndTerms) -> Algebraic:
+        gamma = self.threshold
+        return (age - gamma - ending.offset) * self.slope * ending.success + gamma**2 / 2
 
-    def age(self, total: Algebraic, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
-        return (total - threshold**2 / 2) / (slope * ending.success) + threshold + ending.offset
+    def _slopes(self, witnesses: list[Witness]) -> list[float]:
+        # Each witness allows level + excess / a, so the best slope is where two of those cross.
+        def level(w: Witness) -> float:
+            return float(w.mean / w.ending.success + w.method.threshold)
 
-    def total(self, age: float, slope: float, threshold: float, ending: EndTerms) -> Algebraic:
-        return (age - threshold - ending.offset) * slope * ending.success + threshold**2 / 2
+        def excess(w: Witness) -> float:
+            return float((w.curved - w.method.threshold**2 / 2) / w.ending.success)
 
-    def _slopes(self, slope: float, witnesses: list[Witness]) -> list[float]:
-        # Each witness allows level + excess / a.
-        lines = [
-            (
-                w.mean / w.ending.success + w.threshold,
-                (w.curved - w.threshold**2 / 2) / w.ending.success,
-            )
-            for w in witnesses
-        ]
         crossings = [
-            (q[1] - p[1]) / (p[0] - q[0]) for p, q in combinations(lines, 2) if p[0] != q[0]
+            (excess(q) - excess(p)) / apart
+            for p, q in combinations(witnesses, 2)
+            if (apart := level(p) - level(q))
         ]
-        low, high = slope / _STRIDE, slope * _STRIDE
+        low, high = self.slope / _STRIDE, self.slope * _STRIDE
         return [low, high, *(a for a in crossings if low < a < high)]
+
+
+def waiting_between(lattice: Lattice, low: float, high: float, rounds: Rounds) -> list[Bound]:
+    """The two bounds for an interval of thresholds, at a slope where these rounds level them."""
+    slope = float(rounds.rule.moments_at(rounds.table, (low + high) / 2).duration)
+    return [Waiting(lattice, slope, low), Waiting(lattice, slope, high)]

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
+from harq_models.common import Floats, Ints, floats
 
 #: Up to this many pairs of a line and a query, trying them all is the fastest way.
 _ALL_PAIRS = 1 << 17
@@ -20,14 +20,15 @@ def lower_envelope(intercepts: Floats, slopes: Floats, x: Floats, least: int, mo
     """The least allowed line at each x. It is quickest where the x only rise."""
     lines, queries = len(slopes), len(x)
     if lines * queries <= _ALL_PAIRS or min(lines, queries) == 1:
+        # One product of matrices gives every line at every x.
         powers = np.ones((2, queries))
         powers[1] = x
         values = np.array([intercepts, slopes]).T @ powers
         values += _barred(lines, queries, max(least, -queries), min(most, lines))
-        result: Floats = values.min(axis=0)
-        return result
+        return floats(values.min(axis=0))
     first = np.maximum(np.arange(least, least + queries), 0)
     last = np.minimum(np.arange(most, most + queries), lines - 1)
+    # A convex g may fall before it rises. From its last fall on, the quick method holds.
     turn = int(np.flatnonzero(np.r_[True, x[1:] < x[:-1]])[-1])
     falling = _in_any_order(intercepts, slopes, x[:turn], first[:turn], last[:turn])
     rising = _in_order(intercepts, slopes, x[turn:], first[turn:], last[turn:])
@@ -63,12 +64,13 @@ def _in_order(intercepts: Floats, slopes: Floats, x: Floats, first: Ints, last: 
         queries = slice(stride - 1, count, 2 * stride)
         low = np.maximum(first[queries], best[: count - stride + 1 : 2 * stride])
         high = np.minimum(last[queries], best[2 * stride : count + stride + 1 : 2 * stride])
+        # The lines from `low` to `high` of all these queries lie end to end in one array.
         sizes = high - low + 1
         starts = sizes.cumsum() - sizes
         lines = np.arange(starts[-1] + sizes[-1]) + (low - starts).repeat(sizes)
         values = intercepts[lines] + slopes[lines] * x[queries].repeat(sizes)
         least[queries] = minima = np.minimum.reduceat(values, starts)
-        if stride > 1:
+        if stride > 1:  # The next level needs each query's first line that has its minimum.
             ties = (values == minima.repeat(sizes)).nonzero()[0]
             best[stride : count + 1 : 2 * stride] = lines[ties[ties.searchsorted(starts)]]
     return least
@@ -84,6 +86,7 @@ def _in_any_order(intercepts: Floats, slopes: Floats, x: Floats, first: Ints, la
     by_x = x.argsort()
     start, stop, size = first[by_x], last[by_x] + 1, 1
     while (unfinished := start < stop).any():
+        # An odd edge has a block that the next size cannot cover, so it is taken now.
         for edge, block in ((start, start), (stop, stop - 1)):
             takers = (unfinished & (edge % 2 == 1)).nonzero()[0]
             takers = takers[block[takers].argsort(kind="stable")]

@@ -13,8 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.common import Floats, Ints, first
-from harq_models.solvers.exact.grid import Grid
+from harq_models.common import Floats, Ints, first, floats
+from harq_models.model.rounds import Rounds
+from harq_models.solvers.exact.grid import Grid, indices_between
 from harq_models.solvers.exact.slopes.envelope import lower_envelope
 
 #: The lattice's node at each attempt.
@@ -61,27 +62,22 @@ def within(inner: range, outer: range = range(0)) -> slice:
 class Lattice:
     """The grid's lengths, or those of them that are `kept`, as nodes."""
 
-    def __init__(self, grid: Grid, kept: Ints | None = None) -> None:
-        self.grid, self.problem, self._protocol = grid, grid.problem, grid.problem.sender
-        self._kept, self.firsts, self.ends = kept, grid.firsts, grid.ends
-        arrays = grid.lengths, grid.nack, grid.failure, grid.success
-        if kept is not None:
-            arrays = grid.lengths[kept], grid.nack[kept], grid.failure[kept], grid.success[kept]
-            self.firsts, self.ends = (
-                range(*kept.searchsorted([each.start, each.stop]).tolist())
-                for each in (grid.firsts, grid.ends)
-            )
-        self.lengths, self.nack, self.failure, self.success = arrays
+    def __init__(self, grid: Grid, kept: Ints | slice = slice(None)) -> None:
+        self.grid, self.problem = grid, grid.problem
+        self.lengths, self.nack = grid.lengths[kept], grid.nack[kept]
+        self.failure, self.success = grid.failure[kept], grid.success[kept]
+        limits = self.problem.schedules.grid
+        self.firsts = indices_between(self.lengths, *limits.first)
+        self.ends = indices_between(self.lengths, *limits.last)
         #: Nodes visited so far.
         self.work = 0
 
-    def schedule(self, path: Path) -> Ints:
-        """A path as indices into the grid."""
-        return np.array(path) if self._kept is None else self._kept[list(path)]
+    def rounds(self, path: Path) -> Rounds:
+        nodes = list(path)
+        return Rounds(self.problem, self.lengths[nodes], nack=self.nack[nodes])
 
     def times(self, nodes: range, attempt: int) -> Floats:
-        times: Floats = self._protocol.delivery_time(self.lengths[within(nodes)], attempt)
-        return times
+        return floats(self.problem.sender.delivery_time(self.lengths[within(nodes)], attempt))
 
     def layers(self, region: Region, g: Weighting, is_whole: bool = False) -> Iterator[Layer]:
         """The shortest paths in one layer for each attempt. If those take time, g is convex.
@@ -90,6 +86,7 @@ class Lattice:
         is left, unless they must be whole.
         """
         before, weights = None, self.lengths
+        # Up to here a path may be forced to have the attempt, whether or not it gains.
         settled = max(region.attempts.start, *region.windows, 0)
         for attempt in range(1, region.attempts.stop):
             nodes = self._nodes(region, attempt, before.nodes if before else None)
@@ -105,24 +102,23 @@ class Lattice:
             elif gains_at is None:
                 return
             elif gains_at:
-                layer, weights = (
-                    Layer(attempt, nodes[gains_at:], totals[gains_at:].copy()),
-                    weights[gains_at:],
-                )
+                layer = Layer(attempt, nodes[gains_at:], totals[gains_at:].copy())
+                weights = weights[gains_at:]
             yield (before := layer)
 
     def trace(self, layers: Sequence[Layer], g: Weighting, end: int) -> Path:
-        """The shortest path to node `end` of the last layer."""
+        """The shortest path to node `end` of the last layer.
+
+        Layers keep no predecessors, which would double their size, so each is found again.
+        """
         grid, path = self.grid, [end]
         weight = g(self.times(range(end, end + 1), len(layers)))[0]
         for layer in layers[-2::-1]:
             node = path[-1]
             window = overlap(layer.nodes, range(node - grid.most_jump, node - grid.least_jump + 1))
             weights = g(self.times(window, layer.attempt))
-            totals = layer.totals[within(window, layer.nodes)] + self.nack[within(window)] * (
-                weight - weights
-            )
-            best = int(totals.argmin())
+            going_on = self.nack[within(window)] * (weight - weights)
+            best = int((layer.totals[within(window, layer.nodes)] + going_on).argmin())
             path.append(window.start + best)
             weight = weights[best]
         return tuple(reversed(path))
@@ -132,7 +128,9 @@ class Lattice:
     ) -> dict[int, range]:
         """Where each attempt lies on the paths whose total is below their end's `allowance`.
 
-        The layers must be whole. `allowance` is -inf at a node where no path may end.
+        The layers must be whole. `allowance` is -inf at a node where no path may end. Going
+        backward, a node's *room* is the greatest total with which a path can be there and still end
+        within an allowance. The node is of use only if its own total is below that.
         """
         grid, found = self.grid, {}
         nodes, weights, room = range(0), self.lengths, self.lengths
@@ -147,12 +145,9 @@ class Lattice:
                 room[at] = np.maximum(room[at], onward)
             (is_open,) = (layer.totals < room).nonzero()
             span = slice(is_open[0], is_open[-1] + 1) if is_open.size else slice(0, 0)
+            nodes, weights = layer.nodes[span], weights[span]
             # No path gets to a node for less than its total, so that much room is the same as none.
-            nodes, weights, room = (
-                layer.nodes[span],
-                weights[span],
-                np.maximum(room, layer.totals)[span],
-            )
+            room = np.maximum(room, layer.totals)[span]
             found[layer.attempt] = nodes
         return found
 
@@ -160,6 +155,7 @@ class Lattice:
         """Split a region between two of its paths, at the attempt where they differ most."""
         short, long = sorted((p, q), key=len)
         padded = [np.pad(path, (0, len(long) - len(path)), mode="edge") for path in (short, long)]
+        # A difference counts by the chance that a round gets that far, and never for nothing.
         reached = np.append(1, np.maximum(*(self.nack[path[:-1]] for path in padded)))
         difference = np.abs(padded[0] - padded[1])
         f = int(((reached + 1e-300) * difference).argmax()) + 1

@@ -5,19 +5,17 @@ schedule so far, the slope is tuned for it. If no slope can close its gap, the t
 the bound down are put in different regions.
 """
 
-import heapq
-import itertools
 import math
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
+from harq_models.common import Floats
 from harq_models.model.rounds import Rounds
-from harq_models.solvers.exact.grid import Progress
-from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound, Waiting, Witness
-from harq_models.solvers.exact.slopes.lattice import Path, Region
+from harq_models.solvers.exact.results import Frontier, Progress
+from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound, Witness, waiting_between
+from harq_models.solvers.exact.slopes.lattice import Lattice, Region
 from harq_models.solvers.exact.slopes.passes import Pass, narrowed
 from harq_models.solvers.search.attempts import TIE
 
@@ -40,11 +38,15 @@ class Part:
     """A region, and what is known of it."""
 
     region: Region
-    #: How its cost is bounded.
-    method: Bound
-    slope: float
+    #: How its cost is bounded. With waiting there are two, at the ends of an interval of
+    #: thresholds. A pass is made for each, and the least bound holds.
+    methods: list[Bound]
     #: A lower bound for each of the region's ends.
     bounds: Floats
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.methods[0].lattice
 
     def bound_at(self, end: int) -> float:
         ends = self.region.ends
@@ -75,20 +77,21 @@ class SlopeSearch:
         self.most_layers = 0
 
     def run(self, root: Part) -> None:
-        progress, order = self._progress, itertools.count()
-        queue = [(-math.inf, next(order), root)]
-        while queue and (progress.work_left > 0 or not progress.passes):
-            for part in self._refine(heapq.heappop(queue)[2]):
-                heapq.heappush(queue, (float(part.bounds.min()), next(order), part))
-        progress.bound = min([progress.bound, self.least, *(bound for bound, *_ in queue)])
+        progress, frontier = self._progress, Frontier[Part]()
+        frontier.add(root)
+        # Even with no work to spend, one pass is needed for a schedule.
+        while frontier and (progress.work_left > 0 or not progress.passes):
+            for part in self._refine(frontier.take()):
+                frontier.add(part, part.bounds.min())
+        progress.set_aside(min(self.least, frontier.bound))
 
-    def offer(self, schedule: Ints, rounds: Rounds) -> None:
+    def offer(self, rounds: Rounds) -> None:
         progress, cost = self._progress, float(rounds.cost)
         if cost < self.least:
             self.least, self.rounds = cost, rounds
-        is_better = (len(schedule), cost) < (len(progress.best), progress.cost)
+        is_better = (len(rounds.lengths), cost) < (len(progress.lengths), progress.cost)
         if cost <= self._tied and (is_better or progress.cost > self._tied):
-            progress.best, progress.cost = schedule, cost
+            progress.lengths, progress.cost = rounds.lengths, cost
 
     @property
     def _tied(self) -> float:
@@ -96,33 +99,37 @@ class SlopeSearch:
 
     def _target(self, part: Part) -> float:
         """A bound at or above this closes the part. With fewer attempts, a tie would do."""
-        has_fewer = part.region.attempts[-1] < len(self._progress.best)
+        has_fewer = part.region.attempts[-1] < len(self._progress.lengths)
         return (self._tied if has_fewer else self.least) * (1 - _CLOSED)
 
     def _refine(self, part: Part) -> list[Part]:
         """Raise the part's bounds, and return the parts that are left to search."""
-        bound, progress = part.method, self._progress
+        lattice, progress = part.lattice, self._progress
         passes: list[Pass] = []
         tuning = None
-        while part.bounds.min() < self._target(part):
+        while self._is_open(part):
             self._drop_closed_ends(part)
             cutoff = self._tied if self._is_worth_narrowing(part) else None
-            passes = [Pass(bound, part.region, part.slope, t, cutoff) for t in bound.thresholds]
+            passes = [Pass(method, part.region, cutoff) for method in part.methods]
             progress.passes += len(passes)
-            progress.work_left, bound.lattice.work = progress.work_left - bound.lattice.work, 0
+            progress.work_left, lattice.work = progress.work_left - lattice.work, 0
             self.most_layers = max(self.most_layers, *(each.useful for each in passes))
+            # Every slope's bound holds, so each end keeps the highest that it has had.
             part.bounds = np.maximum(part.bounds, reduce(np.minimum, (p.bounds for p in passes)))
-            tuning = self._follow(part, passes, tuning)
-            if tuning is None or not isinstance(bound, AgeBound):
+            tuning, method = self._follow(part, passes, tuning), part.methods[0]
+            if tuning is None or not isinstance(method, AgeBound):
                 break
             part.region = narrowed(part.region, passes, self._tied)
-            part.slope, ceiling, tuning.witnesses = bound.next_slope(part.slope, tuning.witnesses)
-            tuning.steps += 1
+            step = method.next_slope(tuning.witnesses)
+            part.methods = [replace(each, slope=step.slope) for each in part.methods]
+            tuning.witnesses, tuning.steps = step.witnesses, tuning.steps + 1
             here, target = part.bound_at(tuning.end), self._target(part)
-            is_stalled = len(tuning.witnesses) == 2 and ceiling - here <= _STALLED * (target - here)
+            gains_little = step.ceiling - here <= _STALLED * (target - here)
+            is_stalled = len(step.witnesses) == 2 and gains_little
+            # A part that is open only for a tie with fewer attempts needs a finer gap.
             gap = self._gap if target < self.least else TIE / 20
             if is_stalled and part.bounds.min() < target * (1 - gap):
-                return self._branch(part, bound, *tuning.witnesses)
+                return self._branch(part, *step.witnesses)
             if is_stalled or tuning.steps > _MOST_TUNINGS:
                 break
             if progress.work_left <= 0:
@@ -130,48 +137,49 @@ class SlopeSearch:
         progress.set_aside(part.bounds)
         return self._with_fewer_attempts(part, passes)
 
+    def _is_open(self, part: Part) -> bool:
+        return bool(part.bounds.min() < self._target(part))
+
     def _is_worth_narrowing(self, part: Part) -> bool:
-        size, windows = len(part.method.lattice.lengths), part.region.windows.values()
+        size, windows = len(part.lattice.lengths), part.region.windows.values()
         is_wide = (sum(map(len, windows)) / len(windows) if windows else size) > _NARROW
         has_chance = size < _HUGE or self._progress.passes > 1
-        return is_wide and has_chance and isinstance(part.method, AgeBound)
+        return is_wide and has_chance and isinstance(part.methods[0], AgeBound)
 
     def _follow(self, part: Part, passes: list[Pass], tuning: Tuning | None) -> Tuning | None:
         """Score the passes' paths to the end in hand. Once it closes, take up the best other."""
-        bound = part.method
-        while part.bounds.min() < self._target(part):
+        while self._is_open(part):
             if tuning is None or part.bound_at(tuning.end) >= self._target(part):
                 tuning = Tuning(part.region.ends.start + int(part.bounds.argmin()))
             paths = {found.path_to(tuning.end) for found in passes}
-            visited = {path: self._visit(part, path) for path in paths}
+            scored = {path: part.lattice.rounds(path) for path in paths}
+            for rounds in scored.values():
+                self.offer(rounds)
             if part.bound_at(tuning.end) < self._target(part):
-                if isinstance(bound, AgeBound):
-                    pairs = itertools.product(visited.items(), bound.thresholds)
-                    tuning.witnesses += [bound.witness(*seen, t) for seen, t in pairs]
+                tuning.witnesses += [
+                    method.witness(path, rounds)
+                    for path, rounds in scored.items()
+                    for method in part.methods
+                    if isinstance(method, AgeBound)
+                ]
                 return tuning
         return None
 
-    def _visit(self, part: Part, path: Path) -> Rounds:
-        lattice = part.method.lattice
-        schedule = lattice.schedule(path)
-        self.offer(schedule, rounds := lattice.grid.rounds(schedule))
-        return rounds
-
     def _with_fewer_attempts(self, part: Part, passes: list[Pass]) -> list[Part]:
         """What is left of a closed part: any paths that may tie with the best, and are shorter."""
-        attempts = part.region.attempts
+        attempts, progress = part.region.attempts, self._progress
         may_tie = [
-            (count, end, found)
+            (best, found)
             for found in passes
-            for count, (bound, end) in found.by_attempts.items()
-            if bound < self._tied and count < len(self._progress.best)
+            for best in found.best_ends
+            if best.bound < self._tied and best.attempts < len(progress.lengths)
         ]
         if may_tie:
-            count, end, found = min(may_tie, key=lambda each: each[0])
-            self._visit(part, found.path_to(end, count))
-            if count >= len(self._progress.best):
+            fewest, found = min(may_tie, key=lambda each: each[0].attempts)
+            self.offer(part.lattice.rounds(found.path_to(fewest.end, fewest.attempts)))
+            if fewest.attempts >= len(progress.lengths):  # It did tie, and none is shorter.
                 return []
-        fewer = range(attempts.start, len(self._progress.best))
+        fewer = range(attempts.start, len(progress.lengths))
         if not fewer or fewer.stop >= attempts.stop or (passes and not may_tie):
             return []
         return [replace(part, region=replace(part.region, attempts=fewer))]
@@ -183,16 +191,18 @@ class SlopeSearch:
             part.region = replace(part.region, ends=part.region.ends[span])
             part.bounds = part.bounds[span].copy()
 
-    def _branch(self, part: Part, bound: AgeBound, p: Witness, q: Witness) -> list[Part]:
+    def _branch(self, part: Part, p: Witness, q: Witness) -> list[Part]:
         """Two parts that cover this one, and in neither of which both witnesses hold."""
-        if p.threshold != q.threshold:
-            low, high = bound.thresholds
-            if abs(p.own_threshold - q.own_threshold) < high - low:
-                # The bound is tight at the best path's own threshold, so that is the place to cut.
-                assert self.rounds is not None
-                margin, best = _SLIVER * (high - low), float(self.rounds.wait_threshold)
-                cut = best if low + margin < best < high - margin else (low + high) / 2
-                halves = [Waiting(bound.lattice, half) for half in ((low, cut), (cut, high))]
-                return [replace(part, method=h, slope=h.slope_for(self.rounds)) for h in halves]
-        regions = bound.lattice.separate(part.region, p.path, q.path)
+        low, high = sorted([p.method.threshold, q.method.threshold])
+        if abs(p.own_threshold - q.own_threshold) < high - low:
+            # The witnesses differ more in the thresholds assumed than in their own, so the interval
+            # is to blame. The bound is tight at the best path's threshold, so that is where to cut.
+            assert self.rounds is not None
+            margin, best = _SLIVER * (high - low), float(self.rounds.wait_threshold)
+            cut = best if low + margin < best < high - margin else (low + high) / 2
+            return [
+                replace(part, methods=waiting_between(part.lattice, *half, self.rounds))
+                for half in ((low, cut), (cut, high))
+            ]
+        regions = part.lattice.separate(part.region, p.path, q.path)
         return [replace(part, region=region) for region in regions if region.attempts]

@@ -8,8 +8,17 @@ import numpy as np
 from harq_models.common import Ints
 from harq_models.model import figures
 from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_RULES, Abilities
-from harq_models.solvers.exact.grid import Grid, Progress, last_useful_length
-from harq_models.solvers.exact.slopes.bounds import Bound, Linear, MeanDelivery, NoWaiting, Waiting
+from harq_models.model.problem import Problem
+from harq_models.model.rounds import Rounds
+from harq_models.solvers.exact.grid import Grid, indices_between, last_useful_length
+from harq_models.solvers.exact.results import GAP, Progress, Result
+from harq_models.solvers.exact.slopes.bounds import (
+    Bound,
+    Linear,
+    MeanDelivery,
+    NoWaiting,
+    waiting_between,
+)
 from harq_models.solvers.exact.slopes.lattice import Lattice, Region, overlap, within
 from harq_models.solvers.exact.slopes.passes import Pass
 from harq_models.solvers.exact.slopes.search import Part, SlopeSearch
@@ -36,103 +45,111 @@ _LARGE, _COARSE = 5000, 450
 _COARSE_GAP, _COARSE_WORK = 1e-2, 1e6
 
 
-def search(grid: Grid, attempts: range, progress: Progress, gap: float) -> None:
-    """Search `attempts`, and bound the allowed schedules with more of them."""
-    lattice, main = Lattice(grid, _useful_lengths(grid)), SlopeSearch(progress, gap)
-    if (coarse := _coarse_lengths(lattice, attempts)) is not None:
-        _warm_up(lattice, Lattice(grid, coarse), attempts, main)
-    main.run(_root(lattice, Region(attempts, lattice.ends), main))
-    if attempts != grid.problem.schedules.attempts and main.most_layers >= attempts[-1]:
-        progress.beyond = _floor_beyond(lattice, attempts[-1], _slope(lattice, main))
+def search(grid: Grid, work_limit: float) -> Result:
+    """Search the grid's attempts, and bound the allowed schedules with more of them."""
+    lattice, progress = Lattice(grid, _useful_lengths(grid)), Progress(work_limit)
+    main = SlopeSearch(progress, GAP)
+    if coarse := _coarse_lattice(lattice):
+        main.offer(_warm_start(lattice, coarse))
+    main.run(_root(lattice, Region(grid.attempts, lattice.ends), main))
+    if grid.is_capped and main.most_layers >= grid.attempts[-1]:
+        progress.beyond = _floor_beyond(_without_waiting(lattice, main), grid.attempts[-1])
+    return progress
 
 
-def _warm_up(lattice: Lattice, coarse: Lattice, attempts: range, main: SlopeSearch) -> None:
-    """Give the search a good schedule: the best of the coarse lengths, then the best near that."""
-    rough = SlopeSearch(found := Progress(_COARSE_WORK), _COARSE_GAP)
-    rough.run(_root(coarse, Region(attempts, coarse.ends), rough))
-    at = coarse.lengths.searchsorted(lattice.grid.lengths[found.best])
-    low, high = (
-        lattice.lengths.searchsorted(coarse.lengths[(at + shift).clip(0, len(coarse.lengths) - 1)])
-        for shift in (-2, 2)
-    )
-    windows = {f + 1: range(low[f], high[f] + 1) for f in range(len(at))}
-    near = Region(range(len(at), len(at) + 1), overlap(windows[len(at)], lattice.ends), windows)
+def _warm_start(lattice: Lattice, coarse: Lattice) -> Rounds:
+    """A good schedule: the best of the coarse lengths, and then the best near that."""
+    grid, found = lattice.grid, Progress(_COARSE_WORK)
+    rough = SlopeSearch(found, _COARSE_GAP)
+    rough.run(_root(coarse, Region(grid.attempts, coarse.ends), rough))
+    # Each attempt may now take any length within two coarse ones of where it is.
+    at, m = coarse.lengths.searchsorted(found.lengths), len(found.lengths)
+    low, high = (coarse.lengths.take(at + shift, mode="clip") for shift in (-2, 2))
+    windows = {f + 1: indices_between(lattice.lengths, low[f], high[f]) for f in range(m)}
+    near = Region(range(m, m + 1), overlap(windows[m], lattice.ends), windows)
     found.work_left = _COARSE_WORK
     rough.run(_root(lattice, near, rough))
-    main.offer(found.best, lattice.grid.rounds(found.best))
+    return grid.rounds(grid.lengths.searchsorted(found.lengths))
 
 
-def _is_linear(lattice: Lattice) -> bool:
-    return not lattice.problem.goal.uses_variance or not lattice.problem.sender.ends_at_delivery
+def _is_linear(problem: Problem) -> bool:
+    """Whether the cost, at a given end, depends on E[D] alone."""
+    return not problem.goal.uses_variance or not problem.sender.ends_at_delivery
+
+
+def _waits(problem: Problem) -> bool:
+    """Whether the best threshold depends on more than the end."""
+    return problem.chooses_threshold and not _is_linear(problem)
 
 
 def _root(lattice: Lattice, region: Region, search: SlopeSearch) -> Part:
     unknown = np.full(len(region.ends), -np.inf)
-    if _is_linear(lattice):
-        return Part(region, Linear(lattice), 1.0, unknown)
-    if lattice.problem.chooses_threshold:
+    if _waits(lattice.problem):
         # The best threshold is the age less c + E[D]/s, so the least E[D]/s limits it.
-        quickest = Pass(MeanDelivery(lattice), region, 1.0, 0.0)
-        schedule = lattice.schedule(quickest.path_to(region.ends[quickest.bounds.argmin()]))
-        search.offer(schedule, lattice.grid.rounds(schedule))
+        quickest = Pass(MeanDelivery(lattice), region)
+        search.offer(lattice.rounds(quickest.path_to(region.ends[quickest.bounds.argmin()])))
         highest, earliest = search.least - quickest.bounds.min(), lattice.times(range(1), 1)[0]
-        if highest > earliest:
+        if highest > earliest:  # Otherwise no round is short enough to wait.
             assert search.rounds is not None
-            bound = Waiting(lattice, (earliest / 2, highest))
-            return Part(region, bound, bound.slope_for(search.rounds), unknown)
-    return Part(region, NoWaiting(lattice), _slope(lattice, search), unknown)
+            methods = waiting_between(lattice, earliest / 2, highest, search.rounds)
+            return Part(region, methods, unknown)
+    return Part(region, [_without_waiting(lattice, search)], unknown)
 
 
-def _slope(lattice: Lattice, search: SlopeSearch) -> float:
-    """E1/s - E2/(2 E1) of the best schedule so far, or else E1/2 of an ideal round."""
+def _without_waiting(lattice: Lattice, search: SlopeSearch) -> Bound:
+    """For the age, its slope is the one that would make it tight at the best schedule so far."""
+    if _is_linear(lattice.problem):
+        return Linear(lattice)
     if search.rounds is None:
+        # That slope is E1/2 for rounds of one duration. Take the E1 of trying every length.
         grid = lattice.grid
-        return float(lattice.times(range(1), 1)[0] + grid.nack[:-1].sum() * grid.problem.step) / 2
+        quickest = lattice.times(range(1), 1)[0] + grid.nack[:-1].sum() * grid.problem.step
+        return NoWaiting(lattice, float(quickest) / 2)
     mean = search.rounds.table.moments()
-    return float(mean.duration / mean.success - figures.residual_time(mean))
+    return NoWaiting(lattice, float(mean.duration / mean.success - figures.residual_time(mean)))
 
 
-def _useful_lengths(grid: Grid) -> Ints | None:
+def _useful_lengths(grid: Grid) -> Ints | slice:
     """The grid without its far tail, but for any last length that must lie there."""
     if len(grid.lengths) <= _COARSE or grid.problem.max_increment:
-        return None
+        return slice(None)
     stop = grid.lengths.searchsorted(last_useful_length(grid.problem), "right")
-    if stop == len(grid.lengths):
-        return None
-    return np.r_[:stop, grid.ends.start] if grid.ends.start >= stop else np.arange(stop)
+    return np.r_[:stop, grid.ends.start] if grid.ends.start >= stop else slice(stop)
 
 
-def _coarse_lengths(lattice: Lattice, attempts: range) -> Ints | None:
+def _coarse_lattice(lattice: Lattice) -> Lattice | None:
+    """A few hundred of a large lattice's lengths, if a slope is needed and they can show it."""
     grid, size = lattice.grid, len(lattice.lengths)
     has_increments = grid.least_jump > 1 or grid.problem.max_increment
-    if size <= _LARGE or has_increments or _is_linear(lattice) or attempts.start > _COARSE // 4:
+    is_crowded = grid.attempts.start > _COARSE // 4
+    if size <= _LARGE or has_increments or is_crowded or _is_linear(grid.problem):
         return None
     # A heavy tail needs lengths in proportion, and a steep code needs them on its slope.
     count, (low, high) = _COARSE // 3, lattice.lengths[[0, -2]]
     spread = np.r_[np.linspace(low, high, count), np.geomspace(low, high, count)]
     steep = (-lattice.nack).searchsorted(-np.linspace(0, 1, count))
-    nodes = np.r_[lattice.lengths.searchsorted(spread), steep, size - 1].clip(max=size - 1)
-    return lattice.schedule(tuple(np.unique(nodes).tolist()))
+    nodes = np.r_[lattice.lengths.searchsorted(spread), steep, size - 1]
+    lengths = np.unique(lattice.lengths.take(nodes, mode="clip"))
+    return Lattice(grid, grid.lengths.searchsorted(lengths))
 
 
-def _floor_beyond(lattice: Lattice, attempts: int, slope: float) -> float:
+def _floor_beyond(method: Bound, attempts: int) -> float:
     """A bound for the paths with more than `attempts`, of which only those have delays."""
-    problem = lattice.problem
-    if problem.chooses_threshold and not _is_linear(lattice):
+    lattice = method.lattice
+    if _waits(lattice.problem):
         return -math.inf
-    bound: Bound = Linear(lattice) if _is_linear(lattice) else NoWaiting(lattice)
-    g = bound.g(slope, 0.0)
-    longer = Region(range(attempts + 1, problem.schedules.attempts.stop), lattice.ends)
-    layer = next(islice(lattice.layers(longer, g), attempts - 1, None), None)
+    longer = Region(range(attempts + 1, lattice.problem.schedules.attempts.stop), lattice.ends)
+    layer = next(islice(lattice.layers(longer, method.g), attempts - 1, None), None)
     if layer is None:
         return math.inf
     rest = range(layer.nodes.start, len(lattice.lengths))
-    rises = np.diff(g(lattice.times(rest, attempts)))
+    rises = np.diff(method.g(lattice.times(rest, attempts)))
     if rises[0] < 0:  # Free attempts are quicker, but that is cheaper only while g rises.
         return -math.inf
+    # From the layer's node i, trying every length up to j adds onward[j] - onward[i]. The running
+    # minimum picks the best i for each j.
     onward = np.r_[0, (lattice.nack[within(rest)][:-1] * rises).cumsum()]
-    totals = np.full(len(rest), np.inf)
-    totals[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
-    ends = range(max(lattice.ends.start, rest.start), rest.stop)
-    totals = (np.minimum.accumulate(totals) + onward)[within(ends, rest)]
-    return float(bound.at_ends(totals, slope, 0.0, ends, attempts).min())
+    leaving = np.full(len(rest), np.inf)
+    leaving[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
+    totals, ends = np.minimum.accumulate(leaving) + onward, overlap(lattice.ends, rest)
+    return float(method.at_ends(totals[within(ends, rest)], ends, attempts).min())

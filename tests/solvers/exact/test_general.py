@@ -122,7 +122,7 @@ def test_a_new_field_is_solved_by_exact_and_refused_by_the_rest():
         )
     with pytest.raises(UnsupportedError, match="the simulator cannot honour backoff"):
         simulate(problem, best.lengths)
-    for search in solver.slopes, solver.cells, solver.boxes:
+    for search in solver.slopes, solver.forms, solver.boxes:
         assert search.ABILITIES.lacks(problem) == "backoff"
 
 

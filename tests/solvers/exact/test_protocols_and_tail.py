@@ -37,10 +37,11 @@ from harq_models import (
     evaluate,
 )
 from harq_models.solvers import solve
-from harq_models.solvers.exact import solver
+from harq_models.solvers.exact import free_attempts, solver
 from harq_models.solvers.exact.boxes import paths
 from harq_models.solvers.exact.cells import search as cell_search
-from harq_models.solvers.exact.grid import Grid, Progress
+from harq_models.solvers.exact.grid import Grid
+from harq_models.solvers.exact.results import Result
 from harq_models.solvers.search.incumbent import Budget
 
 pytestmark = [
@@ -144,22 +145,20 @@ def test_shortest_paths_bound_the_violation_of_a_sender_that_never_pauses():
             continue
         problem, violations = with_a_tail(problem, schedules, random)
         grid = Grid(dataclasses.replace(problem, objective="violation", max_violation=None))
-        attempts = problem.schedules.attempts
-        progress = Progress(1e7, grid.lengths.searchsorted(schedules[0]))
-        paths.least_violation(grid, attempts, progress, 1e-10)
-        bound = min(progress.bound, progress.cost)
+        start = Result(lengths=np.array(schedules[0], dtype=float))
+        bound = paths.least_violation(grid, start, 1e7).overall_bound
         assert bound <= violations.min() * (1 + 1e-9)
         shares += [bound / violations.min()] if violations.min() else []
 
         limit = np.median(violations)
-        ends = grid.lengths[paths.ends_within(grid, attempts, limit, Budget(1e7))]
+        ends = grid.lengths[paths.ends_within(grid, limit, Budget(1e7))]
         assert all(schedules[i][-1] in ends for i in np.flatnonzero(violations <= limit))
     assert np.median(shares) > 0.99
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
 def test_free_attempts_under_stop_and_wait_equal_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(solver, "_MANY_ATTEMPTS", 0)
+    monkeypatch.setattr(free_attempts, "_MANY_ATTEMPTS", 0)
     problem = random_link(seed, counts=(4, 10), most_attempts=0)[0]
     link = {"protocol": "stop-and-wait", "beta": 0, "feedback_delay": 0, "min_increment": None}
     problem = dataclasses.replace(problem, **link)
