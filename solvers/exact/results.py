@@ -14,9 +14,10 @@ from harq_models.solvers.solution import PROOF_GAP
 
 #: The relative gap at which a part of a search is closed, with a margin for ties.
 GAP = PROOF_GAP / 5
-#: Shares of the work limit. The search by slopes gets it all. The others gain less from going on,
-#: and get the first share. A side job, such as finishing an answer with no proof, gets the second.
-MAIN_SHARE, SIDE_SHARE = 0.3, 0.05
+#: A search's share of the work limit. That by slopes gains most from going on, and gets it all.
+MAIN_SHARE = 0.3
+#: The share for a side job, such as finishing an answer that has no proof.
+SIDE_SHARE = 0.05
 
 Part = TypeVar("Part")
 

@@ -82,7 +82,7 @@ def search(grid: Grid, start: Result, work: float, enough: float = 0) -> Result:
                 break
         if not goes_on():
             break
-    # The searches that hold the best schedules go first.
+    # With the work that is left, the searches nearest to the best schedule's m go first.
     for each in sorted(searches, key=lambda each: abs(each.attempts - len(best.lengths))):
         while not each.is_done and goes_on():
             each.run(share)

@@ -16,7 +16,7 @@ from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.search.local_search import deletions
 
-#: Where attempts take time, an open m is first searched this far, and further if that may gain.
+#: Where attempts take time, a free m is first searched this far, and further if that may gain.
 _FIRST_SPAN = 24
 #: The share of the work that may go to bounding further attempts, and to settling ties.
 _TIDYING_SHARE = 0.15

@@ -6,7 +6,7 @@ docs/method.md derives the bounds. E1 and E2 are the first two moments of a roun
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
@@ -51,8 +51,8 @@ class Witness(NamedTuple):
 
     def allows(self, slope: float) -> float:
         """The bound at this slope, if this path were the shortest."""
-        total = slope * self.mean + self.curved
-        return float(replace(self.method, slope=slope).age(total, self.ending))
+        at_slope = type(self.method)(self.method.lattice, slope, self.method.threshold)
+        return float(at_slope.age(slope * self.mean + self.curved, self.ending))
 
 
 class NextSlope(NamedTuple):
