@@ -1,13 +1,11 @@
 """Auxiliary variables, each defined by an equation, as factorable programming needs them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import pyomo.environ as pyo
 
 from harq_models.common import Algebraic
-
-Bounds: TypeAlias = tuple[float | None, float | None]
 
 #: Variables are scaled to about this size, so a solver's tolerance of 1e-6 costs them 1e-8.
 TYPICAL = 100
@@ -34,16 +32,12 @@ class AuxiliaryVariables:
         self._block = block
         self._defined: list[tuple[Any, Algebraic]] = []
 
-    def indexed(self, name: str, expressions: Mapping[Any, Algebraic], **options: Any) -> Any:
-        """A variable for each expression. The `options` are those of `pyo.Var`."""
+    def indexed(
+        self, name: str, expressions: Mapping[Any, Algebraic], slack: float = 0, **options: Any
+    ) -> Any:
+        """A variable for each expression, within `slack` of it. `options` go to `pyo.Var`."""
         variable = self._variable(name, list(expressions), **options)
-        self._equate(variable, expressions)
-        return variable
-
-    def products(self, name: str, expressions: Mapping[Any, Algebraic], **options: Any) -> Any:
-        """As `indexed`, for products that may be tiny. Each holds only to `PRODUCT_SLACK`."""
-        variable = self._variable(name, list(expressions), **options)
-        self._equate(variable, expressions, PRODUCT_SLACK)
+        self._equate(variable, expressions, slack)
         return variable
 
     def running_sum(self, name: str, terms: Mapping[int, Algebraic], **options: Any) -> Any:
@@ -52,10 +46,11 @@ class AuxiliaryVariables:
         self._equate(total, {i: term + total[i - 1] if i else term for i, term in terms.items()})
         return total
 
-    def scalar(self, name: str, expression: Algebraic, unit: float, bounds: Bounds) -> Algebraic:
+    def scalar(
+        self, name: str, expression: Algebraic, unit: float, bounds: Iterable[float]
+    ) -> Algebraic:
         """The expression, as `unit` times a new variable. `bounds` are on the expression."""
-        scaled = tuple(None if bound is None else float(bound / unit) for bound in bounds)
-        variable = self._variable(name, bounds=scaled)
+        variable = self._variable(name, bounds=tuple(float(bound / unit) for bound in bounds))
         self._equate(variable, {None: expression * (1 / unit)})
         return unit * variable
 

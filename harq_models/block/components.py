@@ -1,6 +1,6 @@
 """The named expressions that the relaxed block and the integer block both offer."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -50,6 +50,14 @@ def add_figures(
         block.add_component(name, pyo.Expression(expr=expression(figure)))
 
 
-def for_each_attempt(block: Any, function: Callable[[int], Algebraic]) -> Any:
+def add_round_figures(block: Any, busy: Moments, mean_attempts: Algebraic) -> None:
+    """Add the figures of one round, whose moments with no idle time are `busy`."""
+    block.first_moment = pyo.Expression(expr=busy.duration)
+    block.second_moment = pyo.Expression(expr=busy.duration_squared)
+    block.mean_attempts = pyo.Expression(expr=mean_attempts)
+    block.failure_probability = pyo.Expression(expr=block.nack_probability[block.attempts.last()])
+
+
+def for_each_attempt(block: Any, values: Iterable[Algebraic]) -> Any:
     # A dictionary stands in for a rule, because a model that holds a lambda does not pickle.
-    return pyo.Expression(block.attempts, rule={f: function(f) for f in block.attempts})
+    return pyo.Expression(block.attempts, rule=dict(enumerate(values, 1)))

@@ -14,7 +14,7 @@ from pyomo.repn import generate_standard_repn
 from harq_models.block.auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
 from harq_models.block.integer import IntegerForm
 from harq_models.common import Algebraic, InputError, files
-from harq_models.model.abilities import EVERYTHING, THREE_PROTOCOLS, Abilities
+from harq_models.model.abilities import EVERYTHING, Abilities
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem
 
@@ -31,7 +31,6 @@ _LARGEST_BOUND = 1e12
 _LINEAR = Abilities(
     objectives=("peak-age", "throughput"),
     failure_rules=("assume-success",),
-    protocols=THREE_PROTOCOLS,
     fields=EVERYTHING,
 )
 
@@ -146,7 +145,7 @@ def _linear(model: Any, expression: Algebraic) -> Algebraic:
     model.term_definition.add(product <= equal + PRODUCT_SLACK)
     model.term_definition.add(product >= equal - PRODUCT_SLACK)
     term.bounds = tuple(
-        bound if abs(math.inf if bound is None else bound) < _LARGEST_BOUND else None
+        bound if abs(bound or 0) < _LARGEST_BOUND else None
         for bound in compute_bounds_on_expr(scaled)
     )
     return unit * term

@@ -1,20 +1,26 @@
 """The problem on its grid, as a mixed-integer program. The curve enters only as coefficients."""
 
-from typing import Any, NamedTuple, cast
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
-from harq_models.block.components import SMOOTH_OBJECTIVES, add_figures, for_each_attempt
+from harq_models.block.components import (
+    SMOOTH_OBJECTIVES,
+    add_figures,
+    add_round_figures,
+    for_each_attempt,
+)
 from harq_models.block.path import Chances, Path, arrivals, layers, pairs
 from harq_models.block.polynomial import symbol
 from harq_models.block.threshold import Threshold
 from harq_models.common import Algebraic, Floats, InputError, UnsupportedError, checks
-from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
+from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
 from harq_models.model.caveats import broken_limits
-from harq_models.model.outcomes import Moments, Outcome, Outcomes
+from harq_models.model.outcomes import Moments, Outcome
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.model.starts import starting_schedules
@@ -31,9 +37,7 @@ def _idles(problem: Problem) -> bool:
 
 ABILITIES = Abilities(
     objectives=SMOOTH_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+    fields=FIELDS_WITH_IDLING,
     # A retransmitted update can be of any age, so its durations are no finite set of breakpoints.
     exceptions={
         "wait under on_failure = retransmit, though the relaxed block can": lambda problem: (
@@ -77,18 +81,6 @@ def _reference_schedule(problem: Problem) -> Floats:
     return min(schedules, key=lambda lengths: float(Rounds(problem, lengths).cost))
 
 
-class _Averaged(NamedTuple):
-    """Stands in for `Outcomes` in `FailureRule.moments`, with the means already taken."""
-
-    mean: Moments
-    success: Algebraic
-    failure: Algebraic
-    failed: Outcome
-
-    def moments(self) -> Moments:
-        return self.mean
-
-
 class IntegerForm:
     """Fills a block with a `Path`, its `Chances`, and a variable for each of a round's moments."""
 
@@ -106,11 +98,12 @@ class IntegerForm:
         self._add_attempts()
         #: The moments of one round with no waiting, each linear in the variables.
         self.busy = mean = self._add_moments(reference.table.moments())
+        add_round_figures(block, mean, self._mean_attempts())
         self._waiting: Threshold | None = None
         if _idles(problem):
             self._waiting = Threshold(block, problem, self._chances, self._define, reference)
             mean = self._waiting.moments(mean)
-        self._add_waits()
+            self._add_waits()
         self._add_figures(mean)
         objective = problem.goal
         scale = (-TYPICAL if objective.maximise else TYPICAL) / float(objective.value(reference))
@@ -154,33 +147,30 @@ class IntegerForm:
 
     def _add_attempts(self) -> None:
         """An attempt that the path does not take repeats the last one."""
-        block, path, problem = self._block, self._path, self._problem
-        nack, ack, m = self._chances.nack, self._chances.ack, block.attempts.last()
-        lengths = {f: path.at_attempt(f, lambda _, n: n) for f in block.attempts}
-        limits = problem.schedules.shortest, problem.schedules.longest
+        block, by_attempt, allowed = self._block, self._path.by_attempt, self._problem.schedules
+        nack, ack = self._chances.nack, self._chances.ack
+        lengths = dict(enumerate(by_attempt(lambda _, n: n), 1))
+        limits = allowed.shortest, allowed.longest
         n = self._define.indexed("length", lengths, domain=pyo.Integers, bounds=limits)
-        block.is_used = for_each_attempt(
-            block, lambda f: path.at_attempt(f, lambda attempt, _: attempt == f)
-        )
+        block.is_used = for_each_attempt(block, self._path.visits())
         # Redundant, since the arcs keep to the limits, but both blocks offer `increment`.
-        least = problem.schedules.grid.increment[0]
-        gaps = {f: n[f] - n[f - 1] >= least * block.is_used[f] for f in range(2, m + 1)}
+        least = allowed.grid.increment[0]
+        gaps = {f: n[f] - n[f - 1] >= least * block.is_used[f] for f in block.attempts if f > 1}
         block.increment = pyo.Constraint(list(gaps), rule=gaps)
-        for name, value_at in {
-            "nack_probability": lambda _, n: nack[n],
-            "ack_probability": lambda _, n: ack[n],
-            "end_time": lambda f, n: problem.sender.delivery_time(n, f),
-        }.items():
-            values = {f: path.at_attempt(f, value_at) for f in block.attempts}
-            block.add_component(name, pyo.Expression(block.attempts, rule=values))
-        nacks = pyo.quicksum(block.nack_probability.values())
-        unused = weighted_sum((nack[n] * (m - f + 1), end) for (f, n), end in path.end.items())
-        block.mean_attempts = pyo.Expression(expr=1 + nacks - unused)
-        block.failure_probability = pyo.Expression(expr=block.nack_probability[m])
+        block.nack_probability = for_each_attempt(block, by_attempt(lambda _, n: nack[n]))
+        block.ack_probability = for_each_attempt(block, by_attempt(lambda _, n: ack[n]))
+        end_times = by_attempt(lambda f, n: self._problem.sender.delivery_time(n, f))
+        block.end_time = for_each_attempt(block, end_times)
+
+    def _mean_attempts(self) -> Algebraic:
+        """Each NACK leads to another attempt, except that of the path's end and its repeats."""
+        nack, m = self._chances.nack, self._block.attempts.last()
+        final = weighted_sum((nack[n] * (m - f + 1), end) for (f, n), end in self._path.end.items())
+        return 1 + pyo.quicksum(self._block.nack_probability.values()) - final
 
     def _add_moments(self, typical: Moments) -> Moments:
         """The moments of one round, with no waiting. Each is scaled by its `typical` value."""
-        block, chances = self._block, self._chances
+        chances = self._chances
         rows = chances.moments_of_rows()
 
         def variable(name: str, values: Floats, size: float) -> Algebraic:
@@ -189,8 +179,6 @@ class IntegerForm:
 
         duration = variable("scaled_duration", rows.duration, typical.duration)
         square = variable("scaled_square", rows.duration_squared, typical.duration_squared)
-        block.first_moment = pyo.Expression(expr=duration)
-        block.second_moment = pyo.Expression(expr=square)
         delivery = duration
         if not np.array_equal(rows.delivery_time, rows.duration):
             delivery = variable("scaled_delivery_time", rows.delivery_time, typical.duration)
@@ -210,8 +198,6 @@ class IntegerForm:
 
     def _add_waits(self) -> None:
         block, problem = self._block, self._problem
-        if not self._waiting:
-            return
         last = block.length[block.attempts.last()]
         waits = {}
         for f, n in block.length.items():
@@ -228,8 +214,10 @@ class IntegerForm:
         symbols = Moments._make(map(symbol, Moments._fields))
         failure = symbol("failed_part") / symbol("last_time")
         failed = Outcome(None, symbol("last_time"), symbol("last_time"))
-        table = cast(Outcomes, _Averaged(symbols, symbols.success, failure, failed))
-
+        # This stands in for a table of `Outcomes`, with the means already taken.
+        table: Any = SimpleNamespace(
+            moments=lambda: symbols, success=symbols.success, failure=failure, failed=failed
+        )
         moments = self._problem.rule.moments(table)
         add_figures(self._block, self._problem, moments, lambda figure: figure.at(values))
 

@@ -45,10 +45,6 @@ def arrivals(allowed: Schedules) -> Iterator[tuple[Node, range]]:
         before = layer
 
 
-def may_end(allowed: Schedules, node: Node) -> bool:
-    return node[0] in allowed.attempts and node[1] >= allowed.grid.last[0]
-
-
 class Path:
     """Adds the binary variables of a path to a block, and the constraint that joins them.
 
@@ -59,10 +55,13 @@ class Path:
     """
 
     def __init__(self, block: Any, allowed: Schedules, define: AuxiliaryVariables) -> None:
+        self._attempts = range(1, allowed.attempts[-1] + 1)
         #: For each node, the lengths from which an arc leads to it.
         self.sources = dict(arrivals(allowed))
         arcs = [(f, a, n) for (f, n), sources in self.sources.items() for a in sources]
-        ends = [node for node in self.sources if may_end(allowed, node)]
+        ends = [
+            (f, n) for f, n in self.sources if f in allowed.attempts and n >= allowed.grid.last[0]
+        ]
         self.arc = block.arc = pyo.Var(arcs, domain=pyo.Binary)
         self.end = block.end = pyo.Var(ends, domain=pyo.Binary)
         arriving, leaving = defaultdict(list), defaultdict(list)
@@ -73,15 +72,21 @@ class Path:
             leaving[node].append(end)
         inflow = {node: pyo.quicksum(arriving[node]) for node in self.sources}
         self.visit = define.indexed("visit", inflow, domain=pyo.Binary)
-        visits = {(0, 0): 1, **dict(self.visit.items())}
+        visits = {(0, 0): 1, **self.visit}
         flows = {node: pyo.quicksum(leaving[node]) == visit for node, visit in visits.items()}
         block.flow = pyo.Constraint(list(flows), rule=flows)
 
-    def at_attempt(self, attempt: int, value_at: Callable[[int, int], float]) -> Any:
-        """The value of the path's node for this attempt, or of its last node if it has fewer."""
-        visits = [(value_at(*node), x) for node, x in self.visit.items() if node[0] == attempt]
-        ends = [(value_at(*node), x) for node, x in self.end.items() if node[0] < attempt]
-        return weighted_sum((float(value), taken) for value, taken in visits + ends)
+    def by_attempt(self, value_at: Callable[[int, int], float]) -> Iterator[Algebraic]:
+        """For each attempt, the value of the path's node, or of its last node if it has fewer."""
+        for f in self._attempts:
+            visits = [(value_at(*node), x) for node, x in self.visit.items() if node[0] == f]
+            ends = [(value_at(*node), x) for node, x in self.end.items() if node[0] < f]
+            yield weighted_sum((float(value), taken) for value, taken in visits + ends)
+
+    def visits(self) -> Iterator[Algebraic]:
+        """For each attempt, 1 if the path takes it."""
+        for f in self._attempts:
+            yield pyo.quicksum(x for node, x in self.visit.items() if node[0] == f)
 
     def follow(self, lengths: Sequence[int]) -> None:
         """Set the arcs and the end to those of an allowed schedule."""
@@ -136,6 +141,7 @@ class Chances:
 
     def moments_of_rows(self) -> Moments:
         """The moments of a round that is sure to end as each row does."""
+        # Each row becomes a table of its own, with one attempt whose chance is 1 or 0.
         protocol, delivers = self._problem.sender, 1.0 - self.fails
         return Outcomes(
             chance=delivers[:, None],

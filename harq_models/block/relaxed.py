@@ -1,27 +1,34 @@
 """The continuous relaxation: real lengths, for a fixed m. The curve is a Python function."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.block.components import SMOOTH_OBJECTIVES, add_figures, for_each_attempt
-from harq_models.block.smoothing import Smoothing, curve_function, floor_function, objects
+from harq_models.block.components import (
+    SMOOTH_OBJECTIVES,
+    add_figures,
+    add_round_figures,
+    for_each_attempt,
+)
+from harq_models.block.smoothing import (
+    curve_function,
+    floor_function,
+    objects,
+    smooth_maximum,
+    smooth_minimum,
+)
 from harq_models.common import Algebraic, InputError, checks
 from harq_models.model import retransmission
-from harq_models.model.abilities import BASIC_FIELDS, THREE_PROTOCOLS, THREE_RULES, Abilities
+from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
 from harq_models.model.outcomes import Moments, Outcomes, tabulate
 from harq_models.model.problem import Problem
 from harq_models.model.rounds import Rounds
 from harq_models.model.starts import starting_schedules
 
-ABILITIES = Abilities(
-    objectives=SMOOTH_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
-)
+ABILITIES = Abilities(objectives=SMOOTH_OBJECTIVES, fields=FIELDS_WITH_IDLING)
 
 #: The smoothing width of min and max, over a typical length. It bounds a figure's relative error.
 _CORNER_WIDTH = 1e-8
@@ -49,12 +56,11 @@ class RelaxedForm:
         start = starting_schedules(problem, len(block.attempts))[0]
         typical = float(start[0])
         block.corner_width = pyo.Param(initialize=_CORNER_WIDTH * typical, mutable=True)
-        smooth = Smoothing(block.corner_width)
         self._add_lengths()
-        table = self._add_round(smooth)
+        table = self._add_round()
         self._waiting: FreeWaits | Threshold | None = None
         if problem.max_duty_cycle is not None:
-            self._waiting = Threshold(block, problem, table, smooth, typical)
+            self._waiting = Threshold(block, problem, table, typical)
         elif problem.chooses_threshold:
             self._waiting = FreeWaits(block, problem, table)
         mean = self._waiting.moments if self._waiting else problem.rule.moments(table)
@@ -89,23 +95,20 @@ class RelaxedForm:
         gaps = {f: (least, n[f] - n[f - 1], most) for f in block.attempts if f > 1}
         block.increment = pyo.Constraint(list(gaps), rule=gaps)
 
-    def _add_round(self, smooth: Smoothing) -> Outcomes:
+    def _add_round(self) -> Outcomes:
         block, problem, n = self._block, self._problem, self._block.length
         block.nack_curve = curve_function(problem.curve, ack=False)
         block.ack_curve = curve_function(problem.curve, ack=True)
-        block.nack_probability = for_each_attempt(block, lambda f: block.nack_curve(n[f]))
-        block.ack_probability = for_each_attempt(block, lambda f: block.ack_curve(n[f]))
+        block.nack_probability = for_each_attempt(block, map(block.nack_curve, n.values()))
+        block.ack_probability = for_each_attempt(block, map(block.ack_curve, n.values()))
         nack = objects(block.nack_probability.values())
-        table = tabulate(problem, objects(n.values()), nack, minimum=smooth.minimum)
+        minimum = partial(smooth_minimum, block.corner_width)
+        table = tabulate(problem, objects(n.values()), nack, minimum=minimum)
         if problem.rule.can_fail:
             # 1 - S has no digits left where success is rare.
             table = table._replace(success=block.ack_probability[len(n)])
-        block.end_time = for_each_attempt(block, lambda f: table.decoded.delivery_time[f - 1])
-        busy = table.moments()
-        block.first_moment = pyo.Expression(expr=busy.duration)
-        block.second_moment = pyo.Expression(expr=busy.duration_squared)
-        block.mean_attempts = pyo.Expression(expr=1 + sum(nack[:-1]))
-        block.failure_probability = pyo.Expression(expr=nack[-1])
+        block.end_time = for_each_attempt(block, table.decoded.delivery_time)
+        add_round_figures(block, table.moments(), mean_attempts=1 + sum(nack[:-1]))
         return table
 
 
@@ -156,20 +159,17 @@ class Threshold:
     least_idle   unless the problem waits: `first_wait` is 0, or else `duty_limit` binds
     """
 
-    def __init__(
-        self, block: Any, problem: Problem, table: Outcomes, smooth: Smoothing, unit: float
-    ) -> None:
+    def __init__(self, block: Any, problem: Problem, table: Outcomes, unit: float) -> None:
         assert problem.max_duty_cycle is not None
-        self._table, self._smooth = table, smooth
         self._shortest = table.decoded.duration[0]
         self._first_wait = block.first_wait = pyo.Var(domain=pyo.NonNegativeReals)
         block.threshold = pyo.Expression(expr=self._shortest + block.first_wait)
-        durations = smooth.maximum(table.decoded.duration, block.threshold)
+        durations = smooth_maximum(block.corner_width, table.decoded.duration, block.threshold)
         durations[0] = block.threshold
         waits = {(0, f): each for f, each in enumerate(durations - table.decoded.duration, 1)}
         block.wait = pyo.Expression(list(waits), rule=waits)
         if problem.rule.keeps_update:
-            self.moments = self._with_retransmission(block)
+            self.moments = _with_retransmission(block, table)
         else:
             failed = durations[-1] if table.waits_after_failure else table.failed.duration
             self.moments = table.lasting(durations, failed).moments()
@@ -184,12 +184,14 @@ class Threshold:
         wait = max(threshold - pyo.value(self._shortest), 0)
         self._first_wait.set_value(wait, skip_validation=True)
 
-    def _with_retransmission(self, block: Any) -> Moments:
-        table = self._table
-        block.whole_rounds = floor_function()
-        failures = block.whole_rounds(block.threshold / table.failed.duration)
-        rest = block.threshold - failures * table.failed.duration
-        late = self._smooth.maximum(objects(t - rest for t in table.decoded.duration), 0)
-        late[-1] = table.failed.duration - rest
-        reached = (table.failure + _TINY_CHANCE) ** failures
-        return retransmission.moments_beyond(table, block.threshold, reached, rest, late)
+
+def _with_retransmission(block: Any, table: Outcomes) -> Moments:
+    """The moments at the block's threshold, which an update reaches after some whole rounds."""
+    round_time = table.failed.duration
+    block.whole_rounds = floor_function()
+    failures = block.whole_rounds(block.threshold / round_time)
+    rest = block.threshold - failures * round_time
+    late = smooth_maximum(block.corner_width, (t - rest for t in table.decoded.duration), 0)
+    late[-1] = round_time - rest
+    reached = (table.failure + _TINY_CHANCE) ** failures
+    return retransmission.moments_beyond(table, block.threshold, reached, rest, late)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
+from harq_models.block.auxiliary import PRODUCT_SLACK, TYPICAL, AuxiliaryVariables, weighted_sum
 from harq_models.block.path import CHANCE_UNIT, Chances
 from harq_models.common import Algebraic, Mask
 from harq_models.model.outcomes import Moments
@@ -67,10 +67,11 @@ class Threshold:
         first, last, durations = self._times[0], self._times[-1], chances.outcome.duration
         longest = durations.max()
         durations = np.where(self._waits, np.minimum(durations, last), durations)
-        overhang = self._cycle_unit * block.scaled_overhang if self._most_overhang else 0
-        excess = (
-            overhang / (1 if self._failure_waits else busy.success) if self._most_overhang else 0
-        )
+        # The mean idle time y in the last segment, and how far the threshold reaches into that.
+        overhang = excess = 0
+        if self._most_overhang:
+            overhang = self._cycle_unit * block.scaled_overhang
+            excess = overhang if self._failure_waits else overhang / busy.success
         block.threshold = pyo.Expression(expr=first + unit * sum(block.fill.values()) + excess)
 
         idle = self._add_idle_time("idle", self._waits)
@@ -129,14 +130,14 @@ class Threshold:
         over = self._define.running_sum(f"{name}_chance", rises, bounds=(0, 1 / CHANCE_UNIT))
         times = {i: CHANCE_UNIT * over[i] * fill for i, fill in fills.items()}
         limits = {i: fill.bounds for i, fill in fills.items()}
-        return self._define.products(f"{name}_time", times, bounds=limits)
+        return self._define.indexed(f"{name}_time", times, PRODUCT_SLACK, bounds=limits)
 
     def _add_rise_in_square(self, idle: Any) -> Algebraic:
         """What the idle time in those segments adds to E[R^2]."""
         fills, unit = self._block.fill, self._unit
         areas = {i: idle[i] * fill / TYPICAL for i, fill in fills.items()}
         limits = {i: (0, fill.ub**2 / TYPICAL) for i, fill in fills.items()}
-        areas = self._define.products("idle_area", areas, bounds=limits)
+        areas = self._define.indexed("idle_area", areas, PRODUCT_SLACK, bounds=limits)
         return pyo.quicksum(
             2 * self._times[i] * unit * idle[i] + TYPICAL * unit**2 * areas[i] for i in fills
         )
@@ -160,4 +161,5 @@ def _exceeds_every_round(block: Any, problem: Problem, chances: Chances) -> bool
     least_sent = np.r_[0, (nack[:-1] * np.diff(lengths)).cumsum()]
     attempts, lasts = np.array(list(block.end), dtype=float).T
     longest = problem.sender.failed(lasts, attempts).duration
-    return bool((least_sent[lengths.searchsorted(lasts)] > problem.max_duty_cycle * longest).all())
+    sent_by_each_end = least_sent[lengths.searchsorted(lasts)]
+    return all(sent_by_each_end > problem.max_duty_cycle * longest)

@@ -6,30 +6,48 @@ is worked out once as arrays of indices, and a derivative then takes a few opera
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harq_models.common import Floats
-
-Indices: TypeAlias = NDArray[Any]
+from harq_models.common import Floats, Ints, floats
+from harq_models.ipopt.operators import Operator
 
 
-class Links(NamedTuple):
-    """How one step's slot depends on earlier slots that vary."""
+class Step(NamedTuple):
+    """Fills one slot from earlier ones. The partials of all steps lie end to end, in order."""
 
     slot: int
-    #: The index among all first partials, and the slot, of each argument.
-    inputs: list[tuple[int, int]]
-    #: The index among all second partials, the two slots, and whether they are two arguments.
-    pairs: list[tuple[int, int, int, bool]]
+    operator: Operator
+    arguments: list[int]
+
+
+class _Link(NamedTuple):
+    """How a step's slot depends on an argument that varies: by which of the first partials."""
+
+    slot: int
+    argument: int
+    partial: int
+
+
+class _Level(NamedTuple):
+    """The gradients of slots that need only earlier levels: target += partial * source."""
+
+    places: slice
+    target: Ints
+    partial: Ints
+    source: Ints
 
 
 class ChainRule:
-    """The gradients of all slots lie end to end in one array, each without its zeros."""
+    """The gradients of all slots lie end to end in one array, each without its zeros.
 
-    def __init__(self, variables: list[int], steps: list[Links], outputs: list[int]) -> None:
+    `depths` has each slot that varies, with the most steps between it and a variable.
+    """
+
+    def __init__(
+        self, variables: list[int], steps: list[Step], outputs: list[int], depths: dict[int, int]
+    ) -> None:
         self._outputs = outputs
         self._slot_count = 1 + max([*variables, *outputs, *(step.slot for step in steps)])
         #: For each slot, where its derivative in each variable lies.
@@ -38,24 +56,30 @@ class ChainRule:
             self._places[slot][variable] = variable
         #: For each place, the variable.
         self._columns = list(range(len(variables)))
-        self._levels = [self._plan_level(level) for level in _levels(steps)]
-        self._backward = [(step.slot, *each) for step in steps[::-1] for each in step.inputs]
+        uses = ((step.slot, argument) for step in steps for argument in step.arguments)
+        self._links = [
+            _Link(slot, argument, partial)
+            for partial, (slot, argument) in enumerate(uses)
+            if argument in depths
+        ]
+        by_depth = defaultdict(list)
+        for link in self._links:
+            by_depth[depths[link.slot]].append(link)
+        self._levels = [self._plan_level(links) for links in by_depth.values()]
         entries = [
             (row, *e) for row, slot in enumerate(outputs) for e in self._places[slot].items()
         ]
-        rows, columns, self._jacobian_places = _transposed(entries, 3)
+        rows, columns, self.jacobian_places = _transposed(entries, 3)
         self.jacobian_pattern = rows, columns
         self.hessian_pattern = self._plan_hessian(steps)
 
     def gradients(self, partials: Sequence[float]) -> Floats:
         """The gradients of all slots, which flow forward a level at a time."""
-        firsts, gradients = np.array(partials, dtype=float), np.ones(len(self._columns))
-        for span, target, partial, source in self._levels:
-            gradients[span] = np.bincount(target, firsts[partial] * gradients[source])
+        firsts, gradients = floats(partials), np.ones(len(self._columns))
+        for level in self._levels:
+            products = firsts[level.partial] * gradients[level.source]
+            gradients[level.places] = np.bincount(level.target, products)
         return gradients
-
-    def jacobian(self, gradients: Floats) -> Floats:
-        return np.asarray(gradients[self._jacobian_places])
 
     def hessian(
         self,
@@ -68,32 +92,35 @@ class ChainRule:
         adjoints = [0.0] * self._slot_count
         for slot, weight in zip(self._outputs, weights, strict=False):
             adjoints[slot] += weight
-        for slot, partial, argument in self._backward:
+        for slot, argument, partial in reversed(self._links):
             adjoints[argument] += adjoints[slot] * partials[partial]
-        scales = np.array([adjoints[slot] * seconds[second] for slot, second in self._pairs])
-        entry, pair, left, right, count = self._terms
-        terms = scales[pair] * gradients[left] * gradients[right] * count
-        return np.asarray(np.bincount(entry, terms), dtype=float)
+        scales = floats(adjoints)[self._slot_of_pair] * floats(seconds)
+        terms = scales[self._pair] * gradients[self._left] * gradients[self._right] * self._count
+        return floats(np.bincount(self._entry, terms))
 
-    def _plan_level(self, steps: list[Links]) -> tuple[slice, Indices, Indices, Indices]:
+    def _plan_level(self, links: list[_Link]) -> _Level:
         columns, start, products = self._columns, len(self._columns), []
-        for step in steps:
-            places = self._places[step.slot]
-            for partial, argument in step.inputs:
-                for variable, source in self._places[argument].items():
-                    if variable not in places:
-                        places[variable] = len(columns)
-                        columns.append(variable)
-                    products.append((places[variable] - start, partial, source))
-        target, partials, sources = _transposed(products, 3)
-        return slice(start, len(columns)), target, partials, sources
+        for link in links:
+            places = self._places[link.slot]
+            for variable, source in self._places[link.argument].items():
+                if variable not in places:
+                    places[variable] = len(columns)
+                    columns.append(variable)
+                products.append((places[variable] - start, link.partial, source))
+        return _Level(slice(start, len(columns)), *_transposed(products, 3))
 
-    def _plan_hessian(self, steps: list[Links]) -> tuple[Indices, Indices]:
-        self._pairs = [(step.slot, pair[0]) for step in steps for pair in step.pairs]
-        _, lefts, rights, mixed = _transposed([pair for step in steps for pair in step.pairs], 4)
+    def _plan_hessian(self, steps: list[Step]) -> tuple[Ints, Ints]:
+        """Lay out the terms of the Hessian, and return the two variables of each entry."""
+        # Each second partial is in a pair of arguments, which may be the same one twice.
+        pairs = [
+            (step.slot, step.arguments[i], step.arguments[j], i != j)
+            for step in steps
+            for i, j in step.operator.pairs
+        ]
+        self._slot_of_pair, lefts, rights, is_mixed = _transposed(pairs, 4)
         starts = np.array([next(iter(places.values()), 0) for places in self._places])
         sizes = np.array([len(places) for places in self._places])
-        # One term for each element of each pair's outer product.
+        # One term for each element of each pair's outer product. A constant argument has none.
         areas = sizes[lefts] * sizes[rights]
         pair = np.repeat(np.arange(len(areas)), areas)
         element = np.arange(len(pair)) - (areas.cumsum() - areas)[pair]
@@ -102,23 +129,15 @@ class ChainRule:
         columns = np.array(self._columns, dtype=int)
         i, j = columns[left], columns[right]
         # A mixed pair stands for both of its orders. A square is symmetric, and needs one half.
-        count = np.where(mixed[pair], 1.0 + (i == j), i >= j)
+        count = np.where(is_mixed[pair], 1.0 + (i == j), i >= j)
         kept, width = count > 0, len(columns) or 1
+        self._pair, self._count = pair[kept], count[kept]
+        self._left, self._right = left[kept], right[kept]
+        # Terms in the same two variables add up to one entry of the lower triangle.
         keys = (np.maximum(i, j) * width + np.minimum(i, j))[kept]
-        keys, entry = np.unique(keys, return_inverse=True)
-        self._terms = entry, pair[kept], left[kept], right[kept], count[kept]
+        keys, self._entry = np.unique(keys, return_inverse=True)
         return keys // width, keys % width
 
 
-def _levels(steps: list[Links]) -> list[list[Links]]:
-    """The steps in groups, each of which needs only earlier groups."""
-    depths: dict[int, int] = {}
-    levels = defaultdict(list)
-    for step in steps:
-        depths[step.slot] = 1 + max([depths.get(argument, 0) for _, argument in step.inputs])
-        levels[depths[step.slot]].append(step)
-    return list(levels.values())
-
-
-def _transposed(rows: Sequence[Sequence[int]], width: int) -> Indices:
+def _transposed(rows: Sequence[Sequence[int]], width: int) -> Ints:
     return np.array(rows, dtype=np.intp).reshape(-1, width).T.copy()

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.kernel.base import ICategorizedObject
 
-from harq_models.common import Floats, InfeasibleError, InputError, UnsupportedError
+from harq_models.common import Floats, InfeasibleError, InputError, UnsupportedError, first, floats
+from harq_models.ipopt.tape import Tape
 
 #: The types that IPOPT honours, or that ask nothing of a solver. They go by name, which saves
 #: importing Pyomo's extensions. Discretising a DerivativeVar or an Integral changes its type.
@@ -41,6 +43,27 @@ class Scales(NamedTuple):
     objective: float
     columns: Floats
     rows: Floats
+
+
+class Multipliers(NamedTuple):
+    """For the Lagrangian objective + constraints * body - lower * x + upper * x."""
+
+    constraints: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass
+class Instance:
+    """A compiled model, with the numbers that it holds for one solve."""
+
+    tape: Tape
+    start: Floats
+    #: Of the variables, and of the constraints.
+    bounds: Ranges
+    limits: Ranges
+    #: The scales that the model itself declares.
+    units: Scales
 
 
 def refuse_kernel(model: Any) -> None:
@@ -126,16 +149,15 @@ def factor_size(component: Any, factor: Any) -> float:
 
 def current_ranges(components: list[Any]) -> Ranges:
     """The bounds of variables, or the limits of constraints."""
-    low, high = [], []
-    for component in components:
-        least, most = component.lb, component.ub
-        low.append(-math.inf if least is None or least <= -_NO_BOUND else least)
-        high.append(math.inf if most is None or most >= _NO_BOUND else most)
-        if low[-1] > high[-1]:
-            raise InfeasibleError(
-                f"the bounds of {component.name} are crossed, {(least, most)}; relax one"
-            )
-    return Ranges(np.array(low, dtype=float), np.array(high, dtype=float))
+    # A bound of None becomes a NaN, which fails both comparisons.
+    low, high = floats([(each.lb, each.ub) for each in components]).reshape(-1, 2).T
+    low, high = np.where(low > -_NO_BOUND, low, -np.inf), np.where(high < _NO_BOUND, high, np.inf)
+    if (i := first(low > high)) is not None:
+        crossed = components[i]
+        raise InfeasibleError(
+            f"the bounds of {crossed.name} are crossed, {(crossed.lb, crossed.ub)}; relax one"
+        )
+    return Ranges(low, high)
 
 
 def guesses(bounds: Ranges) -> Iterator[Floats]:

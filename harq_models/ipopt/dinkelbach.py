@@ -79,33 +79,27 @@ class Fraction:
         `distance` is how far the ratio has moved, relatively, since they were last optimal. A
         barrier much larger than its square would undo the work of that solve.
         """
-        return self._step(ratio, distance, self._values(), options)
-
-    def minimise(self) -> list[DinkelbachStep]:
-        """Step until the least difference is zero."""
-        history: list[DinkelbachStep] = []
-        parts, distance = self._values(), 1.0
-        for _ in range(_MOST_STEPS):
-            previous = parts[0] / parts[1]
-            history.append(self._step(previous, distance, parts, {}))
-            numerator, denominator = parts = self._values()
-            distance = abs(numerator - previous * denominator) / self._scale(numerator, denominator)
-            if distance <= _TOLERANCE:
-                return history
-        raise self.program.failure(_UNSETTLED)
-
-    def _step(
-        self, ratio: float, distance: float, parts: tuple[float, float], options: dict[str, Any]
-    ) -> DinkelbachStep:
+        numerator, denominator = self._values()
         if distance < _NEAR**0.5:
             options = _WARM | options | {"mu_init": max(distance**2, _OPTIONS["tol"] / 10)}
         self._rho.set_value(ratio)
-        numerator, denominator = parts
         scale = self._scale(max(abs(numerator), abs(ratio) * denominator), denominator)
         result = self.program.solve(1 / scale, **options)
         self.iterations += result.iterations
         self.program.check(result)
         return DinkelbachStep(ratio, result.objective, result.iterations)
+
+    def minimise(self) -> list[DinkelbachStep]:
+        """Step until the least difference is zero."""
+        history, ratio, distance = [], self.ratio(), 1.0
+        for _ in range(_MOST_STEPS):
+            history.append(self.step(ratio, distance))
+            numerator, denominator = self._values()
+            distance = abs(numerator - ratio * denominator) / self._scale(numerator, denominator)
+            if distance <= _TOLERANCE:
+                return history
+            ratio = numerator / denominator
+        raise self.program.failure(_UNSETTLED)
 
     def _scale(self, numerator: float, denominator: float) -> float:
         """The scale against which a difference counts as small, at the current point."""

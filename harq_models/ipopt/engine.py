@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, InputError, MissingLibraryError
-from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.components import Instance, Multipliers, Ranges, Scales
 from harq_models.ipopt.tape import Tape, Undefined
 
 #: The names of IPOPT's options that take a real number.
@@ -56,8 +56,7 @@ class RunResult(NamedTuple):
     #: The last iterate, within the bounds.
     x: Floats
     objective: float
-    #: For the Lagrangian objective + constraints * body - lower * x + upper * x, in that order.
-    multipliers: tuple[Floats, Floats, Floats]
+    multipliers: Multipliers
     #: Whether the KKT conditions were found to hold at x. IPOPT's status does not decide it.
     converged: bool = False
 
@@ -73,14 +72,14 @@ class Engine:
 
     def run(
         self,
+        instance: Instance,
         x: Floats,
-        bounds: Ranges,
-        limits: Ranges,
         scales: Scales,
         options: Mapping[str, Any],
         multipliers: Sequence[Floats] = (),
     ) -> RunResult:
-        calls, ranges = self.callbacks, np.concatenate([*bounds, *limits]).tobytes()
+        calls, bounds, limits = self.callbacks, instance.bounds, instance.limits
+        ranges = np.concatenate([*bounds, *limits]).tobytes()
         # A problem's bounds cannot be changed, and its options cannot be unset.
         if ranges != self._ranges or not self._options.keys() <= options.keys():
             self._problem = import_cyipopt().Problem(
@@ -105,7 +104,7 @@ class Engine:
             calls.iterations,
             np.clip(x, *bounds),
             info["obj_val"],
-            (info["mult_g"], info["mult_x_L"], info["mult_x_U"]),
+            Multipliers(info["mult_g"], info["mult_x_L"], info["mult_x_U"]),
         )
 
     def _set_option(self, name: str, setting: Any) -> None:
@@ -119,14 +118,12 @@ class Engine:
             with contextlib.suppress(TypeError):
                 self._problem.add_option(name, form)
                 return
-        if name == "linear_solver":
-            raise _no_linear_solver(setting)
         raise _bad_option(name, setting)
 
     def _refusal(self) -> InputError:
         """IPOPT accepts the name of a library, and finds that it is absent only when it runs."""
         if (name := self._options.get("linear_solver", "mumps")) != "mumps":
-            return _no_linear_solver(name)
+            return _bad_option("linear_solver", name)
         return InputError(
             f"IPOPT cannot run with the options {self._options}; one may need a library that is "
             "not installed. Set print_level to 5 to see which"
@@ -141,14 +138,13 @@ def number(options: Mapping[str, Any], name: str, default: float) -> float:
 
 
 def _bad_option(name: str, setting: object) -> InputError:
+    if name == "linear_solver":
+        return InputError(
+            f"this IPOPT does not have the linear solver {setting}; leave linear_solver out to use "
+            "the one that it was built with, or install the library and name it in hsllib or "
+            "pardisolib"
+        )
     return InputError(f"IPOPT refuses the option {name} = {setting!r}; see its manual")
-
-
-def _no_linear_solver(name: object) -> InputError:
-    return InputError(
-        f"this IPOPT does not have the linear solver {name}; leave linear_solver out to use the "
-        "one that it was built with, or install the library and name it in hsllib or pardisolib"
-    )
 
 
 def import_cyipopt() -> Any:
@@ -175,17 +171,16 @@ class Callbacks:
         rows, columns = tape.jacobian_pattern
         self._split = int(np.count_nonzero(rows == 0))
         self._gradient_columns = columns[: self._split]
-        self._jacobian: tuple[Any, Any] = rows[self._split :] - 1, columns[self._split :]
-        self._hessian: tuple[Any, Any] = tape.hessian_pattern
+        self._jacobian: Any = rows[self._split :] - 1, columns[self._split :]
+        self._hessian: Any = tape.hessian_pattern
         # IPOPT takes an empty pattern for a missing derivative, so such a pattern gets one zero.
         if constraints and len(rows) == self._split:
             self._jacobian = [0], [0]
         if not len(self._hessian[0]):
             self._hessian = [0], [0]
         self.after_iteration: Callable[[], None] = lambda: None
-        self.reset((np.empty(0), np.empty(0)), is_widened=False)
 
-    def reset(self, bounds: tuple[Floats, Floats], is_widened: bool) -> None:
+    def reset(self, bounds: Ranges, is_widened: bool) -> None:
         """Prepare for a run, in which IPOPT may have widened the variables' bounds a little."""
         self.error: BaseException | None = None
         self.iterations = 0
@@ -213,10 +208,10 @@ class Callbacks:
         weights = [objective, *multipliers.tolist()]
         return self._at(x, lambda: self._tape.hessian(weights).tolist() or [0.0])
 
-    def jacobianstructure(self) -> tuple[Any, Any]:
+    def jacobianstructure(self) -> Any:
         return self._jacobian
 
-    def hessianstructure(self) -> tuple[Any, Any]:
+    def hessianstructure(self) -> Any:
         return self._hessian
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
@@ -229,19 +224,17 @@ class Callbacks:
             if (point := x.tobytes()) != self._x:
                 self._x = b""
                 # Scaling and unscaling can leave x a rounding error outside a bound.
-                inside = x if self._is_widened else self._clipped(x)
+                inside = x if self._is_widened else x.clip(*self._bounds)
                 self._values, self._x = self._tape.evaluate(inside.tolist()), point
             values = result()
             if math.isfinite(sum(values)):
                 return values
             raise Undefined
         except BaseException as error:
-            if isinstance(error, Exception) and self._is_widened and (x != self._clipped(x)).any():
+            is_outside = self._is_widened and any(x != x.clip(*self._bounds))
+            if isinstance(error, Exception) and is_outside:
                 # A function ends at its bound, where IPOPT would keep trying to pass. Stop the run.
                 self._has_strayed = True
             elif not isinstance(error, Undefined):  # Outside a domain, IPOPT shortens its step.
                 self.error = self.error or error
         raise self._undefined
-
-    def _clipped(self, x: Floats) -> Floats:
-        return np.minimum(np.maximum(x, self._bounds[0]), self._bounds[1])

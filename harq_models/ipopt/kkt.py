@@ -7,9 +7,9 @@ sizes found at the point itself, and is held to the model's units only where tha
 
 import numpy as np
 
-from harq_models.common import Floats
-from harq_models.ipopt.components import Ranges, Scales
-from harq_models.ipopt.tape import Tape, Undefined
+from harq_models.common import Floats, floats
+from harq_models.ipopt.components import Instance, Scales
+from harq_models.ipopt.tape import Undefined
 
 #: A sum is known to about this fraction of its terms, which is some 50 rounding errors.
 _ROUNDING = 1e-14
@@ -20,14 +20,13 @@ STEEPEST = 100.0
 
 
 class Point:
-    """A program's functions about x. `units` are the scales that the model itself declares."""
+    """A program's functions about x."""
 
-    def __init__(
-        self, tape: Tape, x: Floats, bounds: Ranges, limits: Ranges, units: Scales
-    ) -> None:
-        self._tape, self._x, self._bounds, self._limits = tape, x, bounds, limits
-        self._units = units
-        values = np.array(tape.evaluate(x.tolist())[: 1 + len(limits.low)], dtype=float)
+    def __init__(self, instance: Instance, x: Floats) -> None:
+        tape, units = instance.tape, instance.units
+        self._tape, self._x, self._units = tape, x, units
+        self._bounds, self._limits = instance.bounds, instance.limits
+        values = floats(tape.evaluate(x.tolist())[: 1 + len(units.rows)])
         self._slopes, (self._rows, self._columns) = tape.jacobian(), tape.jacobian_pattern
         self.objective, self._bodies = float(values[0]), values[1:]
         self._sizes = np.maximum(np.abs(x), 1 / units.columns)
@@ -48,7 +47,7 @@ class Point:
 
     def is_feasible(self, tolerance: float) -> bool:
         violations, allowed = self._violations(tolerance)
-        return bool((violations <= allowed).all())
+        return all(violations <= allowed)
 
     def is_optimal(self, multipliers: Floats, tolerance: float) -> bool:
         return (
@@ -64,6 +63,7 @@ class Point:
         objective = max(STEEPEST / (size or np.inf), self._units.objective)
         if self._noise:  # Keep the objective's scaled rounding error below the tolerance.
             objective = min(objective, tolerance / self._noise)
+        # Each constraint keeps its own unit, unless that leaves it too flat or too steep.
         steepness = self._by_row(1 / columns)[1:]
         steepness[steepness == 0] = 1
         rows = np.clip(self._units.rows, 1 / steepness, STEEPEST / steepness)
@@ -96,9 +96,11 @@ class Point:
             allowance += _ROUNDING * np.bincount(i, hessian * np.abs(x[j]), count)
             allowance += _ROUNDING * np.bincount(j, hessian * np.abs(x[i]), count)
             residual = np.maximum(np.abs(gradient) - allowance, 0)
+            # How far each variable can go downhill before it meets a bound.
             room = np.where(gradient > 0, x - self._bounds.low, self._bounds.high - x)
             room = np.maximum(room - _TOUCHING * np.abs(x), 0)
             step = np.minimum(room, 1 / self._units.columns)
+            # The gain ends where the curvature, a bound or an equation stops the descent.
             newton = np.abs(gradient) / np.bincount(i, hessian * (i == j), count)
             reach = np.fmin(np.fmin(newton, room), self._spans())
             reach = np.where(np.isfinite(reach), reach, self._sizes)

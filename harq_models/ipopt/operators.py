@@ -20,24 +20,24 @@ class Operator(NamedTuple):
 
 
 _LN10 = math.log(10)
-#: For y = f(x): f, and (f', f'') from x and y.
-FUNCTIONS: dict[str, tuple[Callable[[float], float], Callable[[float, float], Sequence[float]]]] = {
-    "exp": (math.exp, lambda x, y: (y, y)),
-    "log": (math.log, lambda x, y: (1 / x, -1 / (x * x))),
-    "log10": (math.log10, lambda x, y: (1 / (x * _LN10), -1 / (x * x * _LN10))),
-    "sqrt": (math.sqrt, lambda x, y: (0.5 / y, -0.25 / (x * y))),
-    "sin": (math.sin, lambda x, y: (math.cos(x), -y)),
-    "cos": (math.cos, lambda x, y: (-math.sin(x), -y)),
-    "tan": (math.tan, lambda x, y: (1 + y * y, 2 * y * (1 + y * y))),
-    "sinh": (math.sinh, lambda x, y: (math.cosh(x), y)),
-    "cosh": (math.cosh, lambda x, y: (math.sinh(x), y)),
-    "tanh": (math.tanh, lambda x, y: (1 - y * y, -2 * y * (1 - y * y))),
-    "asin": (math.asin, lambda x, y: ((1 - x * x) ** -0.5, x * (1 - x * x) ** -1.5)),
-    "acos": (math.acos, lambda x, y: (-((1 - x * x) ** -0.5), -x * (1 - x * x) ** -1.5)),
-    "atan": (math.atan, lambda x, y: (1 / (1 + x * x), -2 * x / (1 + x * x) ** 2)),
-    "asinh": (math.asinh, lambda x, y: ((x * x + 1) ** -0.5, -x * (x * x + 1) ** -1.5)),
-    "acosh": (math.acosh, lambda x, y: ((x * x - 1) ** -0.5, -x * (x * x - 1) ** -1.5)),
-    "atanh": (math.atanh, lambda x, y: (1 / (1 - x * x), 2 * x / (1 - x * x) ** 2)),
+#: For y = f(x): (f', f'') from x and y. Pyomo and `math` have the same name for each f.
+FUNCTIONS: dict[str, Callable[[float, float], Sequence[float]]] = {
+    "exp": lambda x, y: (y, y),
+    "log": lambda x, y: (1 / x, -1 / (x * x)),
+    "log10": lambda x, y: (1 / (x * _LN10), -1 / (x * x * _LN10)),
+    "sqrt": lambda x, y: (0.5 / y, -0.25 / (x * y)),
+    "sin": lambda x, y: (math.cos(x), -y),
+    "cos": lambda x, y: (-math.sin(x), -y),
+    "tan": lambda x, y: (1 + y * y, 2 * y * (1 + y * y)),
+    "sinh": lambda x, y: (math.cosh(x), y),
+    "cosh": lambda x, y: (math.sinh(x), y),
+    "tanh": lambda x, y: (1 - y * y, -2 * y * (1 - y * y)),
+    "asin": lambda x, y: ((1 - x * x) ** -0.5, x * (1 - x * x) ** -1.5),
+    "acos": lambda x, y: (-((1 - x * x) ** -0.5), -x * (1 - x * x) ** -1.5),
+    "atan": lambda x, y: (1 / (1 + x * x), -2 * x / (1 + x * x) ** 2),
+    "asinh": lambda x, y: ((x * x + 1) ** -0.5, -x * (x * x + 1) ** -1.5),
+    "acosh": lambda x, y: ((x * x - 1) ** -0.5, -x * (x * x - 1) ** -1.5),
+    "atanh": lambda x, y: (1 / (1 - x * x), 2 * x / (1 - x * x) ** 2),
 }
 
 
@@ -91,7 +91,7 @@ def _power(x: float, p: float) -> Local:
 
 
 def _unary(name: str) -> Operator:
-    function, derivatives = FUNCTIONS[name]
+    function, derivatives = getattr(math, name), FUNCTIONS[name]
 
     def apply(x: float) -> Local:
         y = function(x)
@@ -104,9 +104,4 @@ def _unary(name: str) -> Operator:
 def _external(function: Any, varies: Sequence[bool]) -> Operator:
     # Pyomo packs the Hessian's upper triangle column by column.
     pairs = [(i, j) for j in range(len(varies)) for i in range(j + 1)]
-
-    def apply(*args: Any) -> Local:
-        local: Local = function.evaluate_fgh(args)
-        return local
-
-    return Operator(apply, pairs, is_external=True)
+    return Operator(lambda *args: function.evaluate_fgh(args), pairs, is_external=True)

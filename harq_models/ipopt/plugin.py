@@ -115,7 +115,7 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
         with _relayed(tee, logfile) as pass_on:
             program.after_each_iteration(pass_on)
             try:
-                result = program.solve(scale, warm_multipliers(model, program, sense))
+                result = program.solve(scale, list(warm_multipliers(model, program, sense)))
             except InfeasibleError as error:
                 if raise_on_failure:
                     raise
@@ -132,11 +132,8 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
             for variable, number in zip(program.variables, before, strict=True):
                 variable.set_value(number, skip_validation=True)
         ended, solver = time.perf_counter(), report.results.solver
-        solver.name, solver.time, solver.wallclock_time = (
-            self.name,
-            solved - compiled,
-            ended - began,
-        )
+        solver.name = self.name
+        solver.time, solver.wallclock_time = solved - compiled, ended - began
         if report_timing:
             stages = {
                 "presolve": compiled - began,
@@ -213,12 +210,12 @@ class _Report:
         held.status = self._solution_status
         for variable, number in zip(self._program.variables, self._result.x.tolist(), strict=True):
             held.variable[variable.name] = {"Value": number}
-        for constraint, dual in self.multipliers["dual"]:
+        for constraint, dual in self.multipliers["dual"].items():
             held.constraint[constraint.name] = {"Dual": dual}
         for name in "ipopt_zL_out", "ipopt_zU_out":
             is_asked_for = any(re.match(each, name) for each in patterns)
             if is_asked_for or list(receivers(self._model, name)):
-                for variable, multiplier in self.multipliers[name]:
+                for variable, multiplier in self.multipliers[name].items():
                     held.variable[variable.name][name] = multiplier
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.common import Floats, SolverError
+from harq_models.common import Floats, SolverError, floats
 from harq_models.ipopt import components
-from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.components import Instance, Multipliers, Ranges, Scales
 from harq_models.ipopt.engine import Engine, RunResult, Status, number
 from harq_models.ipopt.kkt import STEEPEST, Point
-from harq_models.ipopt.rescaling import TOLERANCE, Budget, Runs
+from harq_models.ipopt.rescaling import TOLERANCE, Runs
 from harq_models.ipopt.tape import Tape, Undefined
 
 #: IPOPT prints nothing, takes no options from a stray ipopt.opt, and gets its scales from us.
@@ -66,27 +66,28 @@ class Program:
         **options: Any,
     ) -> RunResult:
         """Leave the last iterate in the variables. `options` overrule all others."""
-        bounds, limits, x = self._read()
-        units = self._units(objective_scale)
-        if (bounds.low >= bounds.high).all():
-            result = self._without_freedom(x, limits)
+        instance = self._read(objective_scale)
+        if all(instance.bounds.low >= instance.bounds.high):
+            result = self._without_freedom(instance.start, instance.limits)
         else:
             chosen = self._defaults | self._options | options
-            runs = Runs(self._engine, self._tape, bounds, limits, units, Budget(self._options))
-            scales = self._first_scales(x, objective_scale)
-            result = runs.solve(x, scales, _PLAIN | self._offered | chosen, multipliers)
+            runs = Runs(self._engine, instance, self._options)
+            scales = self._first_scales(instance.start, objective_scale)
+            result = runs.solve(scales, _PLAIN | self._offered | chosen, multipliers)
             if self._falls_back and self._offered and runs.may_retry(result):
                 # The blocks' functions may be undefined outside their bounds.
                 stock = _PLAIN | {"bound_relax_factor": 0.0} | chosen
-                result = runs.solve(x, scales, stock, multipliers)
+                result = runs.solve(scales, stock, multipliers)
         for variable, value in zip(self.variables, result.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return result
 
     def unsolved(self, status: Status, message: str) -> RunResult:
         """The result of a solve that could not begin. A variable with no value counts as 0."""
-        x = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
-        return RunResult(status, message, 0, x, math.nan, self._no_multipliers(), False)
+        x = floats([variable.value or 0.0 for variable in self.variables])
+        zeros = np.zeros(len(x))
+        multipliers = Multipliers(np.zeros(len(self.constraints)), zeros, zeros)
+        return RunResult(status, message, 0, x, math.nan, multipliers)
 
     def after_each_iteration(self, action: Callable[[], None]) -> None:
         self._engine.callbacks.after_iteration = action
@@ -99,17 +100,15 @@ class Program:
 
     def objective_size(self) -> float:
         """How much the objective changes about the point where the next solve would start."""
-        bounds, limits, x = self._read()
+        instance = self._read(None)
         try:
-            return Point(self._tape, x, bounds, limits, self._units(None)).size
+            return Point(instance, instance.start).size
         except Undefined:
             return math.inf
 
     def scaling_factor(self, component: Any) -> float | None:
         factor = self._factors.get(component)
-        if factor is None:
-            return None
-        return components.factor_size(component, factor) or None
+        return None if factor is None else components.factor_size(component, factor) or None
 
     def check(self, result: RunResult) -> None:
         if not result.converged:
@@ -122,7 +121,7 @@ class Program:
         """An error that carries the last iterate."""
         return SolverError(message, {variable.name: variable.value for variable in self.variables})
 
-    def _read(self) -> tuple[Ranges, Ranges, Floats]:
+    def _read(self, objective_scale: float | None) -> Instance:
         self._tape.read_parameters()
         bounds = components.current_ranges(self.variables)
         limits = components.current_ranges(self.constraints)
@@ -133,10 +132,13 @@ class Program:
         if not freedom[1:].all():
             holds = (freedom[1:] == 0) & self._holding(x, limits)
             limits.low[holds], limits.high[holds] = -math.inf, math.inf
-        return bounds, limits, x
+        units = Scales(
+            objective_scale or 1.0, self._columns, np.where(self._rows > 0, self._rows, 1.0)
+        )
+        return Instance(self._tape, x, bounds, limits, units)
 
     def _start(self, bounds: Ranges) -> Floats:
-        given: Floats = np.array([variable.value for variable in self.variables], dtype=float)
+        given = floats([variable.value for variable in self.variables])
         given, is_unset = np.clip(given, *bounds), np.isnan(given)
         if not is_unset.any():
             return given
@@ -147,7 +149,7 @@ class Program:
         """The objective and the constraints' bodies, or NaNs if any of them is undefined."""
         count = 1 + len(self.constraints)
         try:
-            return np.array(self._tape.evaluate(x.tolist())[:count], dtype=float)
+            return floats(self._tape.evaluate(x.tolist())[:count])
         except Undefined:
             return np.full(count, np.nan)
 
@@ -158,21 +160,14 @@ class Program:
     def _without_freedom(self, x: Floats, limits: Ranges) -> RunResult:
         """IPOPT refuses a model in which nothing can move."""
         objective = float(self._values(x)[0])
-        multipliers = self._no_multipliers()
         if math.isnan(objective):
             status, message = Status.INVALID_NUMBER, "A function is undefined at the only point."
         elif self._holding(x, limits).all():
             status, message = Status.SOLVED, "Nothing can move."
         else:
             status, message = Status.INFEASIBLE, "The model is infeasible."
-        return RunResult(status, message, 0, x, objective, multipliers, status == Status.SOLVED)
-
-    def _no_multipliers(self) -> tuple[Floats, Floats, Floats]:
-        count = len(self.variables)
-        return np.zeros(len(self.constraints)), np.zeros(count), np.zeros(count)
-
-    def _units(self, objective: float | None) -> Scales:
-        return Scales(objective or 1.0, self._columns, np.where(self._rows > 0, self._rows, 1.0))
+        result = self.unsolved(status, message)
+        return result._replace(x=x, objective=objective, converged=status == Status.SOLVED)
 
     def _first_scales(self, x: Floats, objective: float | None) -> Scales:
         """The `scaling_factor` suffixes, and for a function without one, IPOPT's own rule."""

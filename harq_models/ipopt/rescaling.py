@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harq_models.common import Floats, InputError
-from harq_models.ipopt.components import Ranges, Scales
+from harq_models.ipopt.components import Instance, Scales
 from harq_models.ipopt.engine import Engine, RunResult, Status, number
 from harq_models.ipopt.kkt import Point
-from harq_models.ipopt.tape import Tape, Undefined
+from harq_models.ipopt.tape import Undefined
 
 #: The KKT conditions hold to this, which is IPOPT's stock `acceptable_tol`, or to ten times a
 #: looser `tol`.
@@ -23,6 +23,8 @@ _STOPS = (
     Status.STEP_FAILED,
 )
 _MOST_RUNS = 8
+#: IPOPT takes only positive limits on time.
+_NO_TIME = 1e-9
 #: If the scaled objective is smaller than this, IPOPT's absolute tolerance is too loose for it,
 #: and the solution is polished by one more run.
 _SMALL_OBJECTIVE = 1e-3
@@ -40,71 +42,36 @@ _NOT_KKT = (
 )
 
 
-class Budget:
-    """What is left of the user's own limits, which hold for all the runs of a solve together."""
-
-    def __init__(self, options: Mapping[str, Any]) -> None:
-        self.iterations = 0
-        self.stops_at_acceptable = "acceptable_tol" in options
-        self._options = options
-        self._began = time.perf_counter(), time.process_time()
-
-    def left(self) -> dict[str, float]:
-        spent = {
-            "max_iter": self.iterations,
-            "max_wall_time": time.perf_counter() - self._began[0],
-            "max_cpu_time": time.process_time() - self._began[1],
-        }
-        # IPOPT takes only positive times, and rounds this much down to no iterations.
-        least = {"max_iter": 0, "max_wall_time": 1e-9, "max_cpu_time": 1e-9}
-        return {
-            name: max(float(self._options[name]) - used, least[name])
-            for name, used in spent.items()
-            if name in self._options
-        }
-
-    def is_spent(self) -> bool:
-        return any(left <= 1e-9 for left in self.left().values())
-
-
 class Runs:
-    """The runs of one solve. `units` are the scales that the model itself declares."""
+    """The runs of one solve. The limits among the user's own options hold for all together."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        tape: Tape,
-        bounds: Ranges,
-        limits: Ranges,
-        units: Scales,
-        budget: Budget,
-    ) -> None:
-        self._engine, self._tape, self._budget = engine, tape, budget
-        self._bounds, self._limits, self._units = bounds, limits, units
-        self._has_run = False
+    def __init__(self, engine: Engine, instance: Instance, own_options: Mapping[str, Any]) -> None:
+        self._engine, self._instance, self._own_options = engine, instance, own_options
+        self._began = time.perf_counter(), time.process_time()
+        self._iterations, self._has_run = 0, False
 
     def solve(
-        self, x: Floats, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
+        self, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
     ) -> RunResult:
         if (factor := number(options, "obj_scaling_factor", 1)) <= 0:
             raise InputError(
                 f"obj_scaling_factor must be positive, got {factor:g}; to maximise, set the "
                 "objective's sense"
             )
-        tolerance = max(TOLERANCE, 10 * number(options, "tol", 0))
+        x, tolerance = self._instance.start, max(TOLERANCE, 10 * number(options, "tol", 0))
         for run in range(_MOST_RUNS):
             result = self._run(x, scales, options, multipliers)
             if result.status not in (*_STOPS, Status.STRAYED):
                 return result
             if (point := self._point(result)) is not None:
-                duals = result.multipliers[0]
+                duals = result.multipliers.constraints
                 if point.is_optimal(duals, tolerance):
                     solution = result._replace(converged=True, objective=point.objective)
                     if run or scales.objective * point.unit >= _SMALL_OBJECTIVE:
                         return solution
                     scales = point.better_scales(duals, tolerance, scales)
                     return self._polished(solution, scales, options, tolerance)
-                if self._is_accepted(result, point, options):
+                if self._is_accepted(result, point):
                     return result
                 scales = point.better_scales(duals, tolerance, scales)
             x, options, multipliers = result.x, options | _RERUN_OPTIONS, ()
@@ -115,24 +82,37 @@ class Runs:
     def may_retry(self, result: RunResult) -> bool:
         """Whether a solve failed, rather than stopped where the user asked it to."""
         is_done = result.converged or result.status == Status.ACCEPTABLE
-        return not is_done and not self._budget.is_spent()
+        return not is_done and all(left > _NO_TIME for left in self._left().values())
+
+    def _left(self) -> dict[str, float]:
+        """What is left of the user's limits."""
+        spent = {
+            "max_iter": self._iterations,
+            "max_wall_time": time.perf_counter() - self._began[0],
+            "max_cpu_time": time.process_time() - self._began[1],
+        }
+        return {
+            name: max(float(self._own_options[name]) - used, 0 if name == "max_iter" else _NO_TIME)
+            for name, used in spent.items()
+            if name in self._own_options
+        }
 
     def _run(
         self, x: Floats, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
     ) -> RunResult:
         if self._has_run:
-            options = options | self._budget.left()
-        result = self._engine.run(x, self._bounds, self._limits, scales, options, multipliers)
+            options = options | self._left()
+        result = self._engine.run(self._instance, x, scales, options, multipliers)
         self._has_run = True
-        self._budget.iterations += result.iterations
-        return result._replace(iterations=self._budget.iterations)
+        self._iterations += result.iterations
+        return result._replace(iterations=self._iterations)
 
     def _point(self, result: RunResult) -> Point | None:
         """None if there is nothing to judge, as on a bound where a function has no slope."""
         if result.status not in _STOPS:
             return None
         try:
-            return Point(self._tape, result.x, self._bounds, self._limits, self._units)
+            return Point(self._instance, result.x)
         except Undefined:
             return None
 
@@ -142,13 +122,13 @@ class Runs:
         """One more run, which is taken only if it ends at a solution too."""
         result = self._run(solution.x, scales, options | _RERUN_OPTIONS, ())
         point = self._point(result)
-        if point is not None and point.is_optimal(result.multipliers[0], tolerance):
+        if point is not None and point.is_optimal(result.multipliers.constraints, tolerance):
             return result._replace(converged=True, objective=point.objective)
         return solution._replace(iterations=result.iterations)
 
-    def _is_accepted(self, result: RunResult, point: Point, options: dict[str, Any]) -> bool:
+    def _is_accepted(self, result: RunResult, point: Point) -> bool:
         return (
             result.status == Status.ACCEPTABLE
-            and self._budget.stops_at_acceptable
-            and point.is_feasible(max(TOLERANCE, float(options["acceptable_tol"])))
+            and "acceptable_tol" in self._own_options
+            and point.is_feasible(max(TOLERANCE, float(self._own_options["acceptable_tol"])))
         )

@@ -1,46 +1,51 @@
 """The multipliers in a model's suffixes, on its own block and on the active blocks inside it."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from harq_models.common import Floats
-from harq_models.ipopt.components import suffixes_named
+from harq_models.ipopt.components import Multipliers, suffixes_named
 from harq_models.ipopt.program import Program
 
-#: For each suffix's name, its components with their multipliers.
-Entries: TypeAlias = dict[str, list[tuple[Any, float]]]
 
-#: The suffix that each kind of multiplier is written to and read from, and its sign there when
-#: minimising. Each is then the objective's rate of change as the limit or the bound rises.
-_SUFFIXES = (
-    ("dual", "dual", -1),
-    ("ipopt_zL_out", "ipopt_zL_in", 1),
-    ("ipopt_zU_out", "ipopt_zU_in", -1),
-)
+class _Kind(NamedTuple):
+    """One of the three kinds of `Multipliers`, and the suffixes that it goes to and comes from."""
+
+    owners: list[Any]
+    written_to: str
+    read_from: str
+    #: Turns IPOPT's multiplier into the objective's rate of change as the limit or the bound rises.
+    sign: int
 
 
-def warm_multipliers(model: Any, program: Program, sense: int) -> list[Floats]:
+def _kinds(program: Program, sense: int) -> list[_Kind]:
+    return [
+        _Kind(program.constraints, "dual", "dual", -sense),
+        _Kind(program.variables, "ipopt_zL_out", "ipopt_zL_in", sense),
+        _Kind(program.variables, "ipopt_zU_out", "ipopt_zU_in", -sense),
+    ]
+
+
+def warm_multipliers(model: Any, program: Program, sense: int) -> Iterator[Floats]:
     """The multipliers that IPOPT starts from under its option `warm_start_init_point`."""
-    multipliers = []
-    for (_, name, sign), owners in zip(_SUFFIXES, _owners(program), strict=True):
+    for kind in _kinds(program, sense):
         given = pyo.ComponentMap()
-        for suffix in reversed(suffixes_named(model, name)):
+        for suffix in reversed(suffixes_named(model, kind.read_from)):
             if suffix.export_enabled():
                 given.update(suffix.items())
-        multipliers.append(sense * sign * np.array([given.get(each, 0.0) for each in owners]))
-    return multipliers
+        yield kind.sign * np.array([given.get(each, 0.0) for each in kind.owners])
 
 
-def entries_of(program: Program, multipliers: Sequence[Floats], sense: int) -> Entries:
-    """IPOPT's multipliers with Pyomo's signs."""
+def entries_of(program: Program, multipliers: Multipliers, sense: int) -> dict[str, Any]:
+    """For each suffix's name, a map from components to their multipliers, with Pyomo's signs."""
     return {
-        name: list(zip(owners, (sense * sign * values).tolist(), strict=True))
-        for (name, _, sign), owners, values in zip(
-            _SUFFIXES, _owners(program), multipliers, strict=True
+        kind.written_to: pyo.ComponentMap(
+            zip(kind.owners, (kind.sign * values).tolist(), strict=True)
         )
+        for kind, values in zip(_kinds(program, sense), multipliers, strict=True)
     }
 
 
@@ -52,17 +57,12 @@ def receivers(model: Any, name: str) -> Iterator[Any]:
             yield suffix
 
 
-def fill(model: Any, entries: Entries) -> None:
+def fill(model: Any, entries: dict[str, Any]) -> None:
     """The model's own suffixes get every entry, and a block's get those of what it holds."""
-    for name, pairs in entries.items():
-        multipliers = pyo.ComponentMap(pairs)
+    for name, multipliers in entries.items():
         for suffix in receivers(model, name):
             block = suffix.parent_block()
             held = block.component_data_objects((pyo.Var, pyo.Constraint))
             owners = multipliers if block is model else held
             suffix.clear()
             suffix.update([(each, multipliers[each]) for each in owners if each in multipliers])
-
-
-def _owners(program: Program) -> tuple[list[Any], ...]:
-    return program.constraints, program.variables, program.variables

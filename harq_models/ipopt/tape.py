@@ -4,19 +4,17 @@ The trees are walked once, without recursion, into a list of steps that each fil
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import mul
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, native_types, value
 
 from harq_models.common import Floats
-from harq_models.ipopt.chain_rule import ChainRule, Links
+from harq_models.ipopt.chain_rule import ChainRule, Step
 from harq_models.ipopt.operators import Local, Operator, not_smooth, operator_for
-
-Sparse: TypeAlias = dict[int, float]
 
 
 class Undefined(ArithmeticError):
@@ -27,7 +25,7 @@ class _Affine(NamedTuple):
     """A constant plus a weighted sum of slots. Linear parts fold into one and cost no steps."""
 
     constant: Any
-    weights: Sparse
+    weights: dict[int, float]
 
 
 class Tape:
@@ -41,24 +39,21 @@ class Tape:
         self._values: list[Any] = []
         self._variable_slots: list[int] = []
         self._parameters: list[tuple[int, Any]] = []
-        self._steps: list[tuple[int, Callable[..., Local], list[int], bool]] = []
-        self._links: list[Links] = []
-        self._partial_count = self._second_count = 0
-        self._varying: set[int] = set()
+        self._steps: list[Step] = []
+        #: Each slot that varies, with the most steps between it and a variable.
+        self._depths: dict[int, int] = {}
         self._forms: dict[int, _Affine] = {}
         self._slots: dict[int, int] = {}
         self._roots = [*expressions, *watched]  # The caches above go by id: keep the nodes alive.
         self._outputs = [self._slot(self._compile(root)) for root in self._roots]
         self._chain = ChainRule(
-            self._variable_slots, self._links, self._outputs[: len(expressions)]
+            self._variable_slots, self._steps, self._outputs[: len(expressions)], self._depths
         )
         #: The expression and the variable of each first derivative that is not always zero.
         self.jacobian_pattern = self._chain.jacobian_pattern
         #: The two variables of each such second derivative, in the lower triangle.
         self.hessian_pattern = self._chain.hessian_pattern
         self._point: list[float] | None = None
-        self._partials: list[float] = []
-        self._seconds: list[float] = []
         self._gradients: Floats | None = None
 
     def read_parameters(self) -> None:
@@ -76,7 +71,7 @@ class Tape:
         return [self._values[slot] for slot in self._outputs]
 
     def jacobian(self) -> Floats:
-        return self._chain.jacobian(self._slot_gradients())
+        return np.asarray(self._slot_gradients()[self._chain.jacobian_places])
 
     def hessian(self, weights: Sequence[float]) -> Floats:
         """For a weighted sum of the expressions, or of the first few."""
@@ -88,17 +83,17 @@ class Tape:
         values, read = self._values, self._values.__getitem__
         for slot, number in zip(self._variable_slots, x, strict=True):
             values[slot] = number
-        self._partials, self._seconds = [], []
-        partials, seconds = self._partials, self._seconds
-        for slot, apply, arguments, is_external in self._steps:
+        self._partials: list[float] = []
+        self._seconds: list[float] = []
+        for slot, operator, arguments in self._steps:
             try:
-                values[slot], first, second = apply(*map(read, arguments))
+                values[slot], first, second = operator.apply(*map(read, arguments))
             except (ArithmeticError, ValueError) as error:
-                if is_external:
+                if operator.is_external:
                     raise  # A fault in the user's own function is theirs to see.
                 raise Undefined(error) from None
-            partials += first
-            seconds += second
+            self._partials += first
+            self._seconds += second
 
     def _slot_gradients(self) -> Floats:
         if self._gradients is None:
@@ -131,7 +126,7 @@ class Tape:
         if node.is_variable_type() and not node.fixed:
             self.variables.append(node)
             self._variable_slots.append(slot)
-            self._varying.add(slot)
+            self._depths[slot] = 0
         else:
             self._parameters.append((slot, node))
         return _Affine(0.0, {slot: 1.0})
@@ -148,7 +143,7 @@ class Tape:
             return _sum(forms[1:], forms[0].constant)
         if isinstance(node, nodes.DivisionExpression) and not forms[1].weights:
             return _sum(forms[:1], 1 / forms[1].constant)
-        varies = [not self._varying.isdisjoint(form.weights) for form in forms]
+        varies = [not self._depths.keys().isdisjoint(form.weights) for form in forms]
         if any(varies):
             slots = [self._slot(form) for form in forms]
             return _Affine(0.0, {self._add_step(operator_for(node, varies), slots): 1.0})
@@ -174,23 +169,9 @@ class Tape:
 
     def _add_step(self, operator: Operator, arguments: list[int]) -> int:
         slot = self._new_slot()
-        varying = self._varying
-        inputs = [
-            (index, argument)
-            for index, argument in enumerate(arguments, self._partial_count)
-            if argument in varying
-        ]
-        pairs = [
-            (index, arguments[i], arguments[j], i != j)
-            for index, (i, j) in enumerate(operator.pairs, self._second_count)
-            if arguments[i] in varying and arguments[j] in varying
-        ]
-        self._partial_count += len(arguments)
-        self._second_count += len(operator.pairs)
-        self._steps.append((slot, operator.apply, arguments, operator.is_external))
-        if inputs:
-            varying.add(slot)
-            self._links.append(Links(slot, inputs, pairs))
+        self._steps.append(Step(slot, operator, arguments))
+        if depths := [self._depths[each] for each in arguments if each in self._depths]:
+            self._depths[slot] = 1 + max(depths)
         return slot
 
     def _new_slot(self, initial: Any = 0.0) -> int:
@@ -209,7 +190,7 @@ def _arguments(node: Any) -> Sequence[Any]:
 
 
 def _sum(forms: list[_Affine], factor: float = 1.0) -> _Affine:
-    weights: Sparse = defaultdict(float)
+    weights: dict[int, float] = defaultdict(float)
     for form in forms:
         for slot, weight in form.weights.items():
             weights[slot] += factor * weight

@@ -1,14 +1,14 @@
 """What a method can honour.
 
-Every solver, search, Pyomo block and peer lists the fields that it honours, and so does the
-simulator. Any other field must be at its default. So a new field is refused by all of them until
-someone has checked their mathematics against it, and has added it to that one list.
+Every solver, search, Pyomo block and peer states how it differs from the defaults of `Abilities`,
+and so does the simulator. A field that it does not list must be at its default. The defaults are
+fixed lists, so a new field or choice is refused by all of them until someone has checked a method's
+mathematics against it, and has added it to that method's own list.
 """
 
 import dataclasses
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from harq_models.common import UnsupportedError
 from harq_models.model.fields import settings_of
@@ -33,6 +33,8 @@ BASIC_FIELDS = (
     "max_failure",
     "age_limit",
 )
+#: For a method whose sender may also idle between rounds.
+FIELDS_WITH_IDLING = (*BASIC_FIELDS, "wait", "max_duty_cycle")
 #: The choices that most methods know. A new choice does not belong in these either.
 MEAN_OBJECTIVES = ("age", "peak-age", "throughput")
 THREE_RULES = ("assume-success", "replace", "retransmit")
@@ -51,11 +53,11 @@ EVERYTHING: Container[str] = _Everything()
 @dataclass(frozen=True, kw_only=True)
 class Abilities:
     #: The values that it honours of `objective`, `on_failure` and `protocol`.
-    objectives: Container[str]
-    failure_rules: Container[str]
-    protocols: Container[str]
+    objectives: Container[str] = MEAN_OBJECTIVES
+    failure_rules: Container[str] = THREE_RULES
+    protocols: Container[str] = THREE_PROTOCOLS
     #: The other fields that it honours, at any value.
-    fields: Container[str]
+    fields: Container[str] = BASIC_FIELDS
     #: Combinations of all those that it does not, in words, each with its test.
     exceptions: Mapping[str, Callable[[Problem], bool]] = field(default_factory=dict)
 
@@ -67,10 +69,9 @@ class Abilities:
 
     def nearest(self, problem: Problem) -> Problem:
         """The problem with each field that the method does not honour at its default."""
-        defaults: dict[str, Any] = {each.name: each.default for each in dataclasses.fields(problem)}
-        return dataclasses.replace(
-            problem, **{name: defaults[name] for name in self._unknown(problem)}
-        )
+        # A dataclass keeps each field's default as an attribute of the class.
+        defaults = {name: getattr(type(problem), name) for name in self._unknown(problem)}
+        return dataclasses.replace(problem, **defaults)
 
     def require(self, problem: Problem, method: str, way_out: str = "use the solver exact") -> None:
         if lack := self.lacks(problem):

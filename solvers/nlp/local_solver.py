@@ -46,13 +46,10 @@ class LocalSolver:
         block = self._block = model.harq = HarqBlock()
         block.build(problem)
         self._may_idle_too_long = False
-        self._options: dict[str, Any] = {}
         if problem.max_duty_cycle is not None:
             self._choose_branch(idles)
-            self._options["constr_mult_init_max"] = block.ipopt_options["constr_mult_init_max"]
         self._has_kinks = problem.sender.overruns or problem.max_duty_cycle is not None
-        if self._has_kinks:
-            self._options["max_iter"] = _STALLED
+        self._options = {"max_iter": _STALLED} if self._has_kinks else {}
         self.fraction = Fraction(model, block.numerator, block.denominator, self._options)
         #: Whether the last optimum lowers its cost by idling longer than the problem allows.
         self.idles_too_long = False

@@ -118,11 +118,12 @@ def _neighbours(problem: Problem, lengths: Floats) -> list[Floats]:
     """
     if len(lengths) == 1:
         return []
-    shortest, last = problem.schedules.shortest, lengths[-1]
-    least_gap = problem.schedules.relaxed.increment[0] + _TOUCHING * last
+    shortest, last, limits = problem.schedules.shortest, lengths[-1], problem.schedules.relaxed
+    least_gap = limits.increment[0] + _TOUCHING * last
     without_first, without_spare = lengths[1:], np.delete(lengths, -2)
     nack = problem.curve.nack(lengths[:-1])
-    is_wasted = ((np.diff(lengths) <= least_gap) & (nack > _REACHED)) | (nack > 1 - _USEFUL)
+    coincides = (np.diff(lengths) <= least_gap) & (nack > _REACHED)
+    is_wasted = coincides | (nack > 1 - _USEFUL)
     moves = []
     if is_wasted[1 if problem.first_length else 0 :].any():
         for rest in without_first, without_spare:
@@ -137,10 +138,10 @@ def _neighbours(problem: Problem, lengths: Floats) -> list[Floats]:
         moves += [np.r_[shortest, without_spare], np.r_[without_first, last]]
     if problem.min_increment:
         # Every attempt as early as it can be.
-        moves.append(problem.schedules.relaxed.ranges(len(lengths))[0])
+        moves.append(limits.ranges(len(lengths))[0])
     if problem.sender.overruns:
         moves += _across_the_kink(lengths, problem.beta)
-    allowed = [problem.schedules.relaxed.project(np.sort(move)) for move in moves]
+    allowed = [limits.project(np.sort(move)) for move in moves]
     return _distinct([lengths, *allowed], _TOUCHING)[1:]
 
 
@@ -155,7 +156,10 @@ def _across_the_kink(lengths: Floats, beta: float) -> list[Floats]:
     if heard < len(early):
         # The round ends later, or the attempts up to that one come earlier.
         shift = early[heard] + (1 + _PAST) * beta - last
-        moves += [np.r_[early, last + shift], lengths - shift * (np.arange(len(lengths)) <= heard)]
+        moves += [
+            np.r_[early, last + shift],
+            np.r_[lengths[: heard + 1] - shift, lengths[heard + 1 :]],
+        ]
     if heard:
         # The round ends earlier, or that attempt moves in among the unheard ones.
         shift = last - (early[heard - 1] + (1 - _PAST) * beta)
@@ -190,6 +194,7 @@ def _samples(problem: Problem, attempts: int) -> list[Floats]:
             trials = np.repeat(schedules[:, None], len(places) + 1, axis=1)
             nack = np.repeat(problem.curve.nack(schedules)[:, None], len(places) + 1, axis=1)
             trials[:, 1:, f], nack[:, 1:, f] = places, places_nack
+            # S falls with the length, so sorting the two apart keeps them matched.
             trials, nack = np.sort(trials), -np.sort(-nack)
             allowed = problem.schedules.relaxed.allows(trials, slack=_TOUCHING)
             costs = np.full(allowed.shape, np.inf)

@@ -3,13 +3,7 @@
 import dataclasses
 
 from harq_models.common import checks
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
+from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
 from harq_models.model.problem import Problem
 from harq_models.solvers.nlp.multistart import Multistart, resized
 from harq_models.solvers.search.attempts import relaxed_attempts, search_attempts
@@ -17,12 +11,7 @@ from harq_models.solvers.search.rounding import rounded_solution
 from harq_models.solvers.search.sampling import is_rough
 from harq_models.solvers.solution import Solution
 
-ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
-)
+ABILITIES = Abilities(fields=FIELDS_WITH_IDLING)
 
 #: With more attempts than this, each m is solved only from the optimum of the nearest solved m.
 #: The m that wins then gets the full multistart.

@@ -4,11 +4,12 @@ Marginal costs give a schedule, by the line search, and a schedule has marginal 
 At an optimum the two agree. This takes the place of the paper's search for lambda* in Lemma 1.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from harq_models.common import Floats, Ints, Mask
+from harq_models.common import Floats, Mask, floats
 from harq_models.model.problem import Problem
-from harq_models.model.protocols import Continuous
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.sdo.line_search import (
     ROUNDING,
@@ -18,6 +19,7 @@ from harq_models.solvers.sdo.line_search import (
     Minima,
     narrow,
     scan,
+    take,
 )
 from harq_models.solvers.sdo.marginals import Figure, marginals_at, relative_weights
 from harq_models.solvers.sdo.recursion import terminal_conditions
@@ -56,7 +58,7 @@ def relaxed_optimum(problem: Problem, cost: Figure) -> tuple[Floats, int]:
     attempts = relaxed_attempts(problem)
     problem = with_surrogate(problem)
     # Under `continuous` an ACK may come too late to shorten the round, which puts a kink in g.
-    rough = is_rough(problem) or problem.protocol == Continuous.name
+    rough = is_rough(problem) or problem.sender.overruns
     if not rough and has_shortcut(problem):
         shortcut = Shortcut(problem, cost)
         if (lengths := shortcut.optimum()) is not None:
@@ -79,7 +81,7 @@ def _first_marginals(candidates: Candidates, attempts: int) -> tuple[Floats, Flo
     guesses[:, -1] = np.maximum(guesses[:, -1], allowed.relaxed.last[0])
     rounds = Rounds(problem, guesses)
     best = candidates.cost(rounds.moments).argmin()
-    marginals = marginals_at(candidates.cost, rounds, guesses)
+    marginals = marginals_at(candidates.cost, rounds)
     return marginals[:, best], relative_weights(candidates.cost, rounds)[:, best]
 
 
@@ -93,26 +95,29 @@ def _scan_and_iterate(
         scanned.append(marginals)
         _iterate(candidates, scan(candidates, ends, marginals[:, None], is_rough=rough))
         marginals = candidates.best().marginals
-        if (np.abs(scanned - marginals) @ weights).min() < same_scan:
+        distances = np.abs(scanned - marginals) @ weights
+        if distances.min() < same_scan:
             break
     return candidates.best()
 
 
 def _iterate(candidates: Candidates, brackets: Brackets) -> None:
     """Narrow each bracket and update its marginals, until it converges or cannot win."""
-    damping, cost = _Damping(brackets), candidates.cost
+    cost, ones = candidates.cost, np.ones_like(brackets.centre)
+    damping = _Damping(brackets, np.zeros_like(brackets.marginals), cost=np.inf * ones, factor=ones)
     for step in range(_MOST_STEPS if brackets.centre.size else 0):
         minima, brackets = narrow(candidates, brackets)
         rounds = Rounds(candidates.problem, minima.lengths, brackets.ends.attempts)
-        updated = marginals_at(cost, rounds, minima.lengths, _neighbours(candidates, brackets))
+        updated = marginals_at(cost, rounds, _neighbours(candidates, brackets))
         residual, weights = updated - brackets.marginals, relative_weights(cost, rounds)
         (rows,) = _is_still_open(minima, residual * weights, candidates.least_cost).nonzero()
         if not rows.size:
             return
         if step >= _STEPS_BEFORE_PRUNING:
             rows = rows[minima.cost[rows].argsort()[: max(len(rows) // 2, _FEWEST_KEPT)]]
-        brackets = damping.step(brackets, minima, residual, weights).take(rows)
-        damping.keep(rows)
+        damping = damping.after(brackets, minima, residual, weights)
+        brackets = damping.moved(weights).where(minima.error < _LOCATED, brackets)
+        brackets, damping = take(brackets, rows), take(damping, rows)
 
 
 def _is_still_open(minima: Minima, residual: Floats, least_cost: float) -> Mask:
@@ -127,52 +132,53 @@ def _neighbours(candidates: Candidates, brackets: Brackets) -> list[Rounds]:
     """The schedules at the two ends of each bracket, if a duty cycle's multiplier needs them."""
     if candidates.problem.max_duty_cycle is None:
         return []
-    ends, _, centre, half_width, marginals = brackets
-    apart = np.maximum(half_width, _APART * centre)
+    ends, centre = brackets.ends, brackets.centre
+    apart = np.maximum(brackets.half_width, _APART * centre)
     starts = np.clip([centre - apart, centre + apart], ends.low, ends.high)
-    lengths, _ = candidates.evaluate(ends, starts.T, marginals)
+    lengths, _ = candidates.evaluate(ends, starts.T, brackets.marginals)
     return [Rounds(candidates.problem, lengths[:, side], ends.attempts) for side in (0, 1)]
 
 
-class _Damping:
+class _Damping(NamedTuple):
     """The update marginals += factor * residual, with a factor of at most 1 for each bracket.
 
     A full step can overshoot. The factor follows Aitken's rule, and backtracks if the cost rises.
     """
 
-    def __init__(self, brackets: Brackets) -> None:
-        # The last accepted point of each bracket, with its residual and its cost.
-        self._brackets, self._residual = brackets, np.zeros_like(brackets.marginals)
-        self._cost = np.full_like(brackets.centre, np.inf)
-        self._factor = np.ones_like(brackets.centre)
+    #: The last accepted point of each bracket, with its residual and its cost.
+    brackets: Brackets
+    residual: Floats
+    cost: Floats
+    factor: Floats
 
-    def step(
+    def after(
         self, brackets: Brackets, minima: Minima, residual: Floats, weights: Floats
-    ) -> Brackets:
-        """The brackets with their next marginals."""
+    ) -> "_Damping":
+        """With these points accepted, where they are no worse."""
+        # A cost can be compared with the last one only once its own error is small.
         is_located = minima.error < _LOCATED
-        is_worse = is_located & (minima.cost * (1 - minima.error - ROUNDING) > self._cost)
+        is_worse = is_located & (minima.cost * (1 - minima.error - ROUNDING) > self.cost)
         is_better = is_located & ~is_worse
-        aitken = _aitken(self._residual * weights, residual * weights)
-        factor = self._factor * np.where(is_worse, _BACKTRACKING, aitken)
-        self._factor = np.where(is_located, np.minimum(factor, 1), self._factor)
-        self._cost = np.where(is_better, minima.cost, self._cost)
-        self._residual = np.where(is_better, residual, self._residual)
-        self._brackets = accepted = brackets.where(is_better, self._brackets)
-        move = self._factor * self._residual
+        aitken = _aitken(self.residual * weights, residual * weights)
+        factor = self.factor * np.where(is_worse, _BACKTRACKING, aitken)
+        return _Damping(
+            brackets.where(is_better, self.brackets),
+            np.where(is_better, residual, self.residual),
+            np.where(is_better, minima.cost, self.cost),
+            np.where(is_located, np.minimum(factor, 1), self.factor),
+        )
+
+    def moved(self, weights: Floats) -> Brackets:
+        """The accepted brackets with their next marginals."""
+        accepted, move = self.brackets, self.factor * self.residual
         least_width = _LEAST_WIDTH * np.abs(move * weights).sum(axis=0) * accepted.centre
         half_width = np.maximum(accepted.half_width, least_width)
-        moved = accepted._replace(marginals=accepted.marginals + move, half_width=half_width)
-        return moved.where(is_located, brackets)
-
-    def keep(self, rows: Ints) -> None:
-        self._brackets, self._residual = self._brackets.take(rows), self._residual[:, rows]
-        self._cost, self._factor = self._cost[rows], self._factor[rows]
+        return accepted._replace(marginals=accepted.marginals + move, half_width=half_width)
 
 
 def _aitken(before: Floats, now: Floats) -> Floats:
     """r0 . (r0 - r1) / |r0 - r1|^2, the multiple of the last step that minimises the residual."""
     removed = before - now
     along, size = (before * removed).sum(axis=0), (removed * removed).sum(axis=0)
-    factor: Floats = np.divide(along, size, out=np.ones_like(size), where=(along > 0) & (size > 0))
-    return factor
+    # A step that removed none of the residual says nothing of the best factor, which then stays.
+    return floats(np.divide(along, size, out=np.ones_like(size), where=(along > 0) & (size > 0)))

@@ -8,7 +8,7 @@ A schedule's first few attempts may be *pinned* to their lower bounds. The cost 
 for each number of pinned attempts. `scan` brackets the minima, and `narrow` shrinks the brackets.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,13 @@ _REACH = 1.5
 _WIDENING = 8
 
 
+def take(record: Any, entries: Ints) -> Any:
+    """Some entries of a record of arrays, or of such records. Entries lie along the last axis."""
+    if isinstance(record, np.ndarray):
+        return record.take(entries, axis=-1)
+    return type(record)(*(take(part, entries) for part in record))
+
+
 class Incumbent(NamedTuple):
     cost: float
     lengths: Floats
@@ -68,7 +75,7 @@ class Candidates:
         """Schedules and costs. Each of `ends` has a row of starts and a column of marginals."""
         self.passes += 1
         rows = np.arange(len(starts)).repeat(starts.shape[1])
-        each, columns = ends.take(rows), Marginals._make(marginals.take(rows, 1))
+        each, columns = take(ends, rows), Marginals._make(marginals.take(rows, 1))
         lengths = self.recursion.schedules(each, starts.ravel(), columns)
         costs = self.cost(Rounds(self.problem, lengths, each.attempts).moments)
         for m in set(ends.attempts.tolist()):
@@ -83,8 +90,7 @@ class Candidates:
         """How many of each schedule's first attempts lie on their lower bounds."""
         limits = self.problem.schedules.relaxed
         earliest = limits.first[0] + np.arange(lengths.shape[-1]) * limits.increment[0]
-        count: Ints = np.logical_and.accumulate(lengths == earliest, axis=-1).sum(axis=-1)
-        return count
+        return np.asarray(np.logical_and.accumulate(lengths == earliest, axis=-1).sum(axis=-1))
 
     def best(self) -> Incumbent:
         """The incumbent of least cost. A tie goes to the fewest attempts."""
@@ -101,9 +107,6 @@ class Brackets(NamedTuple):
     centre: Floats
     half_width: Floats
     marginals: Floats
-
-    def take(self, rows: Ints) -> "Brackets":
-        return Brackets._make([self.ends.take(rows), *(part[..., rows] for part in self[1:])])
 
     def where(self, chosen: Mask, others: "Brackets") -> "Brackets":
         """These brackets where they are `chosen`, and elsewhere the others, of the same `ends`."""
@@ -137,11 +140,11 @@ def scan(
     count = min(_ROUGH_POINTS, most_schedules // len(ends.free)) if is_rough else 0
     grid = telling_lengths(candidates.problem, candidates.recursion.length_at, max(count, _POINTS))
     rows = np.arange(len(ends.free))
-    starts = np.minimum(np.maximum(grid, ends.low[:, None]), ends.high[:, None])
+    starts = grid.clip(ends.low[:, None], ends.high[:, None])
     tried, most = [], most_schedules // _PARTS
     for _ in range(_CUTS):
         columns = marginals.repeat(len(rows), axis=1)
-        lengths, costs = candidates.evaluate(ends.take(rows), starts, columns)
+        lengths, costs = candidates.evaluate(take(ends, rows), starts, columns)
         pinned = candidates.pinned(lengths).ravel()
         tried.append(_Samples(rows.repeat(starts.shape[1]), pinned, starts.ravel(), costs.ravel()))
         is_coarse = _overtakes(lengths) & _may_win(costs, candidates.least_cost)
@@ -154,7 +157,7 @@ def scan(
     samples = _Samples._make(map(np.concatenate, zip(*tried, strict=True)))
     minima, distance = _local_minima(samples, candidates.least_cost, max(most, _BRACKETS))
     columns = marginals.repeat(len(distance), axis=1)
-    return Brackets(ends.take(minima.row), minima.pinned, minima.start, distance, columns)
+    return Brackets(take(ends, minima.row), minima.pinned, minima.start, distance, columns)
 
 
 def _overtakes(lengths: Floats) -> Mask:
@@ -169,19 +172,21 @@ def _overtakes(lengths: Floats) -> Mask:
 
 def _leaps(lengths: Floats, grid: Floats) -> Mask:
     """Whether a length moves far within each interval, as it does across a plateau of the curve."""
-    return np.asarray(np.abs(np.diff(grid.searchsorted(lengths), axis=1)).max(axis=2) > _LEAP)
+    points_crossed = np.abs(np.diff(grid.searchsorted(lengths), axis=1))
+    return np.asarray(points_crossed.max(axis=2) > _LEAP)
 
 
 def _may_win(costs: Floats, least: float) -> Mask:
     """Whether each interval is near `least`, and would pass it by falling as its ends differ."""
     cheaper = np.minimum(costs[:, 1:], costs[:, :-1])
-    could_reach = cheaper - np.abs(costs[:, 1:] - costs[:, :-1])
+    could_reach = cheaper - np.abs(np.diff(costs))
     return np.asarray((cheaper < least * (1 + _MARGIN)) & (could_reach < least))
 
 
 def _subdivide(starts: Floats, costs: Floats, is_coarse: Mask, most: int) -> tuple[Ints, Floats]:
     """The rows of the `most` cheapest coarse intervals, and finer starts across each of them."""
-    row, left = (is_coarse & (starts[:, :-1] < starts[:, 1:] * (1 - _PARTS * ROUNDING))).nonzero()
+    can_be_cut = starts[:, :-1] < starts[:, 1:] * (1 - _PARTS * ROUNDING)
+    row, left = (is_coarse & can_be_cut).nonzero()
     kept = np.minimum(costs[row, left], costs[row, left + 1]).argsort()[:most]
     row, left = row[kept], left[kept]
     return row, np.linspace(starts[row, left], starts[row, left + 1], _PARTS + 1).T
@@ -192,23 +197,26 @@ def _local_minima(tried: _Samples, least: float, most: int) -> tuple[_Samples, F
 
     A sample is compared only with neighbours that have as many pinned attempts.
     """
+    # Sort by terminal condition and then by start. A cut interval has had its ends tried twice.
     order = np.lexsort((tried.start, tried.row))
-    is_new = np.ones(len(order), dtype=bool)
-    is_new[1:] = np.diff(tried.start[order]).astype(bool) | np.diff(tried.row[order]).astype(bool)
-    row, pinned, start, cost = (part[order[is_new]] for part in tried)
+    is_new = (np.diff(tried.start[order]) != 0) | (np.diff(tried.row[order]) != 0)
+    samples = take(tried, order[np.append(True, is_new)])
+    pinned, start, cost = samples.pinned, samples.start, samples.cost
 
-    here = np.arange(len(row))
-    around = np.minimum(np.maximum(here + _AROUND, 0), len(row) - 1)
-    around = np.where(row[around] == row, around, here)
+    # A sample stands in for any neighbour that it lacks, so that it ties with that one.
+    here = np.arange(len(start))
+    around = (here + _AROUND).clip(0, here[-1])
+    around = np.where(samples.row[around] == samples.row, around, here)
     before, after = np.where(pinned[around[:2]] == pinned, around[:2], here)
     is_minimum = (cost <= cost[before]) & ((cost < cost[after]) | (after == here))
+    # Between samples the cost may fall by as much as it varies around them.
     could_reach = cost - np.abs(cost[around] - cost).max(axis=0)
     # The usual optimum pins no attempt, and can lie right beside starts that do: always keep it.
     could_reach[(pinned <= 1) & (pinned[around[0]] > pinned)] = 0
     (kept,) = (is_minimum & (could_reach < least * (1 + _MARGIN))).nonzero()
     kept = kept[cost[kept].argsort()[:most]]
     distance = np.abs(start[around[:2, kept]] - start[kept]).max(axis=0)
-    return _Samples(row[kept], pinned[kept], start[kept], cost[kept]), distance
+    return take(samples, kept), distance
 
 
 def narrow(candidates: Candidates, brackets: Brackets) -> tuple[Minima, Brackets]:
@@ -223,7 +231,9 @@ def narrow(candidates: Candidates, brackets: Brackets) -> tuple[Minima, Brackets
     at_an_end = (best == 0) | (best == starts.shape[1] - 1)
     is_outside = at_an_end & (ends.low < centre) & (centre < ends.high) & (rise > ROUNDING)
     spacing = starts[:, 1] - starts[:, 0]
+    # Starts that only rounding error sets apart leave nothing to find between them.
     error = np.where(is_outside, np.inf, rise * (spacing > ROUNDING * centre))
+    # Where the cost is flat the best start is arbitrary, so the bracket keeps its width.
     narrower = np.where(rise > ROUNDING, _REACH * spacing + ROUNDING * centre, brackets.half_width)
     half_width = np.where(is_outside, _WIDENING * brackets.half_width, narrower)
     minima = Minima(lengths[rows, best], costs[rows, best], error)
@@ -231,11 +241,12 @@ def narrow(candidates: Candidates, brackets: Brackets) -> tuple[Minima, Brackets
 
 
 def _evenly_spaced(brackets: Brackets) -> Floats:
-    ends, _, centre, half_width, _ = brackets
+    ends, centre, half_width = brackets.ends, brackets.centre, brackets.half_width
     count = _CHEAP_STEPS // (len(centre) * ends.free.max())
     shares = np.linspace(0, 1, min(max(count, _FEWEST_POINTS), _MOST_POINTS))
     low = np.maximum(centre - half_width, ends.low)[:, None]
     high = np.minimum(centre + half_width, ends.high)[:, None]
+    # The last start is `high` itself, which rounding error could otherwise pass.
     return floats(np.where(shares < 1, low + (high - low) * shares, high))
 
 
@@ -246,14 +257,13 @@ def _best_start(costs: Floats, extra_pinned: Ints) -> Ints:
     nearest = np.minimum((extra_pinned > 0).sum(axis=1), costs.shape[1] - 1)
     # If limits tie every length, all early starts give one schedule. So a tie goes to the latest.
     cheapest = costs.shape[1] - 1 - np.where(is_right, costs, np.inf)[:, ::-1].argmin(axis=1)
-    best: Ints = np.where(is_right.any(axis=1), cheapest, nearest)
-    return best
+    return np.asarray(np.where(is_right.any(axis=1), cheapest, nearest))
 
 
 def _rise(costs: Floats, extra_pinned: Ints, best: Ints) -> Floats:
     """How far the cost rises around the best start, relatively. It may fall as far in between."""
     rows = np.arange(len(best))
-    around = np.minimum(np.maximum(best + _AROUND, 0), costs.shape[1] - 1)
+    around = (best + _AROUND).clip(0, costs.shape[1] - 1)
     pinned_apart = np.abs(extra_pinned[rows, around] - extra_pinned[rows, best])
     is_alike = (pinned_apart == 0) & (around != best)
     rise = (is_alike * np.abs(costs[rows, around] / costs[rows, best] - 1)).max(axis=0)

@@ -51,10 +51,9 @@ class Marginals(NamedTuple):
 
     def g(self, outcome: Outcome) -> Algebraic:
         """g of a round that is decoded."""
-        sent, duration, time = outcome
-        duration = np.maximum(duration, self.threshold)
+        duration, time = np.maximum(outcome.duration, self.threshold), outcome.delivery_time
         return (
-            self.sent * sent
+            self.sent * outcome.sent
             + (self.duration + self.duration_squared * duration) * duration
             + (self.delivery_time + self.delivered_part + self.delivery_squared * time) * time
         )
@@ -66,14 +65,12 @@ class Marginals(NamedTuple):
         return self.sent * outcome.sent + per_time * time - self.success
 
 
-def marginals_at(
-    cost: Figure, rounds: Rounds, lengths: Floats, neighbours: Sequence[Rounds] = ()
-) -> Floats:
-    """The `Marginals` at each row of `lengths`, as a column.
+def marginals_at(cost: Figure, rounds: Rounds, neighbours: Sequence[Rounds] = ()) -> Floats:
+    """The `Marginals` of each schedule of `rounds`, as a column.
 
     `neighbours` are the schedules on either side in the line search. Only a duty cycle uses them.
     """
-    problem, zero = rounds.problem, floats(np.zeros(len(lengths)))
+    problem, zero = rounds.problem, floats(np.zeros(len(rounds.lengths)))
     if problem.max_duty_cycle is None:
         of_moments, threshold = _gradient(cost, rounds.moments), zero
     else:
@@ -83,7 +80,7 @@ def marginals_at(
         of_delivery = _after_earlier_failures(marginals, rounds.table)
         marginals = _with_cost_of_failure(of_delivery, marginals, rounds.table)
     if not problem.sender.ends_at_delivery:
-        marginals = marginals._replace(last_length=_cost_of_last_length(marginals, rounds, lengths))
+        marginals = marginals._replace(last_length=_cost_of_last_length(marginals, rounds))
     return np.array(marginals)
 
 
@@ -102,8 +99,7 @@ def relative_weights(cost: Figure, rounds: Rounds) -> Floats:
         threshold=value / mean.duration,
         last_length=mean.sent,
     )
-    weights: Floats = np.array(amounts) / value
-    return weights
+    return floats(np.array(amounts) / value)
 
 
 def value_and_slope(stepped: Algebraic) -> tuple[Algebraic, Algebraic]:
@@ -113,20 +109,22 @@ def value_and_slope(stepped: Algebraic) -> tuple[Algebraic, Algebraic]:
 
 def _gradient(figure: Figure, mean: Moments) -> Floats:
     """The figure's derivative with respect to each moment, with a column for each schedule."""
+    # A chance of success of 1 is a bare number, so it is spread over the schedules. Each copy of
+    # the moments along the new axis then has a complex step in one of them.
     moments = np.array([mean.success + 0 * mean.duration, *mean[1:-1]])
     stepped = moments[:, None] * _EACH_MOMENT
     change = figure(Moments._make([*stepped, mean.offset])).imag
     return floats(change / (IMAGINARY_STEP.imag * moments))
 
 
-def _cost_of_last_length(marginals: Marginals, rounds: Rounds, lengths: Floats) -> Floats:
+def _cost_of_last_length(marginals: Marginals, rounds: Rounds) -> Algebraic:
     """The sum over decoded outcomes of their chance times dg/dN_m."""
-    problem, attempt = rounds.problem, np.arange(1, lengths.shape[1] + 1)[:, None]
-    last = lengths[:, -1] + IMAGINARY_STEP
-    outcome = problem.sender.decoded(lengths.T, attempt, last)
+    # The marginals have a column for each schedule, so the attempts must run down the rows.
+    lengths = rounds.lengths.T
+    attempt = np.arange(1, len(lengths) + 1)[:, None]
+    outcome = rounds.problem.sender.decoded(lengths, attempt, lengths[-1] + IMAGINARY_STEP)
     slope = marginals.g(outcome).imag / IMAGINARY_STEP.imag
-    mean_slope: Floats = rounds.table.over_deliveries(slope.T)
-    return mean_slope
+    return rounds.table.over_deliveries(slope.T)
 
 
 def _lagrangian_gradient(
@@ -156,11 +154,10 @@ def _lagrangian_gradient(
     return _gradient(cost, mean) + multiplier * _gradient(_duty_cycle, mean), threshold
 
 
-def _duty_multiplier(cost: Figure, one: Moments, other: Moments) -> Floats:
+def _duty_multiplier(cost: Figure, one: Moments, other: Moments) -> Algebraic:
     """-d(cost)/d(duty cycle) between two points, or 0 if they have the same duty cycle."""
     lowered = _duty_cycle(one) - _duty_cycle(other)
-    multiplier: Floats = (cost(other) - cost(one)) / np.where(lowered == 0, np.inf, lowered)
-    return multiplier
+    return (cost(other) - cost(one)) / np.where(lowered == 0, np.inf, lowered)
 
 
 def _duty_cycle(mean: Moments) -> Algebraic:

@@ -50,10 +50,6 @@ class TerminalConditions(NamedTuple):
     low: Floats
     high: Floats
 
-    def take(self, rows: Ints) -> "TerminalConditions":
-        """These entries, in the shape of `rows`."""
-        return TerminalConditions._make(column[rows] for column in self)
-
 
 def terminal_conditions(limits: Limits, attempts: range) -> TerminalConditions:
     """For each m, a last length that is free, or that lies on a limit with attempts packed on it.
@@ -78,6 +74,14 @@ def terminal_conditions(limits: Limits, attempts: range) -> TerminalConditions:
     return TerminalConditions._make([*table[:2].astype(int), *table[2:]])
 
 
+class _Start(NamedTuple):
+    """The last free length N_f, the multiplier in its equation, and g_(f+1)."""
+
+    length: Floats
+    multiplier: Floats
+    g_next: Floats
+
+
 class Recursion:
     """Builds many schedules at once, within the limits. Its arguments hold one entry for each."""
 
@@ -98,7 +102,7 @@ class Recursion:
             chance = stationary_chance(density, rise, np.maximum(slope, _TINY), multiplier)
             # Where g falls, an earlier delivery costs more, so earlier attempts should all fail.
             chance = np.where(slope > 0, chance, 1)
-            wanted = self.length_at(np.minimum(np.maximum(nack + chance, 0), 1))
+            wanted = self.length_at((nack + chance).clip(0, 1))
             attempt = np.maximum(attempt - 1, 1)  # Steps beyond a schedule's N_1 are discarded.
             length = self._allowed(wanted, attempt, length)
             # If a limit moved the length, the residual of the equation is that limit's multiplier.
@@ -118,14 +122,13 @@ class Recursion:
     def _allowed(self, length: Floats, attempt: Ints, following: Floats) -> Floats:
         """The nearest length that the limits allow, given the one that follows it."""
         (shortest, longest), (least, most) = self._limits.first, self._limits.increment
-        length = np.minimum(np.maximum(length, following - most), longest + (attempt - 1) * most)
+        length = length.clip(following - most, longest + (attempt - 1) * most)
         earliest = shortest + (attempt - 1) * least
         return floats(np.maximum(np.minimum(length, following - least), earliest))
 
     def _first_step(
         self, ends: TerminalConditions, start: Floats, last: Floats, marginals: Marginals
-    ) -> tuple[Floats, Floats, Floats]:
-        """The last free length N_f, the multiplier in its equation, and g_(f+1)."""
+    ) -> _Start:
         packed = ends.attempts - ends.free
         following = last - (packed - 1) * self._limits.increment[0]
         g_next, slope = self._g(marginals, following, ends.free + 1, last)
@@ -135,11 +138,11 @@ class Recursion:
         nack = self._curve.nack(start)
         multiplier = (nack - self._curve.nack(length)) * slope
         if packed.all():
-            return length, multiplier, g_next
+            return _Start(length, multiplier, g_next)
         # A free N_m also prolongs the rounds that it leaves undecoded. That enters in the same way.
         g_undecoded, slope = self._g_undecoded(marginals, last, ends.attempts)
         multiplier = np.where(packed, multiplier, -nack * slope - marginals.last_length)
-        return length, multiplier, np.where(packed, g_next, g_undecoded)
+        return _Start(length, multiplier, np.where(packed, g_next, g_undecoded))
 
     def _g_undecoded(
         self, marginals: Marginals, last: Floats, attempts: Ints
@@ -153,6 +156,7 @@ class Recursion:
     def _in_order(self, backward: Floats, ends: TerminalConditions, last: Floats) -> Floats:
         """Each schedule from its first attempt on, followed by those that are packed at its end."""
         attempt = np.arange(1, ends.attempts.max() + 1)[:, None]
+        # The recursion ran backwards, so its row i holds the attempt i places before the free one.
         steps_back = ends.free - attempt
         found = backward[np.maximum(steps_back, 0), np.arange(len(last))]
         packed = last - np.maximum(ends.attempts - attempt, 0) * self._limits.increment[0]

@@ -1,12 +1,6 @@
 """The solver `sdo`."""
 
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
+from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
 from harq_models.model.evaluation import score
 from harq_models.model.objectives import SmoothObjective
 from harq_models.model.problem import Problem
@@ -17,10 +11,7 @@ from harq_models.solvers.search.rounding import best_nearby
 from harq_models.solvers.solution import Solution, in_two_steps, solution_of
 
 ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+    fields=FIELDS_WITH_IDLING,
     exceptions={
         # There g is flat over the last attempts, so they say nothing of the ones before.
         "objective = throughput under protocol = continuous": lambda problem: (

@@ -60,6 +60,7 @@ class _Surrogate(Curve):
         self._joints = (self._centres + self._radii)[:-1]
         self._odds = coefficients[:, order]
         self._slopes = polynomial.polyder(self._odds) / self._radii
+        # The inverse is a table. Interpolation needs it to rise strictly, where rounding may not.
         lengths = np.exp(self._centres[:, None] + self._radii[:, None] * _INVERSE_POINTS).ravel()
         nack = expit(polynomial.polyval(_INVERSE_POINTS, self._odds)).ravel()
         self._rising, first = np.unique(np.maximum.accumulate(-log_odds(nack)), return_index=True)
@@ -81,8 +82,7 @@ class _Surrogate(Curve):
 
     def inverse_between(self, low: float, high: float) -> Callable[[Floats], Floats]:
         def length(nack: Floats) -> Floats:
-            found = np.interp(-log_odds(nack), self._rising, self._lengths)
-            return floats(np.minimum(np.maximum(found, low), high))
+            return floats(np.interp(-log_odds(nack), self._rising, self._lengths).clip(low, high))
 
         return length
 

@@ -5,6 +5,7 @@ import pytest
 from support import LINKS, OBJECTIVES
 
 from harq_models import case_study
+from harq_models.model.outcomes import Outcome
 from harq_models.model.rounds import Rounds
 from harq_models.solvers.sdo.marginals import Marginals, marginals_at
 from harq_models.solvers.sdo.recursion import Recursion, TerminalConditions, stationary_chance
@@ -15,7 +16,7 @@ def marginals_of(problem, lengths):
         return problem.goal.ratio(mean, problem).value
 
     rows = np.array([lengths], dtype=float)
-    return Marginals(*marginals_at(cost, Rounds(problem, rows), rows))
+    return Marginals(*marginals_at(cost, Rounds(problem, rows)))
 
 
 def schedule_from(problem, marginals, attempts, free, start):
@@ -29,7 +30,7 @@ def test_the_age_has_the_slope_of_the_manual():
     times = np.array(lengths) + 10.0 * np.arange(1, 5)
     chance = -np.diff(np.r_[1, problem.curve.nack(lengths[:-1]), 0])
     first, second = chance @ times, chance @ times**2
-    g = marginals_of(problem, lengths).g((0, times, times))
+    g = marginals_of(problem, lengths).g(Outcome(sent=0, duration=times, delivery_time=times))
     assert g * first == pytest.approx((first - second / (2 * first)) * times + times**2 / 2)
 
 
