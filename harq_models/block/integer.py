@@ -152,7 +152,7 @@ class IntegerForm:
         lengths = dict(enumerate(by_attempt(lambda _, n: n), 1))
         limits = allowed.shortest, allowed.longest
         n = self._define.indexed("length", lengths, domain=pyo.Integers, bounds=limits)
-        block.is_used = for_each_attempt(block, self._path.visits())
+        block.is_used = for_each_attempt(block, self._path.used_attempts())
         # Redundant, since the arcs keep to the limits, but both blocks offer `increment`.
         least = allowed.grid.increment[0]
         gaps = {f: n[f] - n[f - 1] >= least * block.is_used[f] for f in block.attempts if f > 1}

@@ -83,7 +83,7 @@ class Path:
             ends = [(value_at(*node), x) for node, x in self.end.items() if node[0] < f]
             yield weighted_sum((float(value), taken) for value, taken in visits + ends)
 
-    def visits(self) -> Iterator[Algebraic]:
+    def used_attempts(self) -> Iterator[Algebraic]:
         """For each attempt, 1 if the path takes it."""
         for f in self._attempts:
             yield pyo.quicksum(x for node, x in self.visit.items() if node[0] == f)
