@@ -5,19 +5,19 @@ Plots are in `harq_models.comparisons.plots`, which imports Matplotlib.
 
 from typing import TYPE_CHECKING
 
-from harq_models.comparisons.agreement import Comparison, compare
-from harq_models.comparisons.baseline_schedules import baselines
-from harq_models.comparisons.sweeps import sweep
+from .agreement import Comparison, compare
+from .baseline_schedules import baselines
+from .sweeps import sweep
 
 if TYPE_CHECKING:
-    from harq_models.comparisons.benchmarking.runner import Benchmark, benchmark
+    from .benchmarking.runner import Benchmark, benchmark
 else:
 
     def __getattr__(name: str) -> object:
         """The benchmark loads on first use, as its peers are slow to import."""
         if name not in ("Benchmark", "benchmark"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from harq_models.comparisons.benchmarking import runner
+        from .benchmarking import runner
 
         return getattr(runner, name)
 

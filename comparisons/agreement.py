@@ -1,7 +1,6 @@
 """`compare`: do independent solvers reach the same optimum?"""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
@@ -11,26 +10,24 @@ import numpy as np
 
 from harq_models.common import (
     Floats,
-    HarqWarning,
     InfeasibleError,
     InputError,
     Units,
     UnsupportedError,
     checks,
     floats,
+    warn,
 )
-from harq_models.comparisons.judging import FAILED, REFEREE, Run, gap_beyond, rescored
-from harq_models.comparisons.running import Solvers, by_name, run
-from harq_models.model import summary
+from harq_models.model import Evaluation, Problem, Rounds, summary
 from harq_models.model.caveats import caveats
-from harq_models.model.evaluation import Evaluation
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 from harq_models.solvers import registry
 from harq_models.solvers.search.attempts import considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
+
+from .judging import FAILED, REFEREE, Run, gap_beyond, rescored
+from .running import Solvers, by_name, run
 
 #: Where attempts take no time, a free m takes as many as it is given. Each further
 #: one makes the relaxed solvers slower and their optimum flatter, so the comparison stops here.
@@ -160,7 +157,7 @@ def compare(
         raise UnsupportedError(f"no solver takes this problem: {reasons}")
     voters = {name: runs[name] for name in solutions if name not in abstentions}
     for message in next((caveats(solutions[name]) for name in voters), []):
-        warnings.warn(message, HarqWarning, stacklevel=2)
+        warn(message)
     heuristics = tuple(
         name for name in voters if named[name] == REFEREE and runs[name].bound is None
     )

@@ -5,19 +5,15 @@ import time
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from harq_models.common import HarqError
-from harq_models.comparisons.parametric import Parametric
-from harq_models.model import slow_fades
+from harq_models.common import HarqError, floats
+from harq_models.model import FIELDS, Evaluation, Listed, Problem, score, slow_fades
 from harq_models.model.channel import COMBININGS
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.limits import Listed
-from harq_models.model.problem import FIELDS, Problem
 from harq_models.model.protocols import PROTOCOLS
 from harq_models.solvers import Solution, registry
 from harq_models.solvers.exact import solver as exact
 from harq_models.solvers.exact.slopes import solver as slopes
+
+from .parametric import Parametric
 
 #: A smaller gain is not worth a change of protocol.
 _WORTH_A_HINT = 0.05
@@ -120,7 +116,7 @@ def better_without_feedback(
 
 def _paying_for_failures(result: Evaluation) -> Evaluation:
     problem = dataclasses.replace(result.problem, on_failure="replace")
-    return score(problem, np.array(result.lengths, dtype=float))
+    return score(problem, floats(result.lengths))
 
 
 def _quick_search(problem: Problem, to_beat: float) -> Evaluation | None:

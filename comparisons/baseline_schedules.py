@@ -5,15 +5,14 @@ from functools import partial
 from typing import Any
 
 from harq_models.common import InputError
-from harq_models.comparisons.alternatives import under
-from harq_models.comparisons.parametric import Parametric
-from harq_models.model import summary
-from harq_models.model.evaluation import Evaluation
-from harq_models.model.problem import Problem
+from harq_models.model import Evaluation, Problem, summary
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 from harq_models.settings.names import BASELINES
 from harq_models.solvers.search.attempts import FREE_LIMIT
+
+from .alternatives import under
+from .parametric import Parametric
 
 #: The limits that a baseline does not keep, and the fields that the paper's three set.
 _DROPPED = ("first_length", "attempts", "max_attempts", "min_increment", "max_increment", "sizes")

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import InputError, SolverError, floats
+from harq_models.model import Evaluation, Problem, score
 from harq_models.model.caveats import broken_limits, broken_requirements
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.problem import Problem
 from harq_models.model.schedules import checked_lengths
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.search.rounding import best_nearby, nearest

@@ -8,8 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.problem import Problem
+from harq_models.model import Evaluation, Problem, score
 from harq_models.solvers.search.incumbent import (
     Incumbent,
     Scores,

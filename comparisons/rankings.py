@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from harq_models.common import HarqError, InfeasibleError, Units
-from harq_models.comparisons import alternatives, baseline_schedules
+from harq_models.model import Evaluation
 from harq_models.model.caveats import hardly_decodes
-from harq_models.model.evaluation import Evaluation
 from harq_models.model.summary import gain, value_cell
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 from harq_models.settings.names import BASELINES, flag
 from harq_models.solvers.solution import PROOF_GAP, Solution
+
+from . import alternatives, baseline_schedules
 
 
 class Rankings:

@@ -10,15 +10,10 @@ from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from harq_models.common import (
-    InputError,
-    MissingLibraryError,
-    SolverError,
-    UnsupportedError,
-)
-from harq_models.comparisons.judging import FAILED, NOT_RUN, UNSUPPORTED, Run, judge
-from harq_models.model.evaluation import Evaluation
-from harq_models.model.problem import Problem
+from harq_models.common import InputError, MissingLibraryError, SolverError, UnsupportedError
+from harq_models.model import Evaluation, Problem
+
+from .judging import FAILED, NOT_RUN, UNSUPPORTED, Run, judge
 
 #: Returns a `Solution` or just lengths: whole ones are a schedule, and real ones a relaxed optimum.
 Solver: TypeAlias = Callable[[Problem], Evaluation | ArrayLike]

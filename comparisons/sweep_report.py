@@ -5,11 +5,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from harq_models.common import Units
-from harq_models.model import summary
-from harq_models.model.fields import Kind
-from harq_models.model.objectives import OBJECTIVES, Objective
-from harq_models.model.problem import Problem
-from harq_models.model.quantities import FIGURES
+from harq_models.model import FIGURES, OBJECTIVES, Kind, Objective, Problem, summary
 from harq_models.model.rules import FAILURE_RULES
 from harq_models.reports import text
 from harq_models.reports.tables import Table

@@ -12,16 +12,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harq_models.common import InputError, SolverError, checks
-from harq_models.comparisons import baseline_schedules
 from harq_models.curves.base import Curve
+from harq_models.model import Evaluation
 from harq_models.model.caveats import caveats
-from harq_models.model.evaluation import Evaluation
 from harq_models.model.problem import Problem, default_max_length
 from harq_models.model.quantities import FIGURES, WITH_INTERVALS
 from harq_models.model.summary import Intervals
 from harq_models.model.uncertainty import counted_frames
 from harq_models.settings.names import BASELINES, MOST_POINTS, PLAIN_FIELDS
 from harq_models.solvers import registry
+
+from . import baseline_schedules
 
 Row: TypeAlias = dict[str, Any]
 

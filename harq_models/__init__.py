@@ -10,37 +10,36 @@ from typing import TYPE_CHECKING
 from harq_models import checkout
 
 if TYPE_CHECKING:
-    from harq_models.common.errors import (
+    from .common import (
         HarqError,
         HarqWarning,
         InfeasibleError,
         InputError,
         SolverError,
         UndecidedError,
+        Units,
         UnsupportedError,
     )
-    from harq_models.common.units import Units
-    from harq_models.curves.base import Curve
-    from harq_models.curves.fading.mixture import Mixture
-    from harq_models.curves.fading.outage import with_outage
-    from harq_models.curves.fading.spread import with_snr_spread
-    from harq_models.curves.measured.curve import MeasuredCurve
-    from harq_models.curves.measured.fit import Fit, fit
-    from harq_models.curves.models.erasure import Erasure
-    from harq_models.curves.models.function import FunctionCurve
-    from harq_models.curves.models.modulations import BPSK, QAM16, QAM64, QPSK
-    from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
-    from harq_models.curves.models.rayleigh import Rayleigh
-    from harq_models.model.evaluation import Evaluation, evaluate
-    from harq_models.model.limits import Limits
-    from harq_models.model.problem import Problem, case_study
-    from harq_models.model.schedules import Schedules
-    from harq_models.reading.curves.reader import read_curve
-    from harq_models.reading.traces.reader import read_trace
-    from harq_models.replaying.replay import replay
-    from harq_models.replaying.result import Replay
-    from harq_models.replaying.trace import Trace
-    from harq_models.simulation.simulator import Simulation, simulate
+    from .curves.base import Curve
+    from .curves.fading.mixture import Mixture
+    from .curves.fading.outage import with_outage
+    from .curves.fading.spread import with_snr_spread
+    from .curves.measured.curve import MeasuredCurve
+    from .curves.measured.fit import Fit, fit
+    from .curves.models.erasure import Erasure
+    from .curves.models.function import FunctionCurve
+    from .curves.models.modulations import BPSK, QAM16, QAM64, QPSK
+    from .curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
+    from .curves.models.rayleigh import Rayleigh
+    from .model import Evaluation, Problem, case_study, evaluate
+    from .model.limits import Limits
+    from .model.schedules import Schedules
+    from .reading.curves.reader import read_curve
+    from .reading.traces.reader import read_trace
+    from .replaying.replay import replay
+    from .replaying.result import Replay
+    from .replaying.trace import Trace
+    from .simulation.simulator import Simulation, simulate
 
 checkout.find_top_level_folders()
 
@@ -95,9 +94,8 @@ _HOMES = (
     "curves.models.modulations",
     "curves.measured.fit",
     "curves.fading.outage",
-    "model.problem",
+    "model",
     "model.schedules",
-    "model.evaluation",
     "simulation.simulator",
     "replaying.trace",
     "reading.curves.reader",

@@ -3,16 +3,15 @@
 import dataclasses
 import importlib
 import time
-import warnings
 from collections.abc import Callable, Iterable
 from types import ModuleType
 
-from harq_models.common import HarqWarning, InfeasibleError, UnsupportedError, checks
-from harq_models.model.abilities import Abilities
+from harq_models.common import InfeasibleError, UnsupportedError, checks, warn
+from harq_models.model import Abilities, Problem
 from harq_models.model.caveats import caveats, length_notes
-from harq_models.model.problem import Problem
 from harq_models.model.uncertainty import LUCKY_ROWS, has_separate_runs
-from harq_models.solvers.solution import Solution
+
+from .solution import Solution
 
 # A module is imported when its solver is first used, because Pyomo is slow to import.
 _MODULES = {
@@ -71,7 +70,8 @@ def run(problem: Problem, name: str, effort: float = 1) -> Solution:
     seconds = time.perf_counter() - start
     _ = solution.gap  # It raises if the bound is false.
     notes = (*solution.notes, *length_notes(solution))
-    notes += (LUCKY_ROWS,) * has_separate_runs(problem.curve)
+    if has_separate_runs(problem.curve):
+        notes += (LUCKY_ROWS,)
     return dataclasses.replace(solution, solver=name, seconds=seconds, notes=notes)
 
 
@@ -89,7 +89,7 @@ def solve(problem: Problem, solver: str = "exact", *, effort: float = 1) -> Solu
     """
     solution = run(problem, solver, effort)
     for message in caveats(solution):
-        warnings.warn(message, HarqWarning, stacklevel=2)
+        warn(message)
     return solution
 
 

@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import SolverError, Units
+from harq_models.common import SolverError, Units, floats
 from harq_models.ipopt.steps import DinkelbachStep
-from harq_models.model import summary
+from harq_models.model import Evaluation, Problem, score, summary
 from harq_models.model.caveats import hardly_decodes
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.problem import Problem
 from harq_models.reports import text
 
 #: A schedule within this relative gap of a proven bound is optimal.
@@ -122,7 +119,7 @@ def _status(best: Solution, units: Units | None) -> str:
 
 def solution_of(problem: Problem, lengths: ArrayLike, **details: Any) -> Solution:
     """Have the evaluator score a solver's answer."""
-    return Solution(**vars(score(problem, np.asarray(lengths, dtype=float))), **details)
+    return Solution(**vars(score(problem, floats(lengths))), **details)
 
 
 def in_two_steps(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:
@@ -134,8 +131,8 @@ def in_two_steps(problem: Problem, solver: Callable[[Problem], Solution]) -> Sol
     )
     return dataclasses.replace(
         unwaiting,
-        **vars(score(problem, np.array(unwaiting.lengths, dtype=float))),
-        relaxed=relaxed and score(problem, np.array(relaxed.lengths, dtype=float)),
+        **vars(score(problem, floats(unwaiting.lengths))),
+        relaxed=relaxed and score(problem, floats(relaxed.lengths)),
         bound=None,
         two_step=True,
         notes=(*unwaiting.notes, note),

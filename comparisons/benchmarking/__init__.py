@@ -1,5 +1,5 @@
 """The solver benchmark: problems, outside peers, a run that fills raw rows, and their report."""
 
-from harq_models.comparisons.benchmarking.instances import export
+from .instances import export
 
 __all__ = ["export"]

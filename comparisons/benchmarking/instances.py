@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harq_models.common import UnsupportedError, checks, files
-from harq_models.comparisons.benchmarking import sets
-from harq_models.comparisons.benchmarking.sets import main
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 from harq_models.solvers import registry
+
+from . import sets
+from .sets import main
 
 INDEX = "index.csv"
 

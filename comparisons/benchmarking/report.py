@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from harq_models.comparisons.benchmarking import targets
-from harq_models.comparisons.benchmarking.processes import PROCESS
-from harq_models.comparisons.benchmarking.solvers import BY_STARTS
-from harq_models.comparisons.benchmarking.targets import Rows, solved, three_digits
 from harq_models.comparisons.judging import FAILED, NOT_RUN, SOLVED, UNSUPPORTED
 from harq_models.reports.tables import Table
+
+from . import targets
+from .processes import PROCESS
+from .solvers import BY_STARTS
+from .targets import Rows, solved, three_digits
 
 _FACTORS = (1, 2, 10, 100, 1000)
 

@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from harq_models.common import InputError, checks, files
-from harq_models.comparisons.benchmarking import processes, report, targets, trials
-from harq_models.comparisons.benchmarking.sets import LINKS, MAIN, SETS, describe, main
-from harq_models.comparisons.benchmarking.solvers import BY_STARTS, NAMES, TimedSolver
-from harq_models.comparisons.benchmarking.targets import Row
 from harq_models.comparisons.judging import REFEREE, SOLVED
 from harq_models.comparisons.running import Solver, Solvers, by_name
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
+
+from . import processes, report, targets, trials
+from .sets import LINKS, MAIN, SETS, describe, main
+from .solvers import BY_STARTS, NAMES, TimedSolver
+from .targets import Row
 
 DEFAULT_SOLVERS = ("exact", "sdo", "nlp", "slsqp", "casadi", "scip")
 #: SCIP would take most of a default run, so there it gets one problem in this many.

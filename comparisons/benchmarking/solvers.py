@@ -9,13 +9,14 @@ from functools import partial
 
 from harq_models.common import Floats, MissingLibraryError, SolverError
 from harq_models.comparisons import running
-from harq_models.comparisons.benchmarking.peers import casadi, scip, slsqp
-from harq_models.comparisons.benchmarking.workers import OutOfTime, Worker
 from harq_models.comparisons.judging import FAILED, NOT_RUN, Run
 from harq_models.comparisons.running import Solver
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 from harq_models.solvers import registry
 from harq_models.solvers.solution import Solution
+
+from .peers import casadi, scip, slsqp
+from .workers import OutOfTime, Worker
 
 #: Each peer, and the module that it needs.
 _PEERS: dict[str, tuple[Callable[..., Solution | Floats], str]] = {

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple, TypeAlias
 
-from harq_models.comparisons.benchmarking import processes
-from harq_models.comparisons.benchmarking.processes import PROCESS
-from harq_models.comparisons.benchmarking.sets.main import HEADLINE, LARGE, TEN_TIMES_LARGER
 from harq_models.comparisons.judging import SOLVED
 from harq_models.reports.tables import Table
+
+from . import processes
+from .processes import PROCESS
+from .sets.main import HEADLINE, LARGE, TEN_TIMES_LARGER
 
 Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = Sequence[Row]

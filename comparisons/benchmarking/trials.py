@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from harq_models.common import SolverError
-from harq_models.comparisons.benchmarking.sets.main import RATIO_PROBLEMS
-from harq_models.comparisons.benchmarking.solvers import TimedSolver
 from harq_models.comparisons.judging import FAILED, UNSUPPORTED, Run, gap_beyond
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.solution import PROOF_GAP
+
+from .sets.main import RATIO_PROBLEMS
+from .solvers import TimedSolver
 
 #: A schedule this close to the referee's, relatively, is a success. It is far looser than the
 #: tolerance of `compare`, as a local solver's schedule is a rounding, which need not be the best.

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from harq_models.comparisons.paper.results import BETAS, Results, baseline_age
-from harq_models.model.problem import case_study
+from harq_models.model import case_study
 from harq_models.solvers.registry import run
+
+from .results import BETAS, Results, baseline_age
 
 #: "About 70" holds within this, relatively.
 _ABOUT = 0.02

@@ -7,16 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harq_models.common import Floats, files
-from harq_models.comparisons.paper.results import BETAS, Results, Rows
 from harq_models.model.quantities import TIME_UNIT
-from harq_models.plotting.styles import (
-    label,
-    legend_on_top,
-    letter,
-    new_figure,
-    save,
-    series,
-)
+from harq_models.plotting.styles import label, legend_on_top, letter, new_figure, save, series
+
+from .results import BETAS, Results, Rows
 
 _AGE = f"average age ({TIME_UNIT})"
 _FIRST = "first length $N_1$ (bits)"

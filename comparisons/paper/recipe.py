@@ -7,10 +7,7 @@ point, so the solvers do not use it.
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.model import figures
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
+from harq_models.model import Evaluation, Problem, Rounds, figures, score
 
 _MOST_ATTEMPTS = 40  # A sequence that has not reached N_m by now is rejected.
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from harq_models.comparisons.baseline_schedules import baseline
-from harq_models.comparisons.paper.recipe import recipe
-from harq_models.model.problem import case_study
+from harq_models.model import case_study
 from harq_models.solvers.registry import run
 from harq_models.solvers.sdo.lemma import auxiliary
+
+from .recipe import recipe
 
 Rows: TypeAlias = list[dict[str, Any]]
 

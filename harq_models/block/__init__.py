@@ -3,8 +3,9 @@
 Importing this registers `SolverFactory("harq_ipopt")`, which solves the relaxed block.
 """
 
-from harq_models.block.exporting import export
-from harq_models.block.harq_block import HarqBlock
 from harq_models.ipopt import plugin  # noqa: F401
+
+from .exporting import export
+from .harq_block import HarqBlock
 
 __all__ = ["HarqBlock", "export"]

@@ -6,10 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from harq_models.common import Algebraic
-from harq_models.model import figures
-from harq_models.model.objectives import OBJECTIVES, SmoothObjective
-from harq_models.model.outcomes import Moments
-from harq_models.model.problem import Problem
+from harq_models.model import OBJECTIVES, Moments, Problem, SmoothObjective, figures
 
 
 class _SmoothObjectives:

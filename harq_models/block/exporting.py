@@ -11,12 +11,11 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn import generate_standard_repn
 
-from harq_models.block.auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
-from harq_models.block.integer import IntegerForm
 from harq_models.common import Algebraic, InputError, files
-from harq_models.model.abilities import EVERYTHING, Abilities
-from harq_models.model.objectives import SmoothObjective
-from harq_models.model.problem import Problem
+from harq_models.model import EVERYTHING, Abilities, Problem, SmoothObjective
+
+from .auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
+from .integer import IntegerForm
 
 #: Each file ending, with the options of Pyomo's writer for it.
 FORMATS: dict[str, dict[str, Any]] = {

@@ -1,17 +1,17 @@
 """The Pyomo block that a user places in a model of their own."""
 
-import warnings
 from typing import Any
 
 from numpy.typing import ArrayLike
 from pyomo.core.base.block import BlockData, declare_custom_block
 
-from harq_models.block.auxiliary import SMALLEST_OBJECTIVE
-from harq_models.block.integer import IntegerForm
-from harq_models.block.relaxed import RelaxedForm
-from harq_models.block.solver_options import IPOPT_OPTIONS, SCIP_OPTIONS
-from harq_models.common import HarqWarning, InputError
-from harq_models.model.problem import Problem
+from harq_models.common import InputError, warn
+from harq_models.model import Problem
+
+from .auxiliary import SMALLEST_OBJECTIVE
+from .integer import IntegerForm
+from .relaxed import RelaxedForm
+from .solver_options import IPOPT_OPTIONS, SCIP_OPTIONS
 
 HarqBlock: Any  # Pyomo's decorator defines this container, for one block or an indexed set.
 
@@ -67,11 +67,9 @@ class HarqBlockData(BlockData):  # type: ignore[misc]
             self.ipopt_options["constr_mult_init_max"] = 1000.0
         self.scip_options = dict(SCIP_OPTIONS)
         if integer and (size := self.objective_value()) < SMALLEST_OBJECTIVE:
-            warnings.warn(
+            warn(
                 f"objective_value is only about {size:.1g}, so a solver's tolerances may let it "
-                "call the wrong schedule optimal; make sure to minimise scaled_objective instead",
-                HarqWarning,
-                stacklevel=2,
+                "call the wrong schedule optimal; make sure to minimise scaled_objective instead"
             )
 
     def start_at(self, lengths: ArrayLike) -> None:

@@ -7,23 +7,23 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.block.auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
-from harq_models.block.components import (
-    SMOOTH_OBJECTIVES,
-    add_figures,
-    add_round_figures,
-    for_each_attempt,
-)
-from harq_models.block.path import Chances, Path, arrivals, layers, pairs
-from harq_models.block.polynomial import symbol
-from harq_models.block.threshold import Threshold
 from harq_models.common import Algebraic, Floats, InputError, UnsupportedError, checks
-from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
+from harq_models.model import (
+    FIELDS_WITH_IDLING,
+    Abilities,
+    Moments,
+    Outcome,
+    Problem,
+    Rounds,
+    starting_schedules,
+)
 from harq_models.model.caveats import broken_limits
-from harq_models.model.outcomes import Moments, Outcome
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.model.starts import starting_schedules
+
+from .auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
+from .components import SMOOTH_OBJECTIVES, add_figures, add_round_figures, for_each_attempt
+from .path import Chances, Path, arrivals, layers, pairs
+from .polynomial import symbol
+from .threshold import Threshold
 
 #: A larger model takes longer to build, and far longer to solve, than anyone would wait.
 MOST_VARIABLES = 150_000

@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.block.auxiliary import AuxiliaryVariables, weighted_sum
 from harq_models.common import Algebraic, Mask, floats
-from harq_models.model.outcomes import Moments, Outcome, Outcomes
-from harq_models.model.problem import Problem
+from harq_models.model import Moments, Outcome, Outcomes, Problem
 from harq_models.model.schedules import Schedules
+
+from .auxiliary import AuxiliaryVariables, weighted_sum
 
 #: An attempt and its length.
 Node: TypeAlias = tuple[int, int]
@@ -182,7 +182,7 @@ class Chances:
         if joint := [(n, last) for last, lengths in pairs(problem, lasts) for n in lengths]:
             chances = [CHANCE_UNIT * each for each in self._add_pairs(block, joint).values()]
             # A pair has no attempt number, so attempts must take no time under this protocol.
-            (length, last), attempt = np.array(joint, dtype=float).T, 1
+            (length, last), attempt = floats(joint).T, 1
         else:
             chances = list(self._decodes.values())
             (attempt, length), last = np.array(list(self._decodes), dtype=float).T, lasts[-1]

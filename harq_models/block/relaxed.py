@@ -7,26 +7,21 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.block.components import (
-    SMOOTH_OBJECTIVES,
-    add_figures,
-    add_round_figures,
-    for_each_attempt,
-)
-from harq_models.block.smoothing import (
-    curve_function,
-    floor_function,
-    objects,
-    smooth_maximum,
-    smooth_minimum,
-)
 from harq_models.common import Algebraic, InputError, checks
-from harq_models.model import retransmission
-from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
-from harq_models.model.outcomes import Moments, Outcomes, tabulate
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.model.starts import starting_schedules
+from harq_models.model import (
+    FIELDS_WITH_IDLING,
+    Abilities,
+    Moments,
+    Outcomes,
+    Problem,
+    Rounds,
+    retransmission,
+    starting_schedules,
+    tabulate,
+)
+
+from .components import SMOOTH_OBJECTIVES, add_figures, add_round_figures, for_each_attempt
+from .smoothing import curve_function, floor_function, objects, smooth_maximum, smooth_minimum
 
 ABILITIES = Abilities(objectives=SMOOTH_OBJECTIVES, fields=FIELDS_WITH_IDLING)
 

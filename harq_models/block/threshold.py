@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.block.auxiliary import PRODUCT_SLACK, TYPICAL, AuxiliaryVariables, weighted_sum
-from harq_models.block.path import CHANCE_UNIT, Chances
 from harq_models.common import Algebraic, Mask
-from harq_models.model.outcomes import Moments
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
+from harq_models.model import Moments, Problem, Rounds
+
+from .auxiliary import PRODUCT_SLACK, TYPICAL, AuxiliaryVariables, weighted_sum
+from .path import CHANCE_UNIT, Chances
 
 
 class Threshold:

@@ -6,13 +6,13 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harq_models.cli.group import harq as harq
+    from .group import harq as harq
 else:
 
     def __getattr__(name: str) -> object:
         if name != "harq":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from harq_models.cli.group import harq
+        from .group import harq
 
         return harq
 
@@ -26,7 +26,7 @@ def main() -> None:
     usual = signal.getsignal(signal.SIGINT)
     when_idle = _exit_at_once if usual is signal.default_int_handler else usual
     signal.signal(signal.SIGINT, when_idle)
-    from harq_models.cli.group import harq
+    from .group import harq
 
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115 (the shell has closed it)
     sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115

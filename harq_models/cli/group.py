@@ -12,8 +12,9 @@ from typing import Any, TextIO
 
 import click
 
-from harq_models.cli import INTERRUPTED
 from harq_models.common import HarqError, HarqWarning, InputError
+
+from . import INTERRUPTED
 
 _FAILED, _BAD_INPUT = 1, 2
 #: Each is in the module of its name, under `commands`.

@@ -4,16 +4,14 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harq_models.cli import terminal
 from harq_models.common import Units
-from harq_models.model import summary
-from harq_models.model.evaluation import Evaluation
+from harq_models.model import FIGURES, Evaluation, Problem, summary
 from harq_models.model.fields import Kind, settings_of
-from harq_models.model.problem import Problem
-from harq_models.model.quantities import FIGURES
 from harq_models.reports.tables import Table
 from harq_models.settings.inputs import Inputs
 from harq_models.settings.names import settings
+
+from . import terminal
 
 if TYPE_CHECKING:
     from harq_models.replaying.result import Replay

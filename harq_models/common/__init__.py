@@ -1,7 +1,7 @@
 """What every folder uses: array types, checks of input, errors, units, and safe writing."""
 
-from harq_models.common.arrays import Algebraic, Floats, Ints, Mask, first, floats
-from harq_models.common.errors import (
+from .arrays import Algebraic, Floats, Ints, Mask, first, floats
+from .errors import (
     HarqError,
     HarqWarning,
     InfeasibleError,
@@ -11,8 +11,9 @@ from harq_models.common.errors import (
     UndecidedError,
     UnsupportedError,
     unwarned,
+    warn,
 )
-from harq_models.common.units import (
+from .units import (
     MESSAGE_UNITS,
     SECONDS_IN,
     Units,
@@ -47,4 +48,5 @@ __all__ = [
     "read_share",
     "read_time",
     "unwarned",
+    "warn",
 ]

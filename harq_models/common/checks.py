@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common.arrays import Floats, first
-from harq_models.common.errors import InputError
+from .arrays import Floats, first
+from .errors import InputError
 
 #: The largest length or delay. Whole numbers stay exact below it, and no moment overflows.
 LARGEST = 1e12

@@ -1,8 +1,11 @@
 """What the library raises and warns."""
 
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+
+_OURS = ("harq_models", "dataclasses")
 
 
 class HarqError(Exception):
@@ -50,6 +53,15 @@ class MissingLibraryError(SolverError):
 
 class HarqWarning(UserWarning):
     """A result that stands, but not without a caveat."""
+
+
+def warn(message: str) -> None:
+    """Give a `HarqWarning`, from the line of the user's that called the package."""
+    frame, level = sys._getframe(), 1  # noqa: SLF001
+    # A dataclass's constructor is the package's too, and `dataclasses.replace` may stand between.
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HarqWarning, stacklevel=level)
 
 
 @contextmanager

@@ -5,9 +5,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 
-from harq_models.common import checks
-from harq_models.common.arrays import Algebraic
-from harq_models.common.errors import InputError
+from . import checks
+from .arrays import Algebraic
+from .errors import InputError
 
 #: The units in which times are shown, from the largest, with the seconds in each.
 _SHOWN = {"s": "1", "ms": "1e-3", "us": "1e-6", "ns": "1e-9"}

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, first, floats
-from harq_models.curves.inverse import TabulatedInverse
-from harq_models.curves.states import States
+
+from .inverse import TabulatedInverse
+from .states import States
 
 if TYPE_CHECKING:
-    from harq_models.curves.measurements import Measurements
+    from .measurements import Measurements
 
 #: The least and greatest SNR of a model, in dB.
 SNR_RANGE = (-60.0, 100.0)

@@ -3,7 +3,8 @@
 from typing import Any, Protocol
 
 from harq_models.common import Floats
-from harq_models.curves.base import Curve
+
+from .base import Curve
 
 
 def frames_to_show(rate: float) -> float:

@@ -5,17 +5,18 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from harq_models.common import InputError, checks
-from harq_models.curves.base import Curve, field_names
-from harq_models.curves.fading.mixture import Mixture
-from harq_models.curves.fading.outage import Outage
-from harq_models.curves.fading.spread import SpreadModel, with_snr_spread
-from harq_models.curves.fading.spread_table import SpreadTable, WholeTableSpread
-from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.measured.whole_table import WholeTable, from_waterfalls
-from harq_models.curves.models.erasure import Erasure
-from harq_models.curves.models.modulations import MODULATIONS
-from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
-from harq_models.curves.models.rayleigh import Rayleigh
+
+from .base import Curve, field_names
+from .fading.mixture import Mixture
+from .fading.outage import Outage
+from .fading.spread import SpreadModel, with_snr_spread
+from .fading.spread_table import SpreadTable, WholeTableSpread
+from .measured.curve import MeasuredCurve
+from .measured.whole_table import WholeTable, from_waterfalls
+from .models.erasure import Erasure
+from .models.modulations import MODULATIONS
+from .models.normal import AWGN, BIAWGN, BSC, GaussianRate
+from .models.rayleigh import Rayleigh
 
 MODELS: dict[str, type[Any]] = {
     "gaussian": GaussianRate,

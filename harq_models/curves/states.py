@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from harq_models.common import Floats
 
 if TYPE_CHECKING:
-    from harq_models.curves.base import Curve
-    from harq_models.curves.measurements import Measurements
+    from .base import Curve
+    from .measurements import Measurements
 
 
 class States(NamedTuple):

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.ipopt.operators import Operator
+
+from .operators import Operator
 
 
 class Step(NamedTuple):

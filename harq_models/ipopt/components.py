@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 from pyomo.core.kernel.base import ICategorizedObject
 
 from harq_models.common import Floats, InfeasibleError, InputError, UnsupportedError, first, floats
-from harq_models.ipopt.tape import Tape
+
+from .tape import Tape
 
 #: The types that IPOPT honours, or that ask nothing of a solver. They go by name, which saves
 #: importing Pyomo's extensions. Discretising a DerivativeVar or an Integral changes its type.

@@ -15,9 +15,10 @@ from pyomo.common.errors import PyomoException
 from pyomo.common.modeling import unique_component_name
 
 from harq_models.common import InputError, MissingLibraryError, SolverError
-from harq_models.ipopt.program import Program
-from harq_models.ipopt.steps import DinkelbachStep
-from harq_models.ipopt.tape import Undefined
+
+from .program import Program
+from .steps import DinkelbachStep
+from .tape import Undefined
 
 #: The loop stops when the ratio changes by less than this, relatively. It converges
 #: superlinearly, so the last solution is much closer than that.

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, InputError, MissingLibraryError
-from harq_models.ipopt.components import Instance, Multipliers, Ranges, Scales
-from harq_models.ipopt.tape import Tape, Undefined
+
+from .components import Instance, Multipliers, Ranges, Scales
+from .tape import Tape, Undefined
 
 #: The names of IPOPT's options that take a real number.
 _REAL_OPTION = re.compile(

@@ -8,8 +8,9 @@ sizes found at the point itself, and is held to the model's units only where tha
 import numpy as np
 
 from harq_models.common import Floats, floats
-from harq_models.ipopt.components import Instance, Scales
-from harq_models.ipopt.tape import Undefined
+
+from .components import Instance, Scales
+from .tape import Undefined
 
 #: A sum is known to about this fraction of its terms, which is some 50 rounding errors.
 _ROUNDING = 1e-14

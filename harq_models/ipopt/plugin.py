@@ -19,10 +19,11 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import OptSolver, SolutionStatus, SolverResults
 
 from harq_models.common import InfeasibleError, InputError, SolverError
-from harq_models.ipopt.components import refuse_kernel
-from harq_models.ipopt.engine import RunResult, Status, import_cyipopt
-from harq_models.ipopt.program import Program
-from harq_models.ipopt.suffixes import entries_of, fill, receivers, warm_multipliers
+
+from .components import refuse_kernel
+from .engine import RunResult, Status, import_cyipopt
+from .program import Program
+from .suffixes import entries_of, fill, receivers, warm_multipliers
 
 _ENDS = pyo.TerminationCondition
 _CONDITIONS: dict[int, tuple[Any, Any]] = {

@@ -8,12 +8,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from harq_models.common import Floats, SolverError, floats
-from harq_models.ipopt import components
-from harq_models.ipopt.components import Instance, Multipliers, Ranges, Scales
-from harq_models.ipopt.engine import Engine, RunResult, Status, number
-from harq_models.ipopt.kkt import STEEPEST, Point
-from harq_models.ipopt.rescaling import TOLERANCE, Runs
-from harq_models.ipopt.tape import Tape, Undefined
+
+from . import components
+from .components import Instance, Multipliers, Ranges, Scales
+from .engine import Engine, RunResult, Status, number
+from .kkt import STEEPEST, Point
+from .rescaling import TOLERANCE, Runs
+from .tape import Tape, Undefined
 
 #: IPOPT prints nothing, takes no options from a stray ipopt.opt, and gets its scales from us.
 _PLAIN = {

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harq_models.common import Floats, InputError
-from harq_models.ipopt.components import Instance, Scales
-from harq_models.ipopt.engine import Engine, RunResult, Status, number
-from harq_models.ipopt.kkt import Point
-from harq_models.ipopt.tape import Undefined
+
+from .components import Instance, Scales
+from .engine import Engine, RunResult, Status, number
+from .kkt import Point
+from .tape import Undefined
 
 #: The KKT conditions hold to this, which is IPOPT's stock `acceptable_tol`, or to ten times a
 #: looser `tol`.

@@ -7,8 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from harq_models.common import Floats
-from harq_models.ipopt.components import Multipliers, suffixes_named
-from harq_models.ipopt.program import Program
+
+from .components import Multipliers, suffixes_named
+from .program import Program
 
 
 class _Kind(NamedTuple):

@@ -13,8 +13,9 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, native_types, value
 
 from harq_models.common import Floats
-from harq_models.ipopt.chain_rule import ChainRule, Step
-from harq_models.ipopt.operators import Local, Operator, not_smooth, operator_for
+
+from .chain_rule import ChainRule, Step
+from .operators import Local, Operator, not_smooth, operator_for
 
 
 class Undefined(ArithmeticError):

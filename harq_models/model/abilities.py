@@ -11,8 +11,9 @@ from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
 from harq_models.common import UnsupportedError
-from harq_models.model.fields import settings_of
-from harq_models.model.problem import Problem
+
+from .fields import settings_of
+from .problem import Problem
 
 #: The link that every method models: constant delays, limits on the lengths, and independent
 #: rounds. `age_limit` alone only asks for one more figure. A new field does not belong here.

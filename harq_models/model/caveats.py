@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.common import Floats
+from harq_models.common import Floats, floats
 from harq_models.curves.measurements import frames_to_show
-from harq_models.model import slow_fades
-from harq_models.model.problem import Problem
-from harq_models.model.requirements import LIMITED, fails_by_last_length
-from harq_models.model.schedules import least_first_length
-from harq_models.model.uncertainty import ONE_ERROR, counted_frames, frames_behind
+
+from . import slow_fades
+from .problem import Problem
+from .requirements import LIMITED, fails_by_last_length
+from .schedules import least_first_length
+from .uncertainty import ONE_ERROR, counted_frames, frames_behind
 
 if TYPE_CHECKING:
-    from harq_models.model.evaluation import Evaluation
+    from .evaluation import Evaluation
 
 #: An attempt that decodes less often than this is of hardly any use.
 _HARDLY_EVER = 0.01
@@ -118,7 +119,7 @@ def _assumed_success(result: Evaluation) -> Iterator[str]:
 def _unproven_limits(result: Evaluation) -> Iterator[str]:
     """Limits that the point estimate meets, and the upper end of its interval does not."""
     problem = result.problem
-    frames = frames_behind(problem, np.array(result.lengths, dtype=float))
+    frames = frames_behind(problem, floats(result.lengths))
     if frames is None or (problem.max_failure is None and problem.max_violation is None):
         return
     intervals = result.intervals()

@@ -9,7 +9,7 @@ from harq_models.common import Floats, InputError, floats
 from harq_models.curves.base import Curve
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 
 class Combiner(NamedTuple):

@@ -2,20 +2,20 @@
 
 import dataclasses
 import math
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, HarqWarning, InputError, checks, floats
-from harq_models.model import summary, uncertainty
-from harq_models.model.caveats import broken_limits, broken_requirements, caveats
-from harq_models.model.problem import Problem
-from harq_models.model.quantities import FIGURES
-from harq_models.model.rounds import Rounds
-from harq_models.model.schedules import checked_lengths, checked_threshold
+from harq_models.common import Floats, InputError, checks, floats, warn
+
+from . import summary, uncertainty
+from .caveats import broken_limits, broken_requirements, caveats
+from .problem import Problem
+from .quantities import FIGURES
+from .rounds import Rounds
+from .schedules import checked_lengths, checked_threshold
 
 #: Each pass of the search for a quantile cuts its bracket into this many parts.
 _PARTS = 32
@@ -106,13 +106,13 @@ class Evaluation:
         They cover `age`, `failure_probability` and, with an `age_limit`, `violation`. For any other
         curve the result is empty.
         """
-        lengths = np.array(self.lengths, dtype=float)
+        lengths = floats(self.lengths)
         seed = checks.seed(seed)
         return uncertainty.intervals(self.problem, lengths, self.wait_threshold, seed)
 
     def under(self, problem: Problem) -> "Evaluation":
         """The same schedule and threshold, scored for another problem."""
-        return score(problem, np.array(self.lengths, dtype=float), self.wait_threshold)
+        return score(problem, floats(self.lengths), self.wait_threshold)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures by name, as plain values."""
@@ -124,7 +124,7 @@ class Evaluation:
         return values
 
     def _rounds(self) -> Rounds:
-        lengths = np.array(self.lengths, dtype=float)
+        lengths = floats(self.lengths)
         return Rounds(self.problem, lengths, threshold=self.wait_threshold)
 
 
@@ -148,7 +148,7 @@ def evaluate(
     on_grid = problem.step > 1 or bool((schedule % 1 == 0).all())
     broken = broken_limits(problem, schedule, on_grid) + broken_requirements(result)
     for message in broken + caveats(result):
-        warnings.warn(message, HarqWarning, stacklevel=2)
+        warn(message)
     return result
 
 

@@ -7,7 +7,8 @@ the chance of success, which may be tiny.
 from typing import NamedTuple
 
 from harq_models.common import Algebraic
-from harq_models.model.outcomes import Moments
+
+from .outcomes import Moments
 
 
 class Ratio(NamedTuple):

@@ -14,11 +14,12 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats, Ints, UnsupportedError, floats
 from harq_models.common.checks import LEAST_DELIVERY
-from harq_models.model.outcomes import Moments, Outcomes, tabulate
-from harq_models.model.rules import Replace
+
+from .outcomes import Moments, Outcomes, tabulate
+from .rules import Replace
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 #: One schedule's outcomes times its states may be this many.
 _MOST_CHANCES = 4_000_000

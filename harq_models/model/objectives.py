@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, InputError
-from harq_models.model import figures
-from harq_models.model.figures import Ratio
-from harq_models.model.outcomes import Moments
-from harq_models.model.quantities import FIGURES, Quantity
+
+from . import figures
+from .figures import Ratio
+from .outcomes import Moments
+from .quantities import FIGURES, Quantity
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
-    from harq_models.model.rounds import Rounds
+    from .problem import Problem
+    from .rounds import Rounds
 
 
 class AgeCycles(NamedTuple):

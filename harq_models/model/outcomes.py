@@ -14,9 +14,9 @@ from harq_models.common import Algebraic, Floats
 from harq_models.common.checks import LEAST_DELIVERY, ON_THE_TICK
 
 if TYPE_CHECKING:
-    from harq_models.model.memory import ByState
-    from harq_models.model.problem import Problem
-    from harq_models.model.protocols import Minimum
+    from .memory import ByState
+    from .problem import Problem
+    from .protocols import Minimum
 
 #: Where S(N_m) is above this, 1 - S loses digits, so the chances come from P itself.
 MOSTLY_FAILS = 0.95

@@ -9,15 +9,16 @@ from harq_models.common import InputError, checks
 from harq_models.curves.base import Curve
 from harq_models.curves.models.normal import GaussianRate
 from harq_models.curves.names import describe, with_message_size
-from harq_models.model import records
-from harq_models.model.channel import COMBININGS, Channel, Combiner, check_curve
-from harq_models.model.fields import Kind, Topic, declare, declared_in, settings_of
-from harq_models.model.memory import Memory
-from harq_models.model.objectives import OBJECTIVES, Objective
-from harq_models.model.protocols import PROTOCOLS, Protocol
-from harq_models.model.rules import FAILURE_RULES, FailureRule
-from harq_models.model.schedules import Schedules, allowed_by
 from harq_models.reports.tables import Table
+
+from . import records
+from .channel import COMBININGS, Channel, Combiner, check_curve
+from .fields import Kind, Topic, declare, declared_in, settings_of
+from .memory import Memory
+from .objectives import OBJECTIVES, Objective
+from .protocols import PROTOCOLS, Protocol
+from .rules import FAILURE_RULES, FailureRule
+from .schedules import Schedules, allowed_by
 
 #: The most copies of a measured code, for a problem that limits neither them nor the length.
 _USUAL_COPIES = 8

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from harq_models.common import Algebraic
-from harq_models.model.outcomes import Outcome
+
+from .outcomes import Outcome
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 Minimum: TypeAlias = Callable[[Algebraic, Algebraic], Algebraic]
 

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from harq_models.common import Units
-from harq_models.model.fields import Kind
 from harq_models.reports import text
+
+from .fields import Kind
 
 TIME_UNIT, RATE_UNIT = "symbol times", "bits per symbol time"
 

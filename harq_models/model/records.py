@@ -2,16 +2,16 @@
 
 import difflib
 import sys
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from harq_models.common import HarqWarning, InputError, checks
+from harq_models.common import InputError, checks, warn
 from harq_models.curves.base import Curve
 from harq_models.curves.names import RECORDED, curve_from, record_from, record_with_k
-from harq_models.model.fields import Field
+
+from .fields import Field
 
 #: Version 1 had no `format_version`, and kept neither a table's frames nor its interpolation.
 #: Version 2 had fewer fields and kinds of curve.
@@ -155,10 +155,8 @@ def _first_version_table(record: Mapping[str, Any]) -> Curve:
     curve = curve_from({"interpolation": "probability", **record})
     table = curve.measured_table
     if table and table.frames is None and (np.diff(table.measured) > 0).any():
-        warnings.warn(
+        warn(
             "format version 1 kept no frame counts, so the repair of this table weighs its rows "
-            "equally; if their counts differed the answer may too, so read the original file again",
-            HarqWarning,
-            stacklevel=2,
+            "equally; if their counts differed the answer may too, so read the original file again"
         )
     return curve

@@ -7,7 +7,7 @@ threshold keeps them.
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 #: The figure that each field limits.
 LIMITED = {

@@ -9,7 +9,8 @@ The figures are ratios, so s cancels from them.
 import numpy as np
 
 from harq_models.common import Algebraic
-from harq_models.model.outcomes import Moments, Outcomes
+
+from .outcomes import Moments, Outcomes
 
 
 def moments(table: Outcomes) -> Moments:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Algebraic, Floats, Ints, floats
-from harq_models.model import figures
-from harq_models.model.problem import Problem
+
+from . import figures
+from .problem import Problem
 
 
 class Rounds:

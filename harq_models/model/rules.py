@@ -5,18 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, InputError, Ints, UnsupportedError
-from harq_models.model import retransmission, tail
-from harq_models.model.figures import residual_time
-from harq_models.model.outcomes import (
-    MOSTLY_FAILS,
-    Moments,
-    Outcomes,
-    tabulate,
-    with_rare_successes,
-)
+
+from . import retransmission, tail
+from .figures import residual_time
+from .outcomes import MOSTLY_FAILS, Moments, Outcomes, tabulate, with_rare_successes
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 #: The iteration is Newton's method, so a relative step this small leaves no error behind.
 _SETTLED = 1e-9

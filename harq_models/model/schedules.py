@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InfeasibleError, InputError, checks, first, floats
-from harq_models.model.limits import Limits, Listed, Repeats, Sizes
-from harq_models.model.requirements import fails_by_last_length
+
+from .limits import Limits, Listed, Repeats, Sizes
+from .requirements import fails_by_last_length
 
 if TYPE_CHECKING:
-    from harq_models.model.problem import Problem
+    from .problem import Problem
 
 #: A curve is checked at this many lengths when a problem is made. `exact` checks every length.
 _CHECKED_LENGTHS = 512

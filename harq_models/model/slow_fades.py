@@ -6,14 +6,13 @@ import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
+from harq_models.common import InputError, floats, in_message, unwarned
 
-from harq_models.common import InputError, in_message, unwarned
-from harq_models.model.outcomes import tabulate
-from harq_models.model.rounds import Rounds
+from .outcomes import tabulate
+from .rounds import Rounds
 
 if TYPE_CHECKING:
-    from harq_models.model.evaluation import Evaluation
+    from .evaluation import Evaluation
 
 #: A fade whose duration is not given is tried at this many rounds.
 _ROUNDS_HELD = 10
@@ -28,7 +27,7 @@ def assumes_fresh_fades(result: Evaluation) -> bool:
 
 
 def ten_rounds(result: Evaluation) -> float:
-    rounds = Rounds(result.problem, np.array(result.lengths, dtype=float))
+    rounds = Rounds(result.problem, floats(result.lengths))
     return _ROUNDS_HELD * float(rounds.table.at_threshold(result.wait_threshold).moments().duration)
 
 
@@ -68,7 +67,7 @@ def caveats(result: Evaluation) -> Iterator[str]:
 
 
 def _of_the_model(result: Evaluation, coherence_time: float) -> Iterator[str]:
-    problem, lengths = result.problem, np.array(result.lengths, dtype=float)
+    problem, lengths = result.problem, floats(result.lengths)
     if problem.channel.is_all_slow and not problem.curve.is_fade:
         yield (
             "this curve names no states, so coherence_time takes all of its randomness to be slow, "

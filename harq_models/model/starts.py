@@ -7,7 +7,8 @@ So starts are spaced in probability, not in length.
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.model.problem import Problem
+
+from .problem import Problem
 
 #: Each start leaves this share of the undecoded rounds undecoded, attempt after attempt.
 _SURVIVAL_RATES = (0.3, 0.03, 0.001)

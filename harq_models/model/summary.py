@@ -8,24 +8,19 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, Units
+from harq_models.common import Floats, Units, floats
 from harq_models.curves.base import Curve
-from harq_models.model.caveats import caveats, rests_on_unmeasured_zero
-from harq_models.model.problem import Problem
-from harq_models.model.quantities import FIGURES
-from harq_models.model.rules import FailureRule
-from harq_models.model.uncertainty import (
-    LUCKY_ROWS,
-    ONE_ERROR,
-    error_rate_interval,
-    frames_behind,
-    has_counts,
-)
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 
+from .caveats import caveats, rests_on_unmeasured_zero
+from .problem import Problem
+from .quantities import FIGURES
+from .rules import FailureRule
+from .uncertainty import LUCKY_ROWS, ONE_ERROR, error_rate_interval, frames_behind, has_counts
+
 if TYPE_CHECKING:
-    from harq_models.model.evaluation import Evaluation
+    from .evaluation import Evaluation
 
 #: What `Evaluation.intervals` returns. That is slow, so a view asks once and passes it on.
 Intervals: TypeAlias = Mapping[str, tuple[float, float]]
@@ -135,7 +130,7 @@ def card(result: Evaluation, title: str, more: Sequence[tuple[str, str]] = ()) -
 
 
 def attempts(result: Evaluation) -> Table:
-    curve, lengths = result.problem.curve, np.array(result.lengths, dtype=float)
+    curve, lengths = result.problem.curve, floats(result.lengths)
     increments, count = np.diff(lengths, prepend=0), len(lengths)
     acks, nacks = result.problem.channel.ack(lengths), result.problem.channel.nack(lengths)
 
@@ -211,7 +206,7 @@ def figures(
     yield FIGURES["mean_attempts"].label, f"{result.mean_attempts:.4f} per round"
     label, failure = share("failure_probability", " per round")
     if problem.coherence_time:
-        by_time = problem.channel.nack(np.array(result.lengths, dtype=float))[-1]
+        by_time = problem.channel.nack(floats(result.lengths))[-1]
         if abs(result.failure_probability - by_time) > 0.05 * by_time:
             failure += "\n(P(not yet) weighs the states by time, and this by rounds)"
     yield label, failure
@@ -223,7 +218,7 @@ def figures(
 
 def _doubt(result: Evaluation, rarity: float) -> str:
     """A remark on an age that is passed too rarely for the measurements to vouch for it."""
-    frames = frames_behind(result.problem, np.array(result.lengths, dtype=float))
+    frames = frames_behind(result.problem, floats(result.lengths))
     if frames is not None and frames[-1] * rarity < _FEWEST_EVENTS:
         return f"\n(unsure: it is rarer than {frames[-1]:,.0f} frames can show)"
     return "\n(unsure: it rests on an error rate of 0)" if rests_on_unmeasured_zero(result) else ""

@@ -8,8 +8,9 @@ terms of one sign, so a tiny result keeps its digits.
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
-from harq_models.model.outcomes import Outcomes
-from harq_models.model.retransmission import log_failure
+
+from .outcomes import Outcomes
+from .retransmission import log_failure
 
 
 def with_fresh_updates(table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:

@@ -5,8 +5,9 @@ from scipy.special import betaincinv, logit, ndtr
 
 from harq_models.common import Floats, floats
 from harq_models.curves.base import Curve
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
+
+from .problem import Problem
+from .rounds import Rounds
 
 #: The chance that the truth lies outside an interval.
 _RISK = 0.05

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from harq_models.common import Units
-from harq_models.model.fields import Kind
+from harq_models.model import Kind
 from harq_models.model.quantities import FIGURES, RATE_UNIT, TIME_UNIT
-from harq_models.plotting.styles import literal
 from harq_models.reports import text
 from harq_models.settings.names import QUANTITIES, kind_of, setting
+
+from .styles import literal
 
 #: Values that span more than this factor, and crowd at the low end, get a log axis.
 _WIDE = 20

@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harq_models.common import Floats, Units
-from harq_models.plotting import labels, tails
-from harq_models.plotting.styles import label, legend_inside, new_figure, series
 from harq_models.replaying.result import Replay
+
+from . import labels, tails
+from .styles import label, legend_inside, new_figure, series
 
 #: The trace is drawn at up to this many times.
 _POINTS = 4000

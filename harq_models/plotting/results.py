@@ -1,6 +1,7 @@
 """Plots of one schedule, and of a fit."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,23 +10,14 @@ from scipy.special import ndtr, ndtri
 
 from harq_models.common import Floats, InputError, Units, checks, floats
 from harq_models.curves.base import Curve
-from harq_models.curves.measured.code_family import CodeFamily
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.fit import Fit
-from harq_models.model import slow_fades, uncertainty
-from harq_models.model.evaluation import Evaluation
-from harq_models.model.objectives import AgeCycles
+from harq_models.model import AgeCycles, Evaluation, slow_fades, uncertainty
 from harq_models.model.summary import Share
-from harq_models.plotting import labels, tails
-from harq_models.plotting.styles import (
-    axes_or_new,
-    label,
-    label_probabilities,
-    legend_inside,
-    literal,
-    series,
-)
 from harq_models.simulation import sawtooth
+
+from . import labels, tails
+from .styles import axes_or_new, label, label_probabilities, legend_inside, literal, series
 
 #: The axis reaches this share of time, and further for a smaller violation or limit on it.
 _USUAL_FLOOR, _LOWEST_FLOOR = 1e-6, 1e-15
@@ -221,8 +213,8 @@ def plot_fit(
 
 def plot_waterfall(measured: MeasuredCurve, ax: Axes | None = None) -> Axes:
     """The waterfalls from which a curve was made, each beside the ideal code's of its length."""
-    family = measured.snr_table
-    if not isinstance(family, CodeFamily):
+    family: Any = measured.snr_table  # With a modulation it is a `CodeFamily`.
+    if not (family and family.modulation):
         raise InputError("this curve has no waterfall; read one with read_curve and a modulation")
     ax = axes_or_new(ax)
     least = min(code.nack.min() for code in family.codes) / 5

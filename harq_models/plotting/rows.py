@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harq_models.common import InputError
-from harq_models.model.objectives import OBJECTIVES
-from harq_models.model.quantities import FIGURES
+from harq_models.model import FIGURES, OBJECTIVES
 from harq_models.settings.names import BASELINES, QUANTITIES, TIMES
 
 Row: TypeAlias = dict[str, Any]

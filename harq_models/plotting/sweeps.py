@@ -13,19 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from harq_models.common import Floats, InputError, Units, checks, floats
-from harq_models.model.fields import Kind
-from harq_models.model.objectives import OBJECTIVES
-from harq_models.plotting import labels, styles
-from harq_models.plotting.rows import (
-    Row,
-    Rows,
-    distinct,
-    is_number,
-    optimised_figure,
-    plain_rows,
-    swept_names,
-)
+from harq_models.model import OBJECTIVES, Kind
 from harq_models.settings.names import BASELINES, kind_of
+
+from . import labels, styles
+from .rows import Row, Rows, distinct, is_number, optimised_figure, plain_rows, swept_names
 
 #: In inches: one column of an IEEE journal, and both.
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.5, 7.16

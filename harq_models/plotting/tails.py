@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from harq_models.common import Floats, Units
-from harq_models.plotting import labels
-from harq_models.plotting.styles import label_probabilities, series
+
+from . import labels
+from .styles import label_probabilities, series
 
 #: A tail that reaches this many times the median age gets a log axis.
 _LONG_TAIL = 40

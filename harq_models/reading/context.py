@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from harq_models.common import Floats, InputError, checks
-from harq_models.reading.table import Column
+
+from .table import Column
 
 Choices = Mapping[str, str | int | Sequence[str | int]]
 #: The limit on a curve's file, and on the cells of any table that is built in memory.

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from harq_models.reading import patterns
-from harq_models.reading.cells import parse, tidy
-from harq_models.reading.roles import PAYLOAD, RATES
+from . import patterns
+from .cells import parse, tidy
+from .roles import PAYLOAD, RATES
 
 _CACHED = 1 << 14
 _START, _END = r"(?<![a-z])", r"(?!\d|[.,]\d| ?(?:bytes|octets))"

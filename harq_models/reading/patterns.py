@@ -7,7 +7,7 @@ them. `RULES` gives the role that each combination suggests.
 import re
 from typing import Any
 
-from harq_models.reading.roles import FAILURE, LABEL, OTHER, SETTING, SUCCESS, UNUSABLE
+from .roles import FAILURE, LABEL, OTHER, SETTING, SUCCESS, UNUSABLE
 
 # Results.
 _FRAMES = (

@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from harq_models.common import InputError, Mask
-from harq_models.reading.cells import parse, tidy
-from harq_models.reading.context import Context
-from harq_models.reading.names import role_of
-from harq_models.reading.table import Column, Columns, Table, listed, values_of
+
+from .cells import parse, tidy
+from .context import Context
+from .names import role_of
+from .table import Column, Columns, Table, listed, values_of
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 

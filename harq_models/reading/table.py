@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, InputError, Ints, Mask, first
-from harq_models.reading import patterns
-from harq_models.reading.cells import Cells
-from harq_models.reading.names import says, says_percent
-from harq_models.reading.roles import CHOOSE, FAILURE, NUMBERED
+
+from . import patterns
+from .cells import Cells
+from .names import says, says_percent
+from .roles import CHOOSE, FAILURE, NUMBERED
 
 _MOST_LISTED = 12
 _MOST_NOTES = 1000

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask, floats
-from harq_models.replaying.receivers import Receiver
 from harq_models.simulation.clocks import clocks_of, next_start
 from harq_models.simulation.sawtooth import Played
+
+from .receivers import Receiver
 
 #: A lane has room for so many quick rounds, or fewer in a short run, but for so many slow ones.
 _LANE_ROUNDS, _FEWEST_ROUNDS = 128, 12

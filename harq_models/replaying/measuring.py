@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.model.objectives import OBJECTIVES, AgeCycles
-from harq_models.model.problem import Problem
-from harq_models.replaying.lanes import PARTS, Stretch
+from harq_models.model import OBJECTIVES, AgeCycles, Problem
 from harq_models.simulation.sawtooth import Played, cycles_of
 from harq_models.simulation.simulator import ratio_of, tallies_of
+
+from .lanes import PARTS, Stretch
 
 #: The trace is cut into this many stretches.
 _STRETCHES = 32

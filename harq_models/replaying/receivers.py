@@ -15,8 +15,9 @@ from harq_models.curves.base import SNR_RANGE, Curve
 from harq_models.curves.fading.mixture import Mixture
 from harq_models.curves.measured.whole_table import WholeTable
 from harq_models.curves.models.modulations import MODULATIONS
-from harq_models.model.problem import Problem
-from harq_models.replaying.trace import Trace
+from harq_models.model import Problem
+
+from .trace import Trace
 
 #: A code is tabulated at SNRs this many dB apart, between which its score is linear.
 _SPACING = 0.1

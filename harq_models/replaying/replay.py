@@ -1,23 +1,23 @@
 """`replay`: its checks, and the order of its steps."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from harq_models.common import HarqWarning, InputError, checks
+from harq_models.common import InputError, checks, warn
+from harq_models.model import Problem
 from harq_models.model.caveats import broken_limits
-from harq_models.model.problem import Problem
 from harq_models.model.schedules import checked_lengths, checked_threshold
-from harq_models.replaying.lanes import Feedback
-from harq_models.replaying.receivers import receiver_for
-from harq_models.replaying.result import BEST_FOUND, Replay, caveats
-from harq_models.replaying.scoring import Bench
-from harq_models.replaying.trace import Trace
-from harq_models.replaying.tuning import Tuner
 from harq_models.simulation.clocks import ABILITIES
 from harq_models.solvers.registry import checked_effort
+
+from .lanes import Feedback
+from .receivers import receiver_for
+from .result import BEST_FOUND, Replay, caveats
+from .scoring import Bench
+from .trace import Trace
+from .tuning import Tuner
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 1000, 1e10
 #: After Ctrl-C the best so far is scored on at most this many rounds.
@@ -73,7 +73,7 @@ def replay(
         threshold = None if wait_threshold is None else checked_threshold(problem, wait_threshold)
         result, broken = bench.replay(schedule, threshold), broken_limits(problem, schedule)
     for message in *broken, *caveats(result):
-        warnings.warn(message, HarqWarning, stacklevel=2)
+        warn(message)
     return result
 
 
@@ -109,7 +109,7 @@ def _tuned(bench: Bench, effort: float, on_progress: Callable[[float], object]) 
         hurried = dataclasses.replace(bench, rounds=min(bench.rounds or 10**9, _HURRIED_ROUNDS))
         best = _beside_the_start(hurried, tuner, must_meet=False)
         for message in caveats(best):
-            warnings.warn(message, HarqWarning, stacklevel=3)
+            warn(message)
         raise Interrupted(best) from None
 
 

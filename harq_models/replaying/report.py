@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from harq_models.common import Units
-from harq_models.model import summary
-from harq_models.model.fields import Kind
-from harq_models.model.quantities import FIGURES, Quantity
+from harq_models.model import FIGURES, Kind, Quantity, summary
 from harq_models.model.summary import QUANTILES
-from harq_models.replaying.result import BEST_FOUND, Replay
 from harq_models.reports import text
 from harq_models.reports.tables import Table
+
+from .result import BEST_FOUND, Replay
 
 _ROUNDING = 1e-10
 

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, checks, floats
-from harq_models.model.evaluation import Evaluation
-from harq_models.model.problem import Problem
+from harq_models.model import Evaluation, Problem
 from harq_models.model.requirements import LIMITED
 from harq_models.model.summary import age_quantiles
-from harq_models.replaying.measuring import Sample
-from harq_models.replaying.trace import Trace
 from harq_models.reports.text import counted, percent
+
+from .measuring import Sample
+from .trace import Trace
 
 #: A figure that rests on fewer excursions than this is rough.
 _FEW = 10

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, InputError
-from harq_models.model.evaluation import Evaluation, score
-from harq_models.replaying.lanes import Feedback, Player
-from harq_models.replaying.measuring import AgeRecord, Totals
-from harq_models.replaying.receivers import Receiver
-from harq_models.replaying.result import DUTY_TOLERANCE, Replay
+from harq_models.model import Evaluation, score
 from harq_models.simulation.clocks import clocks_of
+
+from .lanes import Feedback, Player
+from .measuring import AgeRecord, Totals
+from .receivers import Receiver
+from .result import DUTY_TOLERANCE, Replay
 
 #: A run has this many rounds by default, or up to the second if the trace needs them.
 _USUAL_ROUNDS, _MOST_USUAL_ROUNDS = 1_000_000, 10_000_000

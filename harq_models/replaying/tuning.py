@@ -18,14 +18,15 @@ from harq_models.common import (
     UnsupportedError,
     floats,
 )
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 from harq_models.model.requirements import LIMITED, requirements_of
-from harq_models.replaying.result import DUTY_TOLERANCE
-from harq_models.replaying.scoring import Bench
 from harq_models.solvers import registry
 from harq_models.solvers.exact import general
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, Scores, work_per_length
+
+from .result import DUTY_TOLERANCE
+from .scoring import Bench
 
 #: The rounds of a candidate's run and of a finalist's, and those of all of each together.
 _SHORT, _LONG = 40_000, 500_000

@@ -7,9 +7,10 @@ from typing import Any
 
 from harq_models.common import InputError, Units, checks, read_share, read_time
 from harq_models.model.fields import Kind, parse
-from harq_models.settings import times
-from harq_models.settings.inputs import Inputs
-from harq_models.settings.names import LENGTHS, MOST_POINTS, SETTINGS, TIMES, Axes, kind_of
+
+from . import times
+from .inputs import Inputs
+from .names import LENGTHS, MOST_POINTS, SETTINGS, TIMES, Axes, kind_of
 
 
 def read_axes(specs: Iterable[str]) -> Axes:

@@ -9,10 +9,11 @@ from harq_models.curves import names
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.outage import with_outage
 from harq_models.curves.fading.spread import with_snr_spread
+from harq_models.model import case_study
 from harq_models.model.channel import COMBININGS
-from harq_models.model.problem import case_study
-from harq_models.settings.data_files import read_files
-from harq_models.settings.names import ONLY_FOR_FILES, Axes, flag
+
+from .data_files import read_files
+from .names import ONLY_FOR_FILES, Axes, flag
 
 #: So many of a sweep's SNRs, evenly spread, are tried in the search for one inside the table.
 _MOST_CUTS_TRIED = 32

@@ -2,26 +2,26 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from harq_models.common import (
     MESSAGE_UNITS,
-    HarqWarning,
     InfeasibleError,
     InputError,
     checks,
     files,
     link_delays,
+    warn,
 )
 from harq_models.curves.names import model_named
-from harq_models.model.problem import FIELDS, Problem, case_study
+from harq_models.model import FIELDS, Problem, case_study
 from harq_models.reports.text import PacketUnits
-from harq_models.settings import curves, problem_file, times
-from harq_models.settings.data_files import with_bits_per_symbol
-from harq_models.settings.names import LINK_DELAYS, ONLY_FOR_FILES, SETTINGS, TIMES, Axes
+
+from . import curves, problem_file, times
+from .data_files import with_bits_per_symbol
+from .names import LINK_DELAYS, ONLY_FOR_FILES, SETTINGS, TIMES, Axes
 
 
 class Inputs:
@@ -90,7 +90,7 @@ class Inputs:
             # Limits do not change a schedule's score, so it is still given.
             no_limits = {name: field.default for name, field in FIELDS.items() if field.only_limits}
             problem = self.problem(**fields | no_limits)
-            warnings.warn(f"the limits are ignored, as they are {error}", HarqWarning, stacklevel=1)
+            warn(f"the limits are ignored, as they are {error}")
             return problem
 
     def wait_threshold(self) -> float | None:

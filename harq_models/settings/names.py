@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from harq_models.common import Units
+from harq_models.model import FIELDS, FIGURES, Quantity
 from harq_models.model.fields import Field, Kind, Topic
-from harq_models.model.problem import FIELDS
-from harq_models.model.quantities import FIGURES, Quantity
 from harq_models.reports import text
 
 #: The values of each name that a sweep varies.

@@ -24,8 +24,9 @@ from harq_models.model.records import (
     lower_keys,
     problem_in,
 )
-from harq_models.settings import times
-from harq_models.settings.names import LENGTHS, LINK_DELAYS, TIMES, kind_of
+
+from . import times
+from .names import LENGTHS, LINK_DELAYS, TIMES, kind_of
 
 #: What a file may hold beside a problem's fields, each with the meaning of its flag.
 _LINK = (

@@ -1,13 +1,13 @@
 """Times and lengths that may have a unit, and warnings of the usual mistakes with them."""
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from harq_models.common import HarqWarning, Units, checks, needs_rate, read_time
+from harq_models.common import Units, checks, needs_rate, read_time, warn
 from harq_models.model.fields import Kind, parse
-from harq_models.settings.names import LENGTHS, LINK_DELAYS, TIMES, flag, kind_of
+
+from .names import LENGTHS, LINK_DELAYS, TIMES, flag, kind_of
 
 #: A bare time under this that is not whole may well be in seconds or milliseconds.
 _MOST_SUSPECT = 100
@@ -53,7 +53,7 @@ def whole_length(name: str, given: Any, units: Units | None) -> Any:
         return checks.unquoted(given)
     length = checks.number(f"the length of {given}", _time(name, given, units))
     if abs(round(length) - length) > _MOST_ROUNDING * length:
-        _warn(f"{name} = {given} is a length of {length:.4g}, and was rounded to {round(length)}")
+        warn(f"{name} = {given} is a length of {length:.4g}, and was rounded to {round(length)}")
     return round(length)
 
 
@@ -68,7 +68,7 @@ def warn_of_a_missing_unit(
     expects_a_unit = units and (name in LINK_DELAYS or among_units)
     if time > 0 and (looks_like_seconds or expects_a_unit):
         taken, needed = (f" ({units.format(time)})", "") if units else ("", ", with --symbol-rate")
-        _warn(
+        warn(
             f"{flag(name)} {time:g} has no unit, so it counts symbol times{taken}; if it is "
             f"a time, write {time:g}s, {time:g}ms or {time:g}us{needed}"
         )
@@ -78,7 +78,7 @@ def warn_of_a_modulation(settings: Mapping[str, Any]) -> None:
     """A table's rows for QPSK or QAM count bits, of which a symbol carries several."""
     chosen = [each for each in settings.get("where", ()) if re.search("(?i)=.*(qpsk|qam)", each)]
     if chosen and "symbol_rate" in settings and "bits_per_symbol" not in settings:
-        _warn(
+        warn(
             f"each bit is taken to last a whole symbol, despite --where {chosen[0]}; "
             "give the modulation's --bits-per-symbol"
         )
@@ -95,7 +95,7 @@ def warn_of_a_new_rate(
             f"{name} is {units.format(time)} and not {before.format(time)}"
             for name, time in times.items()
         )
-        _warn(
+        warn(
             f"the file's bare times count units of length, so at the new rate {changes}; "
             "give them again to keep them"
         )
@@ -104,11 +104,7 @@ def warn_of_a_new_rate(
 def warn_of_a_lost_decoding_time(saved: Mapping[str, Any], given: Collection[str]) -> None:
     """A file that gives only beta does not say how much of it is the decoding time."""
     if "beta" in saved and "round_trip" in given and "decoding_time" not in given:
-        _warn(
+        warn(
             "the round trip replaces all of the file's beta, with any decoding time in it; "
             "give --decoding-time too, which may be 0"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, HarqWarning, stacklevel=2)

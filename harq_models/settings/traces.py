@@ -3,9 +3,10 @@
 from harq_models.common import InputError, checks
 from harq_models.replaying.receivers import code_of
 from harq_models.replaying.trace import Trace
-from harq_models.settings.data_files import conditions_in, roles_in
-from harq_models.settings.inputs import Inputs
-from harq_models.settings.names import flag
+
+from .data_files import conditions_in, roles_in
+from .inputs import Inputs
+from .names import flag
 
 
 def trace_of(inputs: Inputs) -> Trace:

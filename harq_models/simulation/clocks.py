@@ -6,8 +6,7 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats
 from harq_models.common.checks import ON_THE_TICK
-from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, THREE_RULES, Abilities
-from harq_models.model.problem import Problem
+from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Problem
 
 
 class Clocks(NamedTuple):
@@ -50,7 +49,6 @@ _PLAYERS = {"stop-and-wait": _stop_and_wait, "continuous": _continuous, "no-feed
 #: The caller gives the threshold that `wait` and the limits on the figures call for.
 ABILITIES = Abilities(
     objectives=EVERYTHING,
-    failure_rules=THREE_RULES,
     protocols=_PLAYERS,
     fields=(
         *BASIC_FIELDS,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harq_models.common import Floats, Ints
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 
 #: Rounds that come one at a time are drawn this many at once.
 _STOCK = 1024

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, Mask, checks, floats
-from harq_models.model.objectives import AgeCycles
-from harq_models.model.problem import Problem
+from harq_models.model import AgeCycles, Problem
 from harq_models.model.schedules import checked_lengths, checked_threshold
-from harq_models.simulation.clocks import ABILITIES, clocks_of, next_start
-from harq_models.simulation.draws import Draws
+
+from .clocks import ABILITIES, clocks_of, next_start
+from .draws import Draws
 
 _CHUNK = 1 << 18  # rounds drawn at a time, which bounds the memory
 #: Rounds that take about a minute, without and with a channel that has memory.

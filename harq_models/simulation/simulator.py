@@ -1,6 +1,5 @@
 """Averages over a simulated sawtooth, with their standard errors."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from math import isnan, nan
@@ -8,12 +7,12 @@ from math import isnan, nan
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, HarqWarning, InputError, Units, checks, floats
-from harq_models.model.objectives import AgeCycles, Objective
-from harq_models.model.problem import Problem
+from harq_models.common import Floats, InputError, Units, checks, floats, warn
+from harq_models.model import AgeCycles, Objective, Problem
 from harq_models.reports.tables import Table
 from harq_models.reports.text import NONE_SEEN
-from harq_models.simulation.sawtooth import cycles
+
+from .sawtooth import cycles
 
 _BATCHES = 4096  # enough to know the standard error to about 2%
 _FEWEST_UPDATES = 100  # with fewer, the standard error is itself mostly noise
@@ -124,12 +123,10 @@ def _warn_of_few_changes(problem: Problem, lengths: ArrayLike, updates: int, tim
     holds_up = failure * problem.coherence_time > _NEGLIGIBLE * time / updates
     needed = max(_FEWEST_CHANGES, _FEWEST_FAILING / failure if holds_up else 0)
     if changes < needed:
-        warnings.warn(
+        warn(
             f"the run saw about {changes:,.0f} changes of state, and {changes * failure:,.0f} into "
             "one that fails: too few to trust its figures or their standard errors; "
-            f"simulate about {float(f'{1.5 * updates * needed / changes:.1g}'):,.0f} updates",
-            HarqWarning,
-            stacklevel=3,
+            f"simulate about {float(f'{1.5 * updates * needed / changes:.1g}'):,.0f} updates"
         )
 
 

@@ -18,22 +18,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
-from harq_models.model.outcomes import Outcome
-from harq_models.model.problem import Problem
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Outcome, Problem
 
 #: The problems for which the forms hold, and so those of `cells` and `free_attempts`.
 ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+    fields=FIELDS_WITH_IDLING,
 )
 
 #: The columns of z: D, B, t, ((t - L)+)^2, max(t, L) and t^2. A failed round counts in them as one

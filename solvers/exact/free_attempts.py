@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask, floats
-from harq_models.model.problem import Problem
-from harq_models.solvers.exact import forms
-from harq_models.solvers.exact.grid import Grid, last_useful_length
-from harq_models.solvers.exact.results import MAIN_SHARE, Progress, Result
+from harq_models.model import Problem
 from harq_models.solvers.search.attempts import TIE
+
+from . import forms
+from .grid import Grid, last_useful_length
+from .results import MAIN_SHARE, Progress, Result
 
 #: Beyond this many free attempts, trying every length is far quicker than a branch and bound. Below
 #: it, that is better at finding the fewest attempts that tie.

@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints
-from harq_models.model.limits import Listed
-from harq_models.model.problem import Problem
-from harq_models.model.starts import starting_schedules
-from harq_models.solvers.exact.grid import Grid, all_lengths, joined_ranges
-from harq_models.solvers.exact.results import SIDE_SHARE, Result
+from harq_models.model import Listed, Problem, starting_schedules
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, work_per_length
+
+from .grid import Grid, all_lengths, joined_ranges
+from .results import SIDE_SHARE, Result
 
 #: The coarse grid has up to this many lengths, and its schedules get this share of the work.
 _MOST_COARSE, _COARSE_SHARE = 96, 0.03

@@ -8,10 +8,9 @@ import numpy as np
 
 from harq_models.common import Floats, Ints, first, floats, unwarned
 from harq_models.common.checks import LEAST_DELIVERY
+from harq_models.model import Problem, Rounds
 from harq_models.model.outcomes import MOSTLY_FAILS, Outcomes, tabulate, with_rare_successes
-from harq_models.model.problem import Problem
 from harq_models.model.requirements import fails_by_last_length
-from harq_models.model.rounds import Rounds
 from harq_models.solvers.search.incumbent import Budget, Incumbent, scores_of
 
 #: Rounds that change a moment by less than this, relatively, cannot tell two schedules apart.

@@ -9,21 +9,19 @@ import math
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_PROTOCOLS, Abilities
+from harq_models.model import BASIC_FIELDS, Abilities, Problem
 from harq_models.model.outcomes import Moments, next_tick
-from harq_models.model.problem import Problem
-from harq_models.solvers.exact.grid import Grid
-from harq_models.solvers.exact.results import Result
-from harq_models.solvers.exact.slopes.bounds import Bound
-from harq_models.solvers.exact.slopes.lattice import Lattice, Layer, Region, within
-from harq_models.solvers.exact.slopes.passes import Pass
 from harq_models.solvers.search.attempts import TIE
+
+from .grid import Grid
+from .results import Result
+from .slopes.bounds import Bound
+from .slopes.lattice import Lattice, Layer, Region, within
+from .slopes.passes import Pass
 
 #: The last three only narrow the choice, so the bound holds without them.
 ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
     failure_rules=("assume-success", "replace"),
-    protocols=THREE_PROTOCOLS,
     fields=(*BASIC_FIELDS, "period", "sizes", "max_duty_cycle", "max_violation"),
     exceptions={"no period": lambda problem: not problem.period},
 )

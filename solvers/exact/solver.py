@@ -8,24 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.common import (
-    Floats,
-    HarqError,
-    UnsupportedError,
-    unwarned,
-)
-from harq_models.model.abilities import EVERYTHING, Abilities
-from harq_models.model.problem import Problem
-from harq_models.solvers.exact import forms, free_attempts, general, one_period, verdicts
-from harq_models.solvers.exact.boxes import search as boxes
-from harq_models.solvers.exact.boxes import solver as tail
-from harq_models.solvers.exact.cells import search as cells
-from harq_models.solvers.exact.grid import Grid, last_useful_length, varied
-from harq_models.solvers.exact.results import GAP, MAIN_SHARE, SIDE_SHARE, Result
-from harq_models.solvers.exact.slopes import solver as slopes
+from harq_models.common import Floats, HarqError, UnsupportedError, unwarned
+from harq_models.model import EVERYTHING, Abilities, Problem
 from harq_models.solvers.search.attempts import considered_attempts
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
+
+from . import forms, free_attempts, general, one_period, verdicts
+from .boxes import search as boxes
+from .boxes import solver as tail
+from .cells import search as cells
+from .grid import Grid, last_useful_length, varied
+from .results import GAP, MAIN_SHARE, SIDE_SHARE, Result
+from .slopes import solver as slopes
 
 #: What the special searches do not declare goes to the general one.
 ABILITIES = Abilities(

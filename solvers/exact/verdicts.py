@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 from harq_models.common import InfeasibleError, UndecidedError, in_message
+from harq_models.model import Problem
 from harq_models.model.caveats import hardly_decodes
-from harq_models.model.problem import Problem
 from harq_models.model.requirements import LIMITED
-from harq_models.solvers.exact.grid import Grid
-from harq_models.solvers.exact.results import GAP, Result
 from harq_models.solvers.search.attempts import limit_notes
 from harq_models.solvers.solution import PROOF_GAP
+
+from .grid import Grid
+from .results import GAP, Result
 
 _WAY_TO_A_PROOF = "try a greater effort, a larger step or fewer attempts"
 #: The field without which a requirement's limit means nothing, where there is one.

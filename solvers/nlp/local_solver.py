@@ -12,9 +12,7 @@ from harq_models.block import HarqBlock
 from harq_models.common import Floats, SolverError
 from harq_models.ipopt.dinkelbach import Fraction
 from harq_models.ipopt.steps import DinkelbachStep
-from harq_models.model import figures
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
+from harq_models.model import Problem, Rounds, figures
 
 Result = TypeVar("Result")
 

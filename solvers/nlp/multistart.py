@@ -6,13 +6,11 @@ import numpy as np
 
 from harq_models.common import Floats, SolverError
 from harq_models.ipopt.steps import DinkelbachStep
-from harq_models.model import figures
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.model.starts import starting_schedules
-from harq_models.solvers.nlp.local_solver import LocalSolver
+from harq_models.model import Problem, Rounds, figures, starting_schedules
 from harq_models.solvers.search.rounding import best_nearby
 from harq_models.solvers.search.sampling import is_rough, telling_lengths
+
+from .local_solver import LocalSolver
 
 #: A start has found a better optimum if it gains this much on the incumbent, relatively.
 _GAIN = 1e-12

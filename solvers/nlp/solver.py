@@ -3,13 +3,13 @@
 import dataclasses
 
 from harq_models.common import checks
-from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
-from harq_models.model.problem import Problem
-from harq_models.solvers.nlp.multistart import Multistart, resized
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem
 from harq_models.solvers.search.attempts import relaxed_attempts, search_attempts
 from harq_models.solvers.search.rounding import rounded_solution
 from harq_models.solvers.search.sampling import is_rough
 from harq_models.solvers.solution import Solution
+
+from .multistart import Multistart, resized
 
 ABILITIES = Abilities(fields=FIELDS_WITH_IDLING)
 

@@ -9,24 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Mask, floats
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.sdo.line_search import (
-    ROUNDING,
-    Brackets,
-    Candidates,
-    Incumbent,
-    Minima,
-    narrow,
-    scan,
-    take,
-)
-from harq_models.solvers.sdo.marginals import Figure, marginals_at, relative_weights
-from harq_models.solvers.sdo.recursion import terminal_conditions
-from harq_models.solvers.sdo.shortcut import Shortcut, has_shortcut
-from harq_models.solvers.sdo.surrogate import with_surrogate
+from harq_models.model import Problem, Rounds
 from harq_models.solvers.search.attempts import TIE, relaxed_attempts
 from harq_models.solvers.search.sampling import is_rough
+
+from .line_search import ROUNDING, Brackets, Candidates, Incumbent, Minima, narrow, scan, take
+from .marginals import Figure, marginals_at, relative_weights
+from .recursion import terminal_conditions
+from .shortcut import Shortcut, has_shortcut
+from .surrogate import with_surrogate
 
 #: An open m is first searched this far above its least value, and further only if the best is near.
 _FIRST_SPAN, _NEAR = 16, 3

@@ -8,15 +8,12 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from harq_models.common import Algebraic, Floats
-from harq_models.model.abilities import BASIC_FIELDS, Abilities
-from harq_models.model.evaluation import score
-from harq_models.model.outcomes import Moments
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.sdo.fixed_point import relaxed_optimum
+from harq_models.model import BASIC_FIELDS, Abilities, Moments, Problem, Rounds, score
 from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
 from harq_models.solvers.search.rounding import nearest
 from harq_models.solvers.solution import Solution, in_two_steps, solution_of
+
+from .fixed_point import relaxed_optimum
 
 ABILITIES = Abilities(
     objectives=("age",),

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask, floats
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.sdo.marginals import Figure, Marginals
-from harq_models.solvers.sdo.recursion import Recursion, TerminalConditions
+from harq_models.model import Problem, Rounds
 from harq_models.solvers.search.attempts import fewest_of_the_best
 from harq_models.solvers.search.sampling import telling_lengths
+
+from .marginals import Figure, Marginals
+from .recursion import Recursion, TerminalConditions
 
 #: Costs or starts this close, relatively, differ by little more than rounding error.
 ROUNDING = 1e-14

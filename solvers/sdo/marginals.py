@@ -15,9 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
-from harq_models.model import figures, retransmission
-from harq_models.model.outcomes import Moments, Outcome, Outcomes
-from harq_models.model.rounds import Rounds
+from harq_models.model import Moments, Outcome, Outcomes, Rounds, figures, retransmission
 
 #: A figure, such as the cost to minimise, as a function of the moments.
 Figure: TypeAlias = Callable[[Moments], Algebraic]

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, Ints, floats
+from harq_models.model import Problem
 from harq_models.model.limits import Limits
-from harq_models.model.problem import Problem
-from harq_models.solvers.sdo.marginals import IMAGINARY_STEP, Marginals, value_and_slope
+
+from .marginals import IMAGINARY_STEP, Marginals, value_and_slope
 
 _TINY = 1e-100  # stands in for a zero divisor, and cannot make the quotient overflow
 
@@ -70,7 +71,7 @@ def terminal_conditions(limits: Limits, attempts: range) -> TerminalConditions:
                 free, following = m - packed, last - (packed - 1) * gap
                 if following <= limits.first[1] + free * widest:
                     rows.append((m, free, last, limits.first[0], following - gap))
-    table = np.array(rows, dtype=float).T
+    table = floats(rows).T
     return TerminalConditions._make([*table[:2].astype(int), *table[2:]])
 
 

@@ -10,16 +10,10 @@ import math
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.sdo.marginals import (
-    IMAGINARY_STEP,
-    Figure,
-    Marginals,
-    marginals_at,
-    value_and_slope,
-)
-from harq_models.solvers.sdo.recursion import stationary_chance
+from harq_models.model import Problem, Rounds
+
+from .marginals import IMAGINARY_STEP, Figure, Marginals, marginals_at, value_and_slope
+from .recursion import stationary_chance
 
 #: In the first guess S(N_f) falls geometrically, by this ratio.
 _SURVIVAL_RATE = 0.25

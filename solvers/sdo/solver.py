@@ -1,14 +1,12 @@
 """The solver `sdo`."""
 
-from harq_models.model.abilities import FIELDS_WITH_IDLING, Abilities
-from harq_models.model.evaluation import score
-from harq_models.model.objectives import SmoothObjective
-from harq_models.model.problem import Problem
-from harq_models.solvers.sdo.fixed_point import relaxed_optimum
-from harq_models.solvers.sdo.surrogate import with_surrogate
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, SmoothObjective, score
 from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
 from harq_models.solvers.search.rounding import best_nearby
 from harq_models.solvers.solution import Solution, in_two_steps, solution_of
+
+from .fixed_point import relaxed_optimum
+from .surrogate import with_surrogate
 
 ABILITIES = Abilities(
     fields=FIELDS_WITH_IDLING,

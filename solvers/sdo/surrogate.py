@@ -16,7 +16,7 @@ from scipy.special import expit
 from harq_models.common import Floats, Ints, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.inverse import log_odds
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 
 #: A mixture of fewer models is about as quick to evaluate as to fit.
 _FEWEST_MODELS = 8

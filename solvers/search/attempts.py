@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from harq_models.common import UnsupportedError
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 
 #: Costs this close, relatively, are tied, and the fewest attempts win.
 TIE = 1e-10

@@ -10,11 +10,10 @@ import numpy as np
 
 from harq_models.common import Floats, Ints, floats
 from harq_models.curves.base import Curve
-from harq_models.model.limits import Listed
-from harq_models.model.problem import Problem
+from harq_models.model import Listed, Problem, Rounds
 from harq_models.model.requirements import LIMITED, fails_by_last_length, requirements_of
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.search.attempts import TIE
+
+from .attempts import TIE
 
 #: From schedules, and their numbers of attempts if they are padded, to their scores.
 Scorer: TypeAlias = Callable[[Floats, Ints | None], "Scores"]

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 
 from harq_models.common import Floats, Ints
-from harq_models.model.limits import Listed
-from harq_models.model.problem import Problem
-from harq_models.solvers.search.incumbent import Incumbent
+from harq_models.model import Listed, Problem
+
+from .incumbent import Incumbent
 
 #: From a schedule to its neighbours, one in each row. Some may break the problem's limits.
 Move: TypeAlias = Callable[[Floats], Floats]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from harq_models.common import Floats, Ints
-from harq_models.model.evaluation import score
-from harq_models.model.problem import Problem
-from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
-from harq_models.solvers.search.incumbent import Incumbent
-from harq_models.solvers.search.local_search import deletions, descend, shifts
+from harq_models.model import Problem, score
 from harq_models.solvers.solution import Solution, solution_of
+
+from .attempts import limit_notes, relaxed_attempts
+from .incumbent import Incumbent
+from .local_search import deletions, descend, shifts
 
 #: With at most this many attempts, every way to round up and down is tried first.
 _FEW = 7

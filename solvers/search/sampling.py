@@ -6,7 +6,7 @@ import numpy as np
 
 from harq_models.common import Floats
 from harq_models.curves.inverse import log_odds
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 
 #: Outside these log-odds of S an attempt changes the cost by less than rounding error.
 _USEFUL_ODDS = (-45.0, 16.0)

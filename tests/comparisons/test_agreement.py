@@ -3,16 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy.special import ndtri
-from support import (
-    LINKS,
-    OBJECTIVES,
-    RULES,
-    allow_optimism,
-    fading,
-    ldpc,
-    log_uniform,
-    two_states,
-)
+from support import LINKS, OBJECTIVES, RULES, allow_optimism, fading, ldpc, log_uniform, two_states
 
 from harq_models import (
     AWGN,

@@ -4,16 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from one_curve import (
-    CONDITIONAL,
-    DECODED,
-    ERRORS,
-    LENGTHS,
-    NACK,
-    REACHED,
-    assert_is_the_curve,
-    csv,
-)
+from one_curve import CONDITIONAL, DECODED, ERRORS, LENGTHS, NACK, REACHED, assert_is_the_curve, csv
 
 from harq_models import HarqWarning, InputError
 

@@ -4,8 +4,5 @@ from harq_models.model import abilities
 
 #: What the peers' formulations can state. A peer that differs says how.
 ABILITIES = abilities.Abilities(
-    objectives=abilities.MEAN_OBJECTIVES,
-    failure_rules=abilities.THREE_RULES,
-    protocols=abilities.THREE_PROTOCOLS,
-    fields=(*abilities.BASIC_FIELDS, "wait", "max_duty_cycle"),
+    fields=abilities.FIELDS_WITH_IDLING,
 )

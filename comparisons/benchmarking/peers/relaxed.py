@@ -12,12 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, SolverError, UnsupportedError
-from harq_models.model import figures
-from harq_models.model.objectives import SmoothObjective
-from harq_models.model.outcomes import Moments
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.model.starts import starting_schedules
+from harq_models.model import Moments, Problem, Rounds, SmoothObjective, figures, starting_schedules
 from harq_models.solvers.search.attempts import relaxed_attempts, search_attempts
 
 #: A function that returns the seconds that are left, and raises once there are none.

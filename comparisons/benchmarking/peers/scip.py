@@ -14,7 +14,7 @@ from harq_models.block.components import SMOOTH_OBJECTIVES
 from harq_models.block.solver_options import SCIP_OPTIONS
 from harq_models.common import SolverError
 from harq_models.comparisons.benchmarking import peers
-from harq_models.model.problem import Problem
+from harq_models.model import Problem
 from harq_models.solvers.solution import Solution, solution_of
 
 #: The export refuses whatever else the integer block lacks.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.comparisons.benchmarking.peers import ABILITIES, relaxed
-from harq_models.model.outcomes import tabulate
-from harq_models.model.problem import Problem
+from harq_models.model import Problem, tabulate
+
+from . import ABILITIES, relaxed
 
 #: Relative, in the cost: the 1e-8 of `compare`, with a margin.
 _TOLERANCE = 1e-9

@@ -7,10 +7,11 @@ so that published results stay comparable.
 import dataclasses
 from collections.abc import Callable
 
-from harq_models.comparisons.benchmarking.sets import links, main, ordinary
 from harq_models.curves import names
+from harq_models.model import Problem
 from harq_models.model.fields import settings_of
-from harq_models.model.problem import Problem
+
+from . import links, main, ordinary
 
 MAIN, LINKS = "harq-2", "links-1"
 SETS: dict[str, Callable[..., dict[str, Problem]]] = {

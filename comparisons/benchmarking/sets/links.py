@@ -10,7 +10,7 @@ from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.models.modulations import QPSK
 from harq_models.curves.models.normal import BIAWGN
 from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model.problem import Problem, case_study
+from harq_models.model import Problem, case_study
 
 
 def problems() -> dict[str, Problem]:

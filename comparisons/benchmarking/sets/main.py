@@ -11,7 +11,7 @@ from harq_models.curves.models.erasure import Erasure
 from harq_models.curves.models.modulations import QPSK
 from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
 from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model.problem import Problem, case_study
+from harq_models.model import Problem, case_study
 
 #: The problems on which one time is held against another.
 RATIO_PROBLEMS = HEADLINE, LARGE, TEN_TIMES_LARGER = "paper-m6", "nr-k8448", "nr-k84480"

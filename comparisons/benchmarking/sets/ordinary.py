@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from harq_models.comparisons.benchmarking.sets.main import log_uniform
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.measured.curve import MeasuredCurve
@@ -14,9 +13,9 @@ from harq_models.curves.models.erasure import Erasure
 from harq_models.curves.models.modulations import BPSK, QAM16, QAM64, QPSK
 from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
 from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
-from harq_models.model.starts import starting_schedules
+from harq_models.model import Problem, Rounds, starting_schedules
+
+from .main import log_uniform
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.model.fields import Topic
+from harq_models.model import Topic
 
 
 @click.command(cls=flags.ByTopic)

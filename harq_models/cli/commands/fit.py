@@ -1,6 +1,5 @@
 """The command fit."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from harq_models.cli import flags, terminal
-from harq_models.common import HarqWarning, InputError, files
+from harq_models.common import InputError, files, warn
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.reading.roles import ROLES
 from harq_models.reports.tables import Table
@@ -62,7 +61,7 @@ def _fit_if_possible(measured: MeasuredCurve) -> "Fit | None":
     try:
         return fit_curve(measured)
     except InputError as error:
-        warnings.warn(str(error), HarqWarning, stacklevel=1)
+        warn(str(error))
         return None
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.model.fields import Topic
+from harq_models.model import Topic
 from harq_models.reading.traces.vocabulary import ROLES
 from harq_models.replaying import replay as replaying
 from harq_models.replaying import report

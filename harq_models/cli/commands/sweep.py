@@ -17,7 +17,7 @@ from harq_models.cli import flags, terminal, views
 from harq_models.common import InputError, SolverError, Units, checks, files
 from harq_models.comparisons.sweep_report import SweepReport
 from harq_models.comparisons.sweeps import Row, Sweep, points
-from harq_models.model.fields import Kind, Topic
+from harq_models.model import Kind, Topic
 from harq_models.settings.axes import in_lengths, not_fixed, read_axes
 from harq_models.settings.names import LINK_DELAYS, kind_of
 

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, floats
 from harq_models.curves.base import Curve
-from harq_models.curves.fading.mixture import Impaired, Mixture
+
+from .mixture import Impaired, Mixture
 
 
 def with_outage(curve: Curve, share: float) -> Curve:

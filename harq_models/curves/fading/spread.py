@@ -7,9 +7,10 @@ import numpy as np
 
 from harq_models.common import Floats, InputError, checks, floats
 from harq_models.curves.base import Curve
-from harq_models.curves.fading.mixture import Impaired, Mixture
-from harq_models.curves.fading.outage import Outage
-from harq_models.curves.fading.spread_table import SpreadTable, WholeTableSpread
+
+from .mixture import Impaired, Mixture
+from .outage import Outage
+from .spread_table import SpreadTable, WholeTableSpread
 
 _MOST_SPREAD = 20.0  # dB
 #: Deviations on each side of the mean. The chance of an SNR beyond them is under 1e-23.

@@ -1,17 +1,17 @@
 """A table over SNR, averaged over an SNR that is normal in dB."""
 
 import math
-import warnings
 
 import numpy as np
 from scipy.special import ndtr
 
-from harq_models.common import Floats, HarqWarning, InputError, checks, floats, unwarned
+from harq_models.common import Floats, InputError, checks, floats, unwarned, warn
 from harq_models.curves.base import Curve
-from harq_models.curves.fading.mixture import Impaired, Mixture
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measurements import Measurements
 from harq_models.curves.states import States
+
+from .mixture import Impaired, Mixture
 
 #: Deviations on each side of the mean. The chance of an SNR beyond them is under 1e-15.
 _REACH = 8
@@ -82,12 +82,10 @@ class SpreadTable(Impaired, MeasuredCurve):
         worst = shares @ self._by_state.T
         best = shares @ _filled(known[::-1, ::-1], np.fmax, 0)[::-1, ::-1]
         if (doubt := (worst - best).max()) > _NEGLIGIBLE:
-            warnings.warn(
+            warn(
                 f"a spread of {self.snr_spread:g} dB about {self.curve.snr_db:g} dB reaches SNRs "
                 "that the table lacks, where the worst is assumed; that overstates the error rate "
-                f"by up to {doubt:.2g}, so measure more SNRs if it matters",
-                HarqWarning,
-                stacklevel=4,
+                f"by up to {doubt:.2g}, so measure more SNRs if it matters"
             )
         return lengths, floats(np.minimum.accumulate(np.minimum(worst, 1)))
 

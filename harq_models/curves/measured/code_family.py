@@ -14,10 +14,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from harq_models.common import Floats, InputError, checks, floats, unwarned
-from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.measured.waterfalls import Waterfall, described, waterfalls_of
 from harq_models.curves.models.modulations import MODULATIONS, bits_in_a_symbol
 from harq_models.curves.models.normal import NormalApproximation
+
+from .curve import MeasuredCurve
+from .waterfalls import Waterfall, described, waterfalls_of
 
 #: The ideal code is tabulated at these Es/N0, in dB. A cubic spline joins them to about 1e-8.
 _SNRS = np.linspace(-50, 40, 361)

@@ -1,17 +1,17 @@
 """A curve through measured points."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, HarqWarning, InputError, checks, floats
+from harq_models.common import Floats, InputError, checks, floats, warn
 from harq_models.curves.base import Curve
-from harq_models.curves.measured import shapes
-from harq_models.curves.measured.interpolation import INTERPOLATIONS
 from harq_models.curves.measurements import Measurements, frames_to_show
+
+from . import shapes
+from .interpolation import INTERPOLATIONS
 
 
 class MeasuredCurve(Measurements):
@@ -143,7 +143,7 @@ class MeasuredCurve(Measurements):
 
     def with_whole_tables(self) -> Curve:
         # The whole table is a measured curve too, so its module imports this one.
-        from harq_models.curves.measured.whole_table import WholeTable
+        from .whole_table import WholeTable
 
         if self.is_whole or self.snr_table is None or self.snr_db is None:
             return self
@@ -183,12 +183,10 @@ class MeasuredCurve(Measurements):
         # The points that decide where the limit is met: the first that meets it, or the last.
         frames = self.frames[np.append(self.nack(self.lengths[:-1]) <= max_failure, True)][0]
         if max_failure * frames < 1:
-            warnings.warn(
+            warn(
                 f"max_failure = {max_failure:g} is below what {frames:g} frames can show "
                 f"({1 / frames:.2g}); that takes about {frames_to_show(max_failure):,.0f} frames "
-                "with no error",
-                HarqWarning,
-                stacklevel=5,
+                "with no error"
             )
 
     def recorded_parameters(self) -> dict[str, Any]:

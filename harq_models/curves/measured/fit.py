@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from harq_models.common import Floats, InputError
-from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.models.normal import GaussianRate
 from harq_models.reports.tables import Table
+
+from .curve import MeasuredCurve
 
 
 @dataclass(frozen=True, repr=False)

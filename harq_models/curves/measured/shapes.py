@@ -1,13 +1,12 @@
 """The shapes in which people keep measurements, checked and turned into S at each length."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, HarqWarning, InputError, checks, first, floats
+from harq_models.common import Floats, InputError, checks, first, floats, warn
 
 #: The keywords `lengths`, `nack` and perhaps `frames` of a `MeasuredCurve`.
 Points = dict[str, Any]
@@ -147,10 +146,8 @@ def repaired(lengths: Floats, nack: Floats, weights: Floats) -> Floats:
             "probabilities, or lengths and code rates, are not swapped"
         )
     change = np.abs(falling - nack)
-    warnings.warn(
+    warn(
         "the measured error rate is not monotone and was repaired by isotonic regression; "
-        f"the largest change is {change.max():.3g}, at length {lengths[change.argmax()]:g}",
-        HarqWarning,
-        stacklevel=3,
+        f"the largest change is {change.max():.3g}, at length {lengths[change.argmax()]:g}"
     )
     return floats(np.clip(falling, 0, 1))

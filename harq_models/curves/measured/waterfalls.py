@@ -1,16 +1,16 @@
 """Error rates at several lengths and SNRs, and the curve that they give at one SNR."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, HarqWarning, InputError, checks
-from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.measured.interpolation import QuantileSpline
+from harq_models.common import Floats, InputError, checks, warn
+
+from .curve import MeasuredCurve
+from .interpolation import QuantileSpline
 
 #: Files print SNRs to two decimals, so this near a row means that row.
 SAME_DB = 0.005 + 1e-9
@@ -115,11 +115,9 @@ class Waterfalls:
                 f"{self._advice(snr_db)}, or add --modulation"
             )
         if missing := [each.length for each in self._waterfalls if each.length not in known]:
-            warnings.warn(
+            warn(
                 f"the lengths {_listed(missing)} were left out, since they were not measured on "
-                f"both sides of {snr_db:g} dB",
-                HarqWarning,
-                stacklevel=5,
+                f"both sides of {snr_db:g} dB"
             )
         nack, frames, is_between = np.array(list(known.values())).T
         cut = f"{self.reading}cut at {self._name} = {snr_db:g} dB"

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, floats, unwarned
 from harq_models.curves.base import Curve
-from harq_models.curves.measured.code_family import CodeFamily
-from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.measured.interpolation import QuantileSpline
-from harq_models.curves.measured.waterfalls import Waterfalls
 from harq_models.curves.measurements import SnrTable
 from harq_models.curves.models.modulations import modulation_named
+
+from .code_family import CodeFamily
+from .curve import MeasuredCurve
+from .interpolation import QuantileSpline
+from .waterfalls import Waterfalls
 
 
 class WholeTable(MeasuredCurve):

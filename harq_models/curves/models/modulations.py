@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from harq_models.common import InputError, checks
 from harq_models.curves.base import SNR_RANGE
-from harq_models.curves.models.normal import NormalApproximation, linear_snr, pam_information
+
+from .normal import NormalApproximation, linear_snr, pam_information
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Algebraic, Floats, checks, floats
 from harq_models.curves.base import SNR_RANGE, Curve
-from harq_models.curves.models.normal import linear_snr
+
+from .normal import linear_snr
 
 #: At this many nats a channel use P is 0 at any SNR, so the rate is capped to avoid overflow.
 _MOST_NATS = 200.0

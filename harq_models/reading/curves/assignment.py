@@ -6,18 +6,6 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves import unnamed_columns
-from harq_models.reading.curves.outcomes import (
-    Roles,
-    bit_errors,
-    failed_frames,
-    fate_column,
-    has_results,
-    named_outcome,
-    no_results,
-    tally_by_fate,
-)
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import (
     AXES,
@@ -41,6 +29,19 @@ from harq_models.reading.table import (
     only,
     saying,
 )
+
+from . import unnamed_columns
+from .outcomes import (
+    Roles,
+    bit_errors,
+    failed_frames,
+    fate_column,
+    has_results,
+    named_outcome,
+    no_results,
+    tally_by_fate,
+)
+from .request import CurveContext
 
 #: A log over SNR has at least this many frames at each, on average.
 LEAST_FRAMES = 5

@@ -10,12 +10,13 @@ from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.waterfalls import SAME_DB, Waterfalls, described
 from harq_models.curves.measured.whole_table import cut_or_whole
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import NOT_OVER_LENGTH, ROUNDED
 from harq_models.reading.table import Column, Table
+
+from .assignment import Assignment, Parts
+from .lengths import Ruler
+from .request import CurveContext
 
 #: Even a plain convolutional code comes nearer to the ideal code than this.
 _WIDE_GAP_DB = 4.5

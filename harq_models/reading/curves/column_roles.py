@@ -12,7 +12,6 @@ import numpy as np
 from harq_models.common import InputError, Mask
 from harq_models.reading import patterns
 from harq_models.reading.context import Context
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import in_name, in_title, role_of, strange_words
 from harq_models.reading.roles import (
     AXES,
@@ -31,6 +30,8 @@ from harq_models.reading.roles import (
 )
 from harq_models.reading.selection import chosen_roles, find
 from harq_models.reading.table import Column, Columns, Note, Table, having, listed
+
+from .request import CurveContext
 
 _MOST_LABELS = 1000
 _EVERY_OTHER = "ignore", "*"

@@ -7,12 +7,13 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves import assignment
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import BITS_SENT, Statement, in_title, k_beside_n
 from harq_models.reading.roles import FAILURE, PAYLOAD, SNRS, SUCCESS
 from harq_models.reading.selection import keep, matching
 from harq_models.reading.table import Column, Table, values_of
+
+from . import assignment
+from .request import CurveContext
 
 _MOST_NOTES = 5000
 

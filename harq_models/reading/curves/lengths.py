@@ -8,11 +8,12 @@ import numpy as np
 from harq_models.common import Floats, InputError, Mask, checks
 from harq_models.reading import patterns
 from harq_models.reading.cells import AMBIGUOUS, parse
-from harq_models.reading.curves import outcomes
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.roles import NUMBERED, PAYLOAD, RATES
 from harq_models.reading.table import Column, certain_first
+
+from . import outcomes
+from .assignment import Assignment, Parts
+from .request import CurveContext
 
 #: Rates are printed rounded. If every k/rate is this near a whole number, those are the lengths.
 _NEARLY_WHOLE = 0.05

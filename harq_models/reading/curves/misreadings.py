@@ -8,9 +8,6 @@ import numpy as np
 
 from harq_models.common import Floats, InputError
 from harq_models.reading import patterns
-from harq_models.reading.curves import unnamed_columns
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of, says
 from harq_models.reading.roles import (
     AXES,
@@ -29,6 +26,10 @@ from harq_models.reading.roles import (
     UNUSABLE,
 )
 from harq_models.reading.table import Column, Table, combinations, values_of
+
+from . import unnamed_columns
+from .assignment import Assignment, Parts
+from .request import CurveContext
 
 #: Below k bits, S this far under 1 is more than lucky guesses.
 _DECODES = 0.9

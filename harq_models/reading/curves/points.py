@@ -8,11 +8,6 @@ import numpy as np
 from harq_models.common import Floats, InputError, checks, first
 from harq_models.curves.measured import shapes
 from harq_models.reading import patterns
-from harq_models.reading.curves import channel, rounds
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.curves.rows import Kind, Rows
 from harq_models.reading.names import says
 from harq_models.reading.roles import (
     CHANCES,
@@ -24,6 +19,12 @@ from harq_models.reading.roles import (
     TOTALS,
 )
 from harq_models.reading.table import Column
+
+from . import channel, rounds
+from .assignment import Assignment, Parts
+from .lengths import Ruler
+from .request import CurveContext
+from .rows import Kind, Rows
 
 _MOST_SNRS = 5000
 #: A table over SNR may have this many points.

@@ -1,26 +1,26 @@
 """From files to a `MeasuredCurve`."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from harq_models.common import HarqWarning, InputError
+from harq_models.common import InputError, warn
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.reading import patterns
 from harq_models.reading.context import Choices, printable
-from harq_models.reading.curves import channel, column_roles, conditions, misreadings, report
-from harq_models.reading.curves.assignment import Parts, assign
-from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.points import measured_points
-from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.curves.rows import Rows, read_rows
 from harq_models.reading.formats.files import load, name_of
 from harq_models.reading.roles import NUMBERED
 from harq_models.reading.table import Column, Table, few
+
+from . import channel, column_roles, conditions, misreadings, report
+from .assignment import Parts, assign
+from .lengths import Ruler
+from .points import measured_points
+from .request import CurveContext
+from .rows import Rows, read_rows
 
 
 class Reading(NamedTuple):
@@ -95,7 +95,7 @@ def read(path: Any, context: CurveContext) -> Reading:
         if guesses:
             text = report.confirmation(tables, parts, context)
             warning += f". To confirm this reading, give --columns {text}"
-        warnings.warn(printable(warning), HarqWarning, stacklevel=3)
+        warn(printable(warning))
     return Reading(curve, report.columns_report(tables[0], parts), certain=not guesses)
 
 

@@ -6,12 +6,13 @@ from collections import defaultdict
 from typing import Any
 
 from harq_models.reading.context import printable
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import role_of, strange_words
 from harq_models.reading.roles import CHANCES, CONDITIONALS, CONDITIONS, RATES, ROLES
 from harq_models.reading.selection import find
 from harq_models.reading.table import Column, Columns, Table, few, listed, skipped_numbers
+
+from .assignment import Assignment, Parts
+from .request import CurveContext
 
 #: More columns of one role than this are confirmed by a pattern.
 _MOST_NAMED = 4

@@ -6,10 +6,11 @@ import numpy as np
 
 from harq_models.common import Floats, InputError, Mask, first
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import Assignment, Parts
-from harq_models.reading.curves.request import CurveContext
-from harq_models.reading.curves.rows import Rows
 from harq_models.reading.roles import ROUNDED
+
+from .assignment import Assignment, Parts
+from .request import CurveContext
+from .rows import Rows
 
 #: A rate printed to two decimals is within this of its value.
 _PRINTED = 0.0051

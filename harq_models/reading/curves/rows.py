@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from harq_models.common import Floats, InputError, Ints, Mask, floats
 from harq_models.reading import patterns
-from harq_models.reading.curves.assignment import LEAST_FRAMES, Assignment
-from harq_models.reading.curves.lengths import Ruler
-from harq_models.reading.curves.outcomes import Roles, failed_frames
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.names import FRAMES_TRIED, in_title
 from harq_models.reading.roles import CHOOSE, CONDITIONALS, ROUNDED
 from harq_models.reading.table import Column, Table
+
+from .assignment import LEAST_FRAMES, Assignment
+from .lengths import Ruler
+from .outcomes import Roles, failed_frames
+from .request import CurveContext
 
 #: Masses that leave more than this of 1 are more likely a density than frames that never decode.
 _MOST_MISSING = 0.5

@@ -9,10 +9,11 @@ import numpy as np
 from harq_models.common import Floats, InputError
 from harq_models.curves.measured.shapes import MOST_MASS
 from harq_models.reading import patterns
-from harq_models.reading.curves.outcomes import Roles, no_results
-from harq_models.reading.curves.request import CurveContext
 from harq_models.reading.roles import AXES, CHOOSE, NOT_OVER_LENGTH, OTHER, OUTCOMES, RATES
 from harq_models.reading.table import Column, Columns, Table, having, listed
+
+from .outcomes import Roles, no_results
+from .request import CurveContext
 
 #: An unnamed column could be an SNR in dB if it stays under the first of these, or under both k
 #: and the second.

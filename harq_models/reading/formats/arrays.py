@@ -10,8 +10,9 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.reading.context import Context, check_size, parsing
-from harq_models.reading.formats import variables
 from harq_models.reading.table import Table
+
+from . import variables
 
 #: The format's header is this long, and this tag marks an element that is compressed.
 _HEADER, _COMPRESSED = 128, 15

@@ -19,9 +19,10 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.reading.context import Context, check_size
-from harq_models.reading.formats import arrays, records, workbook
 from harq_models.reading.layout.sheet import read_sheet
 from harq_models.reading.table import Note, Table
+
+from . import arrays, records, workbook
 
 _AS_CSV = "save the table as CSV"
 #: What cannot be read, by its first bytes, and the way out.

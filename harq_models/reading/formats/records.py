@@ -9,10 +9,11 @@ import numpy as np
 from harq_models.common import InputError
 from harq_models.reading.cells import is_number
 from harq_models.reading.context import Context
-from harq_models.reading.formats import sionna, variables
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import AXES, CONDITIONS
 from harq_models.reading.table import Table
+
+from . import sionna, variables
 
 
 def read_json(content: str, context: Context) -> Table:

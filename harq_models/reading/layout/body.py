@@ -8,8 +8,9 @@ import numpy as np
 from harq_models.common import InputError, Ints
 from harq_models.reading.cells import Cells, decimal_marks, factorise, file_decimal_marks, tidy
 from harq_models.reading.context import NoRowsError
-from harq_models.reading.layout.splitting import COMMENT, EXTRA_CELLS, Lines, Row, is_skipped, split
 from harq_models.reading.table import Column, Columns, Note
+
+from .splitting import COMMENT, EXTRA_CELLS, Lines, Row, is_skipped, split
 
 #: Text is split this many characters at a time, which bounds the memory that its cells take.
 _CHUNK = 1 << 15

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from harq_models.reading.cells import Cells, parse
-from harq_models.reading.layout.body import Body
-from harq_models.reading.layout.splitting import Lines, is_skipped
 from harq_models.reading.names import in_name, role_of
 from harq_models.reading.roles import FAILURE, RESULTS, SUCCESS
 from harq_models.reading.table import Column, Note, Table
+
+from .body import Body
+from .splitting import Lines, is_skipped
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan"
 _ITEM = rf"(?:\d+ ?/ ?\d+|{_NUMBER})"

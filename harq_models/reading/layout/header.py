@@ -7,17 +7,9 @@ from typing import NamedTuple
 from harq_models.common import InputError
 from harq_models.reading import patterns
 from harq_models.reading.cells import tidy
-from harq_models.reading.layout.splitting import (
-    COMMENT,
-    DELIMITERS,
-    EXTRA_CELLS,
-    RULER,
-    Lines,
-    Row,
-    numeric_columns,
-    split,
-)
 from harq_models.reading.names import in_title, role_of, says, says_percent
+
+from .splitting import COMMENT, DELIMITERS, EXTRA_CELLS, RULER, Lines, Row, numeric_columns, split
 
 _LINES_ABOVE = 400
 _LONGEST_NAME = 4  # words: a comment or a title with a longer cell is prose

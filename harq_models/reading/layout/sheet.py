@@ -11,21 +11,14 @@ from harq_models.common import InputError
 from harq_models.reading import patterns
 from harq_models.reading.cells import is_number, parse
 from harq_models.reading.context import Context, NoRowsError, TooWideError
-from harq_models.reading.layout import brackets
-from harq_models.reading.layout.body import Body
-from harq_models.reading.layout.header import Header, find_header
-from harq_models.reading.layout.splitting import (
-    DELIMITERS,
-    Lines,
-    Row,
-    delimiter_of,
-    is_skipped,
-    numeric_columns,
-    split,
-)
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import ROLES, SNRS
 from harq_models.reading.table import Columns, Note, Table
+
+from . import brackets
+from .body import Body
+from .header import Header, find_header
+from .splitting import DELIMITERS, Lines, Row, delimiter_of, is_skipped, numeric_columns, split
 
 #: The layout is judged from this many rows, which are looked for among this many lines.
 _SAMPLE, _HEAD = 400, 20_000

@@ -10,8 +10,9 @@ from harq_models.reading.layout.splitting import DELIMITERS, split
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import chosen_roles, find
 from harq_models.reading.table import Column, Columns, Table, listed, only, saying, values_of
-from harq_models.reading.traces import times, vocabulary
-from harq_models.reading.traces.outline import CELL_UNIT, UNITS
+
+from . import times, vocabulary
+from .outline import CELL_UNIT, UNITS
 
 
 def with_roles(table: Table, context: Context) -> Table:

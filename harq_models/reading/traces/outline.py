@@ -9,7 +9,8 @@ from harq_models.reading import patterns
 from harq_models.reading.cells import is_number
 from harq_models.reading.layout.splitting import Lines
 from harq_models.reading.names import says
-from harq_models.reading.traces import vocabulary
+
+from . import vocabulary
 
 #: It is neither 0 nor 1, which could be the header that pandas gives to a plain array.
 _NUMBER = "9"

@@ -1,6 +1,5 @@
 """From a file to a `Trace`."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from harq_models.common import (
     Floats,
-    HarqWarning,
     InputError,
     Mask,
     Units,
@@ -16,6 +14,7 @@ from harq_models.common import (
     first,
     needs_rate,
     read_time,
+    warn,
 )
 from harq_models.reading import patterns
 from harq_models.reading.context import (
@@ -30,16 +29,11 @@ from harq_models.reading.formats.files import load, name_of
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
-from harq_models.reading.traces import times, vocabulary
-from harq_models.reading.traces.columns import (
-    check_one_channel,
-    choose_among,
-    time_column,
-    value_column,
-    with_roles,
-)
-from harq_models.reading.traces.outline import outlined
 from harq_models.replaying.trace import Trace
+
+from . import times, vocabulary
+from .columns import check_one_channel, choose_among, time_column, value_column, with_roles
+from .outline import outlined
 
 #: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
 _GAP = 10
@@ -105,7 +99,7 @@ def read_trace(
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
         context.guess(f"to confirm that, give --trace-columns {roles}")
     if remarks := context.guesses + context.doubts:
-        warnings.warn(printable(f"{source}: " + "; ".join(remarks)), HarqWarning, stacklevel=2)
+        warn(printable(f"{source}: " + "; ".join(remarks)))
     return trace
 
 

@@ -11,7 +11,8 @@ from harq_models.reading.cells import AMBIGUOUS, file_decimal_marks, parse, pars
 from harq_models.reading.context import Context
 from harq_models.reading.names import is_called
 from harq_models.reading.table import Column, Table
-from harq_models.reading.traces import vocabulary
+
+from . import vocabulary
 
 _SECONDS_IN = {unit: float(seconds) for unit, seconds in SECONDS_IN.items()}
 #: A clock that starts between these many seconds, in 2001 and in 2042, is taken for Unix time.

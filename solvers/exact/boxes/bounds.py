@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, Ints, floats
-from harq_models.model.outcomes import Outcomes
+from harq_models.model import Outcomes
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import forms
 from harq_models.solvers.exact.forms import BUSY, DELIVERY, EXCESS_SQUARED, SENT, EndRanges, Span

@@ -16,11 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.model.abilities import BASIC_FIELDS, EVERYTHING, Abilities
-from harq_models.model.outcomes import Outcomes
+from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Outcomes
 from harq_models.model.retransmission import log_failure
 from harq_models.solvers.exact import free_attempts
-from harq_models.solvers.exact.boxes.bounds import all_fail
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.results import GAP, Progress, Result
 from harq_models.solvers.exact.slopes.bounds import Bound
@@ -28,6 +26,8 @@ from harq_models.solvers.exact.slopes.lattice import Lattice, Region, within
 from harq_models.solvers.exact.slopes.passes import Pass
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
+
+from .bounds import all_fail
 
 ABILITIES = Abilities(
     objectives=EVERYTHING,

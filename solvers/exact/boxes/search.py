@@ -8,27 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask
-from harq_models.model.abilities import (
-    BASIC_FIELDS,
-    MEAN_OBJECTIVES,
-    THREE_PROTOCOLS,
-    THREE_RULES,
-    Abilities,
-)
+from harq_models.model import BASIC_FIELDS, MEAN_OBJECTIVES, Abilities
 from harq_models.solvers.exact import forms
-from harq_models.solvers.exact.boxes import bounds
-from harq_models.solvers.exact.boxes.bounds import Extremes
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.results import GAP, Frontier, Progress, Result
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.search.incumbent import Incumbent
 from harq_models.solvers.search.local_search import descend, insertions, relocations
 
+from . import bounds
+from .bounds import Extremes
+
 #: With `wait` the threshold would be the one of least average age, which the bounds do not follow.
 ABILITIES = Abilities(
     objectives=(*MEAN_OBJECTIVES, "violation"),
-    failure_rules=THREE_RULES,
-    protocols=THREE_PROTOCOLS,
     fields=(*BASIC_FIELDS, "max_duty_cycle", "max_violation"),
 )
 

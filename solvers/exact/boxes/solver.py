@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from harq_models.solvers.exact import general
-from harq_models.solvers.exact.boxes import paths
-from harq_models.solvers.exact.boxes import search as boxes
 from harq_models.solvers.exact.grid import Grid, varied
 from harq_models.solvers.exact.results import SIDE_SHARE, Result
 from harq_models.solvers.exact.verdicts import unreachable
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP
+
+from . import paths
+from . import search as boxes
 
 #: The boxes' share of the work. Their number grows so fast with m that more would seldom help.
 _SHARE = 0.11

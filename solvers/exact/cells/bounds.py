@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.model import figures
-from harq_models.model.rounds import Rounds
+from harq_models.model import Rounds, figures
 from harq_models.solvers.exact import forms
-from harq_models.solvers.exact.cells.graph import Graph, Weights
 from harq_models.solvers.exact.forms import (
     AT_LEVEL,
     BUSY,
@@ -24,6 +22,8 @@ from harq_models.solvers.exact.forms import (
     Form,
     Span,
 )
+
+from .graph import Graph, Weights
 
 #: The spread of the rounds is left out while the gap is this many times what it adds to the age.
 _WIDE_GAP = 4

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harq_models.common import Floats, Ints, Mask
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.exact.cells.graph import Graph
+from harq_models.model import Rounds
+
+from .graph import Graph
 
 #: Cells are divided freely up to the first of these numbers of arcs for each attempt. Beyond the
 #: second in all, the search branches instead.

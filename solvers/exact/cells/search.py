@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from harq_models.common import Floats, Ints
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.exact.cells.bounds import Bounds, Tangent
-from harq_models.solvers.exact.cells.branching import Part, next_parts
-from harq_models.solvers.exact.cells.graph import Graph
+from harq_models.model import Rounds
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.results import GAP, MAIN_SHARE, Frontier, Progress, Result
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.search.local_search import deletions
+
+from .bounds import Bounds, Tangent
+from .branching import Part, next_parts
+from .graph import Graph
 
 #: Where attempts take time, a free m is first searched this far, and further if that may gain.
 _FIRST_SPAN = 24

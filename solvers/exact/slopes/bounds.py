@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
-from harq_models.model.objectives import SmoothObjective
-from harq_models.model.outcomes import Moments
-from harq_models.model.rounds import Rounds
-from harq_models.solvers.exact.slopes.lattice import Lattice, Path, within
+from harq_models.model import Moments, Rounds, SmoothObjective
+
+from .lattice import Lattice, Path, within
 
 #: With waiting, a slope that has no bracket yet changes by at most this factor at a time.
 _STRIDE = 4.0

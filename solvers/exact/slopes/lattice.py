@@ -14,9 +14,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.common import Floats, Ints, first, floats
-from harq_models.model.rounds import Rounds
+from harq_models.model import Rounds
 from harq_models.solvers.exact.grid import Grid, indices_between
-from harq_models.solvers.exact.slopes.envelope import lower_envelope
+
+from .envelope import lower_envelope
 
 #: The lattice's node at each attempt.
 Path: TypeAlias = tuple[int, ...]

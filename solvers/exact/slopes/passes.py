@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound
-from harq_models.solvers.exact.slopes.lattice import Layer, Path, Region, overlap, within
+
+from .bounds import AgeBound, Bound
+from .lattice import Layer, Path, Region, overlap, within
 
 #: Where the bound is further than this below the cutoff, relatively, few paths can be ruled out.
 _NEAR = 0.02

@@ -12,12 +12,13 @@ from functools import reduce
 import numpy as np
 
 from harq_models.common import Floats
-from harq_models.model.rounds import Rounds
+from harq_models.model import Rounds
 from harq_models.solvers.exact.results import Frontier, Progress
-from harq_models.solvers.exact.slopes.bounds import AgeBound, Bound, Witness, waiting_between
-from harq_models.solvers.exact.slopes.lattice import Lattice, Region
-from harq_models.solvers.exact.slopes.passes import Pass, narrowed
 from harq_models.solvers.search.attempts import TIE
+
+from .bounds import AgeBound, Bound, Witness, waiting_between
+from .lattice import Lattice, Region
+from .passes import Pass, narrowed
 
 #: A bound this near the best cost, relatively, leaves only rounding error to gain.
 _CLOSED = 1e-12

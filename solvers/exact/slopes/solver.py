@@ -6,28 +6,18 @@ from itertools import islice
 import numpy as np
 
 from harq_models.common import Ints
-from harq_models.model import figures
-from harq_models.model.abilities import BASIC_FIELDS, MEAN_OBJECTIVES, THREE_RULES, Abilities
-from harq_models.model.problem import Problem
-from harq_models.model.rounds import Rounds
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, Rounds, figures
 from harq_models.solvers.exact.grid import Grid, indices_between, last_useful_length
 from harq_models.solvers.exact.results import GAP, Progress, Result
-from harq_models.solvers.exact.slopes.bounds import (
-    Bound,
-    Linear,
-    MeanDelivery,
-    NoWaiting,
-    waiting_between,
-)
-from harq_models.solvers.exact.slopes.lattice import Lattice, Region, overlap, within
-from harq_models.solvers.exact.slopes.passes import Pass
-from harq_models.solvers.exact.slopes.search import Part, SlopeSearch
+
+from .bounds import Bound, Linear, MeanDelivery, NoWaiting, waiting_between
+from .lattice import Lattice, Region, overlap, within
+from .passes import Pass
+from .search import Part, SlopeSearch
 
 ABILITIES = Abilities(
-    objectives=MEAN_OBJECTIVES,
-    failure_rules=THREE_RULES,
     protocols=("stop-and-wait", "no-feedback"),
-    fields=(*BASIC_FIELDS, "wait", "max_duty_cycle"),
+    fields=FIELDS_WITH_IDLING,
     # The cost then depends on more means than one slope can weigh.
     exceptions={
         "max_duty_cycle under stop-and-wait": lambda problem: (
