@@ -2,6 +2,8 @@
 
 They stay ratios because Dinkelbach's method needs the two parts, and then nothing is divided by
 the chance of success, which may be tiny.
+
+The solvers have algebra of their own for these, such as the bounds in `solvers/exact/forms.py`.
 """
 
 from typing import NamedTuple

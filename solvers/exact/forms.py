@@ -21,9 +21,7 @@ from harq_models.common import Algebraic, Floats, floats
 from harq_models.model import FIELDS_WITH_IDLING, Abilities, Outcome, Problem
 
 #: The problems for which the forms hold, and so those of `cells` and `free_attempts`.
-ABILITIES = Abilities(
-    fields=FIELDS_WITH_IDLING,
-)
+ABILITIES = Abilities(fields=FIELDS_WITH_IDLING)
 
 #: The columns of z: D, B, t, ((t - L)+)^2, max(t, L) and t^2. A failed round counts in them as one
 #: that is decoded at its last attempt.

@@ -18,7 +18,7 @@ from harq_models.curves.models.modulations import MODULATIONS, bits_in_a_symbol
 from harq_models.curves.models.normal import NormalApproximation
 
 from .curve import MeasuredCurve
-from .waterfalls import Waterfall, described, waterfalls_of
+from .waterfalls import Waterfall, curve_from_points, waterfalls_of
 
 #: The ideal code is tabulated at these Es/N0, in dB. A cubic spline joins them to about 1e-8.
 _SNRS = np.linspace(-50, 40, 361)
@@ -144,7 +144,7 @@ class CodeFamily:
         lengths = _bisect(is_enough, shortest, 2 * _LONGEST * self._lengths[-1]).round(6)
         kept = ~is_enough(shortest)
         rows = lengths[kept], self._nack[kept], self._frames[kept]
-        curve = described(*rows, k, "bits", f"{self.reading}{self._assumption(snr_db)}; ")
+        curve = curve_from_points(*rows, k, "bits", f"{self.reading}{self._assumption(snr_db)}; ")
         curve.snr_table, curve.snr_db = self, snr_db
         curve.code_lengths = float(self._lengths[0]), float(self._lengths[-1])
         return curve

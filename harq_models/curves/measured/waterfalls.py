@@ -127,7 +127,7 @@ class Waterfalls:
             cut += f", with a lower SNR's row as the upper bound at {_listed(bounded)}"
         try:
             lengths = np.array(list(known))
-            curve = described(lengths, nack, frames, self.k, self.unit, f"{cut}; ")
+            curve = curve_from_points(lengths, nack, frames, self.k, self.unit, f"{cut}; ")
         except InputError as error:
             raise InputError(f"at {snr_db:g} dB {error}") from None
         curve.snr_table, curve.snr_db = self, snr_db
@@ -176,7 +176,7 @@ def _listed(lengths: list[float]) -> str:
     return f"{first}, ..." if lengths[_MOST_LISTED:] else first
 
 
-def described(
+def curve_from_points(
     lengths: Floats, nack: Floats, frames: Floats, k: int | None, unit: str, reading: str = ""
 ) -> MeasuredCurve:
     """The curve, with its extent at the end of the line that says how it was read."""

@@ -75,7 +75,8 @@ class Assignment:
 
 
 #: The narrow tables of all the files, which together make one curve.
-Parts = list[Assignment]
+#: One for each part of the input: a *narrow* table, which has one column of each role.
+Assignments = list[Assignment]
 
 
 def assign(table: Table, context: CurveContext) -> Assignment:

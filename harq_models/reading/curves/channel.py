@@ -7,14 +7,14 @@ import numpy as np
 from harq_models.common import Floats, InputError, floats
 from harq_models.curves.measured.code_family import CodeFamily
 from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.measured.waterfalls import SAME_DB, Waterfalls, described
+from harq_models.curves.measured.waterfalls import SAME_DB, Waterfalls, curve_from_points
 from harq_models.curves.measured.whole_table import cut_or_whole
 from harq_models.reading import patterns
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import NOT_OVER_LENGTH, ROUNDED
 from harq_models.reading.table import Column, Table
 
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .lengths import Ruler
 from .request import CurveContext
 
@@ -23,7 +23,7 @@ _WIDE_GAP_DB = 4.5
 
 
 def per_symbol(
-    points: Floats, parts: Parts, is_one_run: bool, ruler: Ruler, context: CurveContext
+    points: Floats, parts: Assignments, is_one_run: bool, ruler: Ruler, context: CurveContext
 ) -> Floats:
     """Each point's Es/N0, or NaN where the file does not give it."""
     lengths, snr = points[:, 0], points[:, 1]
@@ -64,7 +64,7 @@ def per_symbol(
     return floats(snr + 10 * np.log10(bits * k / lengths))
 
 
-def _check_no_ebn0(parts: Parts, context: CurveContext) -> None:
+def _check_no_ebn0(parts: Assignments, context: CurveContext) -> None:
     channels = [part.channel for part in parts if part.channel]
     for column in channels:
         if column.chosen and role_of(column.stem) == "ebn0":
@@ -81,7 +81,9 @@ def _check_no_ebn0(parts: Parts, context: CurveContext) -> None:
         )
 
 
-def curve_of(points: Floats, parts: Parts, ruler: Ruler, context: CurveContext) -> MeasuredCurve:
+def curve_of(
+    points: Floats, parts: Assignments, ruler: Ruler, context: CurveContext
+) -> MeasuredCurve:
     """The points themselves if they share an SNR, and else their cut at the request's."""
     lengths, snr, nack, frames = points.T
     column, wanted = next((part.channel for part in parts if part.channel), None), context.snr_db
@@ -121,7 +123,7 @@ def curve_of(points: Floats, parts: Parts, ruler: Ruler, context: CurveContext) 
             else f"has only the SNR {snr[0]:g} dB, so it cannot be cut at {wanted:g} dB; leave out "
             "--snr-db, or add --modulation"
         )
-    curve = described(lengths, nack, frames, ruler.k, ruler.unit)
+    curve = curve_from_points(lengths, nack, frames, ruler.k, ruler.unit)
     curve.snr_db = wanted
     return curve
 

@@ -12,7 +12,7 @@ from harq_models.reading.roles import NUMBERED, PAYLOAD, RATES
 from harq_models.reading.table import Column, certain_first
 
 from . import outcomes
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .request import CurveContext
 
 #: Rates are printed rounded. If every k/rate is this near a whole number, those are the lengths.
@@ -31,7 +31,7 @@ class Ends(NamedTuple):
 class Ruler:
     """Turns rates, overheads and the numbers of transmissions into lengths, for all the tables."""
 
-    def __init__(self, assignments: Parts, context: CurveContext) -> None:
+    def __init__(self, assignments: Assignments, context: CurveContext) -> None:
         self._context = context
         sizes = [c for each in assignments for c in each.table.holding("k") if not c.varies]
         self._sizes = [column for column in sizes if column.chosen] or certain_first(sizes)
@@ -113,7 +113,7 @@ class Ruler:
         last = self._first + len(self._cumulative) - 1
         return f"a number from {self._first} to {last}, one for each of --lengths"
 
-    def _number_transmissions(self, numbered: Parts) -> None:
+    def _number_transmissions(self, numbered: Assignments) -> None:
         part = numbered[0]
         axis, is_log = part.axis, part.is_log
         self._cumulative = self._context.cumulative_lengths(
@@ -147,7 +147,7 @@ class Ruler:
         )
 
 
-def _unit(assignments: Parts, context: CurveContext) -> str:
+def _unit(assignments: Assignments, context: CurveContext) -> str:
     """Lengths count bits unless their name says otherwise."""
     named = {}
     for axis in (each.axis for each in assignments):

@@ -28,7 +28,7 @@ from harq_models.reading.roles import (
 from harq_models.reading.table import Column, Table, combinations, values_of
 
 from . import unnamed_columns
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .request import CurveContext
 
 #: Below k bits, S this far under 1 is more than lucky guesses.
@@ -352,7 +352,7 @@ def _refusal(column: Column, assignment: Assignment) -> InputError:
     )
 
 
-def check_alike(assignments: Parts) -> None:
+def check_alike(assignments: Assignments) -> None:
     """Several files must agree on their settings."""
     seen: dict[str, tuple[str, str]] = {}
     for each in assignments:

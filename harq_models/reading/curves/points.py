@@ -21,7 +21,7 @@ from harq_models.reading.roles import (
 from harq_models.reading.table import Column
 
 from . import channel, rounds
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .lengths import Ruler
 from .request import CurveContext
 from .rows import Kind, Rows
@@ -44,7 +44,7 @@ class Points(NamedTuple):
     is_one_run: bool
 
 
-def measured_points(rows: Rows, parts: Parts, ruler: Ruler, context: CurveContext) -> Floats:
+def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: CurveContext) -> Floats:
     """A row for each point: its length, its SNR or NaN, S, and its frames or NaN."""
     snrs = np.unique(rows.snr)
     if len(snrs) > 1 and np.isnan(snrs[-1]):
@@ -125,7 +125,7 @@ def _from_tallies(rows: Rows, grid: Floats) -> Points:
     return Points(grid, nack, frames, is_one_run=True)
 
 
-def _from_rates(rows: Rows, parts: Parts, context: CurveContext) -> Points:
+def _from_rates(rows: Rows, parts: Assignments, context: CurveContext) -> Points:
     """From error rates, each of all the frames or of those that reached its round."""
     part = rows.part[0]
     if part.axis.role == "increment":
@@ -167,7 +167,7 @@ def _chained(rows: Rows) -> Points:
     return Points(rows.lengths, nack, frames[0], is_one_run=True)
 
 
-def _place(rows: Rows, i: int, parts: Parts) -> str:
+def _place(rows: Rows, i: int, parts: Assignments) -> str:
     part = rows.part[i]
     place = (part.axis if part.axis.number else _result(part)).place(rows.row[i])
     is_one_file = parts[0].table.source == parts[-1].table.source
@@ -179,7 +179,7 @@ def _result(part: Assignment) -> Column:
     return results[0] if results else part.outcome["reached"]
 
 
-def _pooled(rows: Rows, parts: Parts, context: CurveContext) -> Rows:
+def _pooled(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
     """Two results at one length may be two runs, which pool, or two different curves."""
     is_repeat = np.diff(rows.lengths) == 0
     if not is_repeat.any():

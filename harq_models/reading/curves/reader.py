@@ -16,7 +16,7 @@ from harq_models.reading.roles import NUMBERED
 from harq_models.reading.table import Column, Table, few
 
 from . import channel, column_roles, conditions, misreadings, report
-from .assignment import Parts, assign
+from .assignment import Assignments, assign
 from .lengths import Ruler
 from .points import measured_points
 from .request import CurveContext
@@ -99,7 +99,7 @@ def read(path: Any, context: CurveContext) -> Reading:
     return Reading(curve, report.columns_report(tables[0], parts), certain=not guesses)
 
 
-def _curve(source: str, parts: Parts, context: CurveContext) -> MeasuredCurve:
+def _curve(source: str, parts: Assignments, context: CurveContext) -> MeasuredCurve:
     """From the columns in use to numbers, then to points, and then to one channel."""
     with context.about(source):
         misreadings.check_alike(parts)
@@ -134,7 +134,7 @@ def _load(path: Any, context: CurveContext) -> list[Table]:
     return files
 
 
-def _assignments(files: list[Table], context: CurveContext) -> Parts:
+def _assignments(files: list[Table], context: CurveContext) -> Assignments:
     """The roles in each narrow table of every file."""
     narrow, parts = [], []
     for table in files:

@@ -11,7 +11,7 @@ from harq_models.reading.roles import CHANCES, CONDITIONALS, CONDITIONS, RATES, 
 from harq_models.reading.selection import find
 from harq_models.reading.table import Column, Columns, Table, few, listed, skipped_numbers
 
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .request import CurveContext
 
 #: More columns of one role than this are confirmed by a pattern.
@@ -19,7 +19,7 @@ _MOST_NAMED = 4
 _SAFE_IN_A_SHELL = re.compile(r"[\w/.,=]+")
 
 
-def summary(source: str, parts: Parts, context: CurveContext) -> str:
+def summary(source: str, parts: Assignments, context: CurveContext) -> str:
     """The columns that were used and for what, the steps taken, and the columns left over."""
     names: dict[str, list[str]] = {}
     spare = []
@@ -37,7 +37,7 @@ def summary(source: str, parts: Parts, context: CurveContext) -> str:
     return printable(f"Read {source}: " + "; ".join([", ".join(uses), *context.steps, *unused]))
 
 
-def columns_report(table: Table, parts: Parts) -> list[dict[str, Any]]:
+def columns_report(table: Table, parts: Assignments) -> list[dict[str, Any]]:
     """Each column's number, name, role (None if it is unused) and whether it is in percent."""
     own = [part for part in parts if part.table.source == table.source]
     used = {column.number: (role, column) for part in own for role, column in _roles(part)}
@@ -49,7 +49,7 @@ def columns_report(table: Table, parts: Parts) -> list[dict[str, Any]]:
     return report
 
 
-def guesses(tables: list[Table], parts: Parts, context: CurveContext) -> list[str]:
+def guesses(tables: list[Table], parts: Assignments, context: CurveContext) -> list[str]:
     """All that keeps the reading from being certain."""
     guessed = defaultdict(list)
     for role, column in (each for part in parts for each in _roles(part) if each[1].guessed):
@@ -74,7 +74,7 @@ def guesses(tables: list[Table], parts: Parts, context: CurveContext) -> list[st
     return [*found, *context.guesses]
 
 
-def confirmation(tables: list[Table], parts: Parts, context: CurveContext) -> str:
+def confirmation(tables: list[Table], parts: Assignments, context: CurveContext) -> str:
     """The text for `--columns` that gives this reading with no guess."""
     roles = dict.fromkeys(context.unexplained, "ignore")
     for part in parts:

@@ -8,7 +8,7 @@ from harq_models.common import Floats, InputError, Mask, first
 from harq_models.reading import patterns
 from harq_models.reading.roles import ROUNDED
 
-from .assignment import Assignment, Parts
+from .assignment import Assignment, Assignments
 from .request import CurveContext
 from .rows import Rows
 
@@ -128,7 +128,7 @@ def from_reached(rows: Rows, part: Assignment) -> Rows:
     return replace(rows, errors=errors, values=errors / np.maximum(rows.frames, 1))
 
 
-def check_none_is_missing(rows: Rows, parts: Parts) -> None:
+def check_none_is_missing(rows: Rows, parts: Assignments) -> None:
     """A product of conditional rates needs every factor. Numbered rounds show which are there."""
     axis = parts[0].axis
     if not axis.numbers_rounds or axis.is_version:

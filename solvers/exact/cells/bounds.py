@@ -32,7 +32,8 @@ _WIDE_GAP = 4
 class Tangent(NamedTuple):
     """Where the cost is made linear."""
 
-    #: The level of `forms`, and x = E[R].
+    #: The waiting threshold L at which the bound is exact, and x = E[R]. `forms` has the algebra,
+    #: in which z stands for the means that add up along a path.
     level: float
     duration: float
     #: E[R^2] / 2x.
@@ -84,11 +85,11 @@ class Bounds:
             earliest=float(early.duration[1:].min()),
         )
         #: A first bound for each end, from the least of each mean.
-        self.at_corner = forms.crude_bound(problem, self._ends)
+        self.crude_bound = forms.crude_bound(problem, self._ends)
 
     def quickest_path(self) -> Ints:
         """The path that delivers soonest, to the most promising end."""
-        return self._graph.trace(*self._quickest, self._graph.ends[self.at_corner.argmin()])
+        return self._graph.trace(*self._quickest, self._graph.ends[self.crude_bound.argmin()])
 
     def linearised(self, tangent: Tangent, near: int, cutoff: float, gap: float) -> Weights:
         """Weights for the arcs and the ends, whose sum bounds any path that beats `cutoff`.
@@ -105,6 +106,7 @@ class Bounds:
         over = form.over_duration
 
         # The tangent is at_x0(z) + slope x, and x is taken as a mix of two means that it is above.
+        # Any slope is valid, as each end pays for what is left out. The cost's own is tightest.
         at_x0 = Affine(*(a + b / x0 for a, b in zip(form.linear, over, strict=True)))
         slope = float(form.per_duration[near])
         if over.factors.any():
@@ -119,7 +121,7 @@ class Bounds:
         at_ends += _least_remainder(form, means, durations, x0, slope)
         if slope < 0:  # The arcs count slope * mix, which is above slope * x where mix is below x.
             at_ends += slope * self._idle_beyond(mix, durations, duty_share)
-        at_ends = np.where(self.at_corner < cutoff, at_ends, np.inf)
+        at_ends = np.where(self.crude_bound < cutoff, at_ends, np.inf)
         return Weights(self._graph.weights(values), at_ends)
 
     def _durations(self, level: float, over: Affine, cutoff: float) -> Span:
@@ -128,15 +130,18 @@ class Bounds:
         least, most = (forms.duration_without_waiting(problem, each) for each in means)
         if not problem.chooses_threshold:
             return Span(least, most)
-        # x moves no faster than the threshold. The best threshold is the age less c + E[D]/s,
-        # and is at least where one step of Newton's method from the level could take it.
+        # The best threshold is the age less c + E[D]/s, so an age under the cutoff caps it. It is
+        # also L + W / x for the form's W, and W / x is at least min(W, 0) over the least busy time.
         highest = cutoff - forms.without_spread(problem, ends, 0.0).linear.least(means)
         lowest = level + np.minimum(over.least(means), 0) / means.least[:, BUSY]
         busy, at_level = (Span(*(each[:, i] for each in means)) for i in (BUSY, AT_LEVEL))
-        # A failed round may not wait, and under retransmit only a first round is sure to.
+        # `surely` is the least x at the threshold L. A failed round may not wait, and under
+        # retransmit only a first round is sure to.
         surely = at_level.least - ends.failure.most * np.maximum(level - ends.time.least, 0)
         if problem.rule.keeps_update:
             surely = busy.least + ends.success.least * (surely - busy.least)
+        # x moves no faster than the threshold, so it is within that distance of its value at L,
+        # and of its value at a threshold so early that no round waits.
         least = np.maximum(least, surely - (level - lowest))
         waiting = np.minimum(
             at_level.most + np.maximum(highest - level, 0),
@@ -159,7 +164,10 @@ class Bounds:
 
 
 def _least_remainder(form: Form, means: Span, durations: Span, x0: float, slope: float) -> Floats:
-    """What the tangent leaves out, W (1/x - 1/x0) + (per_duration - slope) x, at its least."""
+    """What the tangent leaves out, W (1/x - 1/x0) + (per_duration - slope) x, at its least.
+
+    W is the form's `over_duration` at z.
+    """
     over, tilt = form.over_duration, form.per_duration - slope
     w = np.array([over.least(means), over.most(means)])
     # For each end of W's range, the least is at an end of x's range or where the sum is flat.

@@ -52,7 +52,8 @@ class Part:
 def next_parts(part: Part, best: float, is_shrinking: bool) -> list[Part]:
     """Go after whatever keeps the bound from the `best` cost: cells, ends, or ranges that are wide.
 
-    There are none if the part is a single path, with an open end.
+    There are none if the part is a single path, with an open end. The choice among the ways to go
+    on affects only speed: each keeps every schedule of the part.
     """
     graph = part.graph
     assert part.reference is not None

@@ -79,7 +79,11 @@ class Graph:
         return Span(least, most)
 
     def weights(self, values: Floats) -> Floats:
-        """The least that each arc can add to E[v], given the least v at each node."""
+        """The least that each arc can add to E[v], given the least v at each node.
+
+        E[v] is a sum of S times each rise in v. S never rises, so E[v] grows with every v, and
+        their least values bound it.
+        """
         rises = values[self.head] - values[self.tail]
         # Transposed, the values of several means broadcast against one S for each arc.
         nack = np.where(rises.T > 0, self.nack.least[self.tail], self.nack.most[self.tail])

@@ -37,6 +37,7 @@ def search(grid: Grid, work_limit: float) -> Result:
     spans = [attempts[:_FIRST_SPAN], attempts[_FIRST_SPAN:]] if take_time else [attempts]
     for span in filter(None, spans):
         CellSearch(grid, progress, span).run()
+        # Nothing is known yet of longer schedules, unless there are none.
         progress.beyond = -math.inf if span[-1] < most else math.inf
         if take_time and span[-1] < most:
             # Each further attempt has a price, so longer schedules can often be ruled out at once.
@@ -44,6 +45,7 @@ def search(grid: Grid, work_limit: float) -> Result:
             CellSearch(grid, side, range(span.stop, span.stop + 1), most_attempts=most).run()
             progress.offer(side.lengths, side.cost)
             progress.beyond = side.bound
+        # The side search closes its own parts at GAP, so twice that leaves it room.
         if progress.beyond >= progress.cost * (1 - 2 * GAP):
             break
     _settle_ties(grid, progress, side_work)
@@ -69,7 +71,11 @@ def _settle_ties(grid: Grid, result: Result, work: float) -> None:
 
 @dataclass
 class CellSearch:
-    """Lowers `progress.cost`, until no schedule can beat it by more than the relative `gap`."""
+    """Lowers `progress.cost`, until no schedule can beat it by more than the relative `gap`.
+
+    The proof is this invariant: every schedule is in a part on the frontier, or has been scored,
+    or costs at least `progress.bound`. So whatever is dropped is first `set_aside` with its bound.
+    """
 
     grid: Grid
     progress: Progress
@@ -108,11 +114,11 @@ class CellSearch:
         assert part.reference is not None
         tangent = Tangent.at(part.reference, part.duty_share)
         bounds = Bounds(graph, tangent.level, most_attempts)
-        gap = progress.cost - max(part.bound, bounds.at_corner.min())
+        gap = progress.cost - max(part.bound, bounds.crude_bound.min())
         near = self._nearest_end(graph, part.reference)
         weights = bounds.linearised(tangent, near, self._cutoff, gap)
         before, after = graph.distances(weights.arcs), graph.distances_onward(weights)
-        by_end = np.maximum(before[graph.ends] + weights.ends, bounds.at_corner)
+        by_end = np.maximum(before[graph.ends] + weights.ends, bounds.crude_bound)
         if by_end.min() < math.inf:
             self._visit(part, graph.trace(weights.arcs, before, graph.ends[by_end.argmin()]))
 
