@@ -295,7 +295,7 @@ def _is_arbitrary(problem: Problem, lengths: Floats, f: int) -> bool:
     trials = np.tile(lengths, (3, 1))
     trials[fits, f] = places[fits]
     trials.sort()  # One of several equal lengths can move only past the others.
-    cost = Rounds(problem, trials).cost
+    cost = Rounds.unchecked(problem, trials).cost
     return bool((fits & (np.abs(cost - cost[0]) <= _ROUNDING * cost[0]))[1:].any())
 
 

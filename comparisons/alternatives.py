@@ -59,7 +59,7 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
     changes: dict[str, Any] = {field: choice}
-    sender = PROTOCOLS[changes.get("protocol", problem.protocol)]
+    sender = PROTOCOLS[choice] if "protocol" in changes else problem.sender
     combiner = COMBININGS[changes.get("combining", problem.combining)]
     if problem.rule.keeps_update and not sender.hears_failure:
         changes["on_failure"] = "replace"

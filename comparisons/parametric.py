@@ -37,7 +37,7 @@ class Parametric:
     """The patterns of one problem. One round of a search scores about `budget` lengths."""
 
     def __init__(self, problem: Problem, budget: int) -> None:
-        slower = work_per_length(problem) if problem.coherence_time else 1
+        slower = work_per_length(problem) if problem.coherence_time or problem.has_functions else 1
         self.problem, step = problem, problem.step
         self.budget, self._chunk = int(budget / slower), 1 + int(_CHUNK / slower)
         self.longest = problem.schedules.longest // step

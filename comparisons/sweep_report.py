@@ -40,7 +40,7 @@ class SweepReport:
             if any(row.get(name) is not None for row in self.solved)
         }
         if columns:
-            label = OBJECTIVES[self.problem.objective].label
+            label = self.problem.goal.label
             title = f"The baselines' {'values' if 'objective' in self.names else label}"
             yield self._table(self.solved, columns, title)
 
@@ -127,4 +127,4 @@ class SweepReport:
         return summary.zero(name, self.problem.curve, FAILURE_RULES[on_failure], failure)
 
     def _objective(self, row: Row) -> Objective:
-        return OBJECTIVES[row.get("objective", self.problem.objective)]
+        return OBJECTIVES.get(row.get("objective", ""), self.problem.goal)

@@ -31,8 +31,10 @@ if TYPE_CHECKING:
     from .curves.models.modulations import BPSK, QAM16, QAM64, QPSK
     from .curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
     from .curves.models.rayleigh import Rayleigh
-    from .model import Evaluation, Problem, case_study, evaluate
+    from .model import Evaluation, Problem, Rounds, case_study, evaluate
     from .model.limits import Limits
+    from .model.protocols import Timing
+    from .model.requirements import Requirement
     from .model.schedules import Schedules
     from .reading.curves.reader import read_curve
     from .reading.traces.reader import read_trace
@@ -67,9 +69,12 @@ __all__ = [
     "Problem",
     "Rayleigh",
     "Replay",
+    "Requirement",
+    "Rounds",
     "Schedules",
     "Simulation",
     "SolverError",
+    "Timing",
     "Trace",
     "UndecidedError",
     "Units",
@@ -95,6 +100,7 @@ _HOMES = (
     "curves.measured.fit",
     "curves.fading.outage",
     "model",
+    "model.problem",
     "model.schedules",
     "simulation.simulator",
     "replaying.trace",

@@ -183,7 +183,7 @@ def rounds_of(problem, schedules):
     """The evaluator, which test_protocols.py and test_tail.py check against listed outcomes."""
     most = max(map(len, schedules))
     padded = np.array([each + each[-1:] * (most - len(each)) for each in schedules], dtype=float)
-    return Rounds(problem, padded, np.array(list(map(len, schedules))))
+    return Rounds.unchecked(problem, padded, np.array(list(map(len, schedules))))
 
 
 def with_a_tail(problem, schedules, random):

@@ -18,7 +18,7 @@ def recipe(problem: Problem, first: int) -> Evaluation:
     for _ in range(20):
         lengths = _shoot(problem, first, a=1 - lam)
         attempts = 1 + (lengths < problem.schedules.longest).sum(axis=1)
-        mean = Rounds(problem, lengths, attempts).moments
+        mean = Rounds.unchecked(problem, lengths, attempts).moments
         best = ((1 - lam) * mean.duration + mean.duration_squared / 2).argmin()
         previous, lam = lam, figures.residual_time(mean)[best]
         if abs(lam - previous) < 1e-9:

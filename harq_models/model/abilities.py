@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from harq_models.common import UnsupportedError
 
 from .fields import settings_of
+from .functions import name_of
 from .problem import Problem
 
 #: The link that every method models: constant delays, limits on the lengths, and independent
@@ -65,7 +66,7 @@ class Abilities:
     def lacks(self, problem: Problem) -> str | None:
         """The first part of `problem` that the method cannot honour, if there is one."""
         for name in self._unknown(problem):
-            return f"{name} = {getattr(problem, name)}" if name in self._choices else name
+            return f"{name} = {name_of(getattr(problem, name))}" if name in self._choices else name
         return next((words for words, applies in self.exceptions.items() if applies(problem)), None)
 
     def nearest(self, problem: Problem) -> Problem:

@@ -15,7 +15,8 @@ from harq_models.curves.measurements import frames_to_show
 
 from . import slow_fades
 from .problem import Problem
-from .requirements import LIMITED, fails_by_last_length
+from .requirements import constraints_of, fails_by_last_length
+from .rounds import Rounds
 from .schedules import least_first_length
 from .uncertainty import ONE_ERROR, counted_frames, frames_behind
 
@@ -68,15 +69,16 @@ def broken_limits(problem: Problem, lengths: Floats, on_grid: bool = True) -> li
 
 def broken_requirements(result: Evaluation) -> list[str]:
     """A sentence for each of the problem's limits on the figures that `result` breaks."""
-    figures = {name: getattr(result, figure) for name, figure in LIMITED.items()}
-    if fails_by_last_length(result.problem):
-        del figures["max_failure"]  # It is then a limit on the lengths.
+    problem, constraints = result.problem, constraints_of(result.problem)
+    if fails_by_last_length(problem):
+        constraints.pop("max_failure", None)  # It is then a limit on the lengths.
+    if not constraints:
+        return []
+    rounds = Rounds.unchecked(problem, floats(result.lengths), threshold=result.wait_threshold)
     return [
-        f"the schedule breaks {name} = {limit:g}, with {figure:.3g}"
-        for name, figure in figures.items()
-        if (limit := getattr(result.problem, name)) is not None
-        and figure is not None
-        and figure > limit * (1 + LIMIT_SLACK)
+        f"the schedule breaks {each.statement}, with {figure:.3g}"
+        for each in constraints.values()
+        if each.miss(figure := each.values(rounds)) > LIMIT_SLACK
     ]
 
 

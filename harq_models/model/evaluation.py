@@ -72,9 +72,8 @@ class Evaluation:
         5.276e-03
         """
         ages = checks.array("x", x, -math.inf, math.inf)
-        rounds, flat = self._rounds(), np.clip(ages.ravel(), -1, 1e300)
-        states = rounds.table.by_state.weights.size if rounds.table.by_state else 1
-        count = 1 + flat.size * len(self.lengths) * states // _TAIL_CHUNK
+        rounds, flat = self._rounds(), ages.ravel()
+        count = 1 + flat.size * len(self.lengths) * rounds.table.states // _TAIL_CHUNK
         parts = np.array_split(flat, min(count, max(flat.size, 1)))
         return floats(np.concatenate([rounds.age_tail(part) for part in parts]).reshape(ages.shape))
 
@@ -125,7 +124,7 @@ class Evaluation:
 
     def _rounds(self) -> Rounds:
         lengths = floats(self.lengths)
-        return Rounds(self.problem, lengths, threshold=self.wait_threshold)
+        return Rounds.unchecked(self.problem, lengths, threshold=self.wait_threshold)
 
 
 def evaluate(
@@ -134,7 +133,7 @@ def evaluate(
     """Score cumulative `lengths`, with a warning for each of the problem's limits they break.
 
     The threshold is the one given. Otherwise it is the best one if the problem waits, or else 0,
-    and is raised as far as `max_duty_cycle` needs.
+    and is raised as far as `max_duty_cycle` needs. `Rounds` scores many schedules at once.
 
     >>> from harq_models import case_study
     >>> round(evaluate(case_study(), [118, 130, 141, 152, 165, 192]).age, 6)
@@ -147,6 +146,7 @@ def evaluate(
     # Real lengths belong to the relaxed problem, where the grid of whole numbers is no limit.
     on_grid = problem.step > 1 or bool((schedule % 1 == 0).all())
     broken = broken_limits(problem, schedule, on_grid) + broken_requirements(result)
+    _ = result.value  # A fault in a user's objective shows now, and not when it is first printed.
     for message in broken + caveats(result):
         warn(message)
     return result
@@ -154,7 +154,7 @@ def evaluate(
 
 def score(problem: Problem, lengths: Floats, threshold: float | None = None) -> Evaluation:
     """The figures of a schedule, with none of the checks and warnings of `evaluate`."""
-    rounds = Rounds(problem, lengths, threshold=threshold)
+    rounds = Rounds.unchecked(problem, lengths, threshold=threshold)
     if rounds.moments.success <= checks.LEAST_DELIVERY:
         raise InputError(
             f"no update is ever delivered by length {lengths[-1]:g}, so the age is infinite; "

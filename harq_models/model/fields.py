@@ -6,7 +6,7 @@ and that flag's help, its place in problem files and sweeps, and its label on an
 
 import dataclasses
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from enum import Enum
 from functools import partial
@@ -35,7 +35,9 @@ class Kind(Enum):
     SHARE = "share"
     CHOICE = "choice"
     SWITCH = "switch"
+    #: These two are objects, which only Python can give.
     CURVE = "curve"
+    FUNCTIONS = "functions"
 
 
 class Topic(Enum):
@@ -118,6 +120,8 @@ class Field:
     unset: str = ""
     #: The values of a choice.
     choices: Collection[str] = ()
+    #: Whether a choice may also be a function of the user's own.
+    takes_function: bool = False
     #: In place of the check that is usual for its kind.
     check: Check | None = None
     #: Whether it only narrows the choice of schedule, and changes no schedule's figures.
@@ -125,13 +129,20 @@ class Field:
 
     def read(self, name: str, value: object) -> Any:
         """A value from a record, checked. Text may have any letter case, or spell a number."""
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, Mapping) and "function" in each:
+                raise InputError(
+                    f"the problem's {name} had the function {each['function']!s:.60}, which is "
+                    "code and is not saved: give it again, as in "
+                    f"Problem.from_dict(record, {name}=...)"
+                )
         if isinstance(value, str):
             value = value.strip().lower()
         return self.checked(name, parse(self.kind, name, value))
 
     def checked(self, name: str, value: object) -> Any:
-        if value is None and self.default is None:
-            return None
+        if (value is None and self.default is None) or (self.takes_function and callable(value)):
+            return value
         if self.kind is Kind.CHOICE:
             return checks.choice(name, value, self.choices)
         return (self.check or _USUAL_CHECKS[self.kind])(name, value)

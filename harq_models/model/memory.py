@@ -15,8 +15,9 @@ import numpy as np
 from harq_models.common import Algebraic, Floats, Ints, UnsupportedError, floats
 from harq_models.common.checks import LEAST_DELIVERY
 
-from .outcomes import Moments, Outcomes, tabulate
+from .outcomes import Corners, Moments, Outcomes, by_outcome, tabulate
 from .rules import Replace
+from .tail import corners_with_fresh_updates
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -57,7 +58,7 @@ class Memory(Replace):
         if channel.is_all_slow:  # Its state then decides the outcome.
             _check_size(size, size + 1)
             table = super().outcomes(problem, lengths, attempts, nack)
-            weights, ack = _by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
+            weights, ack = by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
             nack = 1 - ack
         else:
             weights = channel.weights
@@ -75,6 +76,17 @@ class Memory(Replace):
         mean = chain.pooled().moments()
         # The average age has E[A D] / E[R] where rounds with no memory have E[D] / s.
         return mean._replace(delivery_time=mean.success * chain.age_by_delivery() / mean.duration)
+
+    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
+        return _Chain(table.at_threshold(threshold)).pooled()
+
+    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
+        chain = _Chain(table.at_threshold(threshold))
+        return corners_with_fresh_updates(chain.pooled(), failures, chain.peak_chances(failures))
+
+    def failures_ahead(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
+        chain = _Chain(table.at_threshold(threshold))
+        return chain.until_delivery(chain.states.failure).max(axis=-1)
 
     def moments_at(self, table: Outcomes, threshold: Algebraic) -> Moments:
         return self.moments(table.at_threshold(threshold))
@@ -129,8 +141,8 @@ class _Chain:
         assert table.by_state
         self.states = states = table.by_state
         self.table = table
-        self.duration = _by_outcome(table.decoded.duration, table.failed.duration)
-        self.delivery_time = _by_outcome(table.decoded.delivery_time, table.failed.delivery_time)
+        self.duration = by_outcome(table.decoded.duration, table.failed.duration)
+        self.delivery_time = by_outcome(table.decoded.delivery_time, table.failed.delivery_time)
         self.coherences = self.duration / states.coherence_time
         #: a and 1 - a, for each outcome.
         self.changes, self.stays = -np.expm1(-self.coherences), np.exp(-self.coherences)
@@ -159,10 +171,8 @@ class _Chain:
         rounds count in full, up to the next delivery.
         """
         states, duration = self.states, self.duration[..., :-1]
-        after = (self.stays[..., :-1, None] * self.start[..., None, :]) * states.chance[..., :-1, :]
-        after = after + (self.changes * self.chance)[..., :-1, None] * states.weights[..., None, :]
         failures, rest = np.divmod(x - duration, self.duration[..., -1:])
-        passing = self._after_failures(after, np.maximum(failures, 0))
+        passing = self._after_failures(self._after_delivery(), np.maximum(failures, 0))
         whole = self._time_to_deliver()[..., None, :]
         beyond = np.maximum(self.delivery_time[..., None, :] - rest[..., None], 0) @ states.chance
         in_part = _dot(passing, beyond) + _dot(self._failed(passing), whole)
@@ -170,14 +180,32 @@ class _Chain:
         before_delivery = np.where(failures < 0, _dot(passing, whole), in_part)
         return floats((before_delivery + self.chance[..., :-1] * idle).sum(axis=-1))
 
-    def _time_to_deliver(self) -> Floats:
-        """(I - F)^-1 E[D]: the mean time from a start in each state to the next delivery."""
+    def peak_chances(self, failures: Floats) -> Floats:
+        """The chance of a delivery at each attempt, so many failures, and one at each attempt."""
+        after, attempts = self._after_delivery(), self.table.chance.shape[-1]
+        rows = self._after_failures(np.tile(after, (len(failures), 1)), failures.repeat(attempts))
+        chances = rows @ self.states.chance[..., :-1, :].swapaxes(-1, -2)
+        return floats(chances.reshape(*after.shape[:-2], len(failures), attempts, attempts))
+
+    def until_delivery(self, per_round: Floats) -> Floats:
+        """(I - F)^-1 times a round's mean in each state: its sum up to the next delivery."""
         states = self.states
         redrawn = self.changes[..., -1:] * states.failure
         leaves = states.success + redrawn
-        own = _over_outcomes(self.delivery_time, states.chance) / leaves
+        own = per_round / leaves
         afresh = _dot(states.weights, own) / _dot(states.weights, states.success / leaves)
         return floats(own + redrawn / leaves * afresh[..., None])
+
+    def _time_to_deliver(self) -> Floats:
+        """The mean time from a start in each state to the next delivery."""
+        return self.until_delivery(_over_outcomes(self.delivery_time, self.states.chance))
+
+    def _after_delivery(self) -> Floats:
+        """The chance of a delivery at each attempt, and of then starting a round in each state."""
+        states = self.states
+        kept = (self.stays[..., :-1, None] * self.start[..., None, :]) * states.chance[..., :-1, :]
+        drawn = (self.changes * self.chance)[..., :-1, None] * states.weights[..., None, :]
+        return floats(kept + drawn)
 
     def _failed(self, rows: Floats) -> Floats:
         """Each of a schedule's rows, times F."""
@@ -220,11 +248,6 @@ class _Chain:
             paths = paths * (kept + kept.swapaxes(-1, -2)) + (paths * through) @ paths
             paths, log_kept = _DAMPING * paths, np.maximum(2 * log_kept, -1e4)
         return rows
-
-
-def _by_outcome(decoded: Algebraic, failed: Algebraic) -> Floats:
-    last = np.broadcast_to(np.asarray(failed)[..., None], (*decoded.shape[:-1], 1))
-    return np.concatenate([decoded, last], axis=-1)
 
 
 def _dot(left: Floats, right: Floats) -> Floats:

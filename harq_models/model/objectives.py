@@ -1,7 +1,8 @@
 """The objectives. Each holds its own formula, and says how a simulation measures it."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from harq_models.common import Algebraic, Floats, InputError
 
 from . import figures
 from .figures import Ratio
+from .functions import checked_values, name_of, refuse_where
 from .outcomes import Moments
 from .quantities import FIGURES, Quantity
 
@@ -44,8 +46,9 @@ class Objective(ABC):
     name: str
     label: str
     maximise = False
-    #: Whether `wait` chooses the threshold of least average age. Otherwise waiting has no use.
-    gains_from_waiting = False
+    #: What `wait` does: it takes the threshold of least average age, or none, since waiting can
+    #: only do harm. For an objective that claims neither, the threshold is searched for.
+    gains_from_waiting = loses_by_waiting = False
     #: The field of `Evaluation` that holds the value, if one does.
     field: str | None = None
     #: What it depends on beside a round's mean duration: the times of delivery, the variance of the
@@ -61,9 +64,12 @@ class Objective(ABC):
     def value(self, rounds: "Rounds") -> Algebraic:
         """The value of each schedule, from its table of outcomes."""
 
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        """Two numbers for each simulated cycle of the age. The value is the ratio of their sums."""
-        return np.nan * cycles.age, cycles.duration
+    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats] | None:
+        """Two numbers for each simulated cycle of the age. The value is the ratio of their sums.
+
+        It is None for an objective that a simulation cannot measure.
+        """
+        return None
 
     def check(self, problem: "Problem") -> None:  # noqa: B027
         """Raise `InputError` if the problem lacks something that the objective needs."""
@@ -109,6 +115,7 @@ class Age(SmoothObjective):
 
 class PeakAge(SmoothObjective):
     name, label, field = "peak-age", "peak age", "peak_age"
+    loses_by_waiting = True
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.peak_age(mean)
@@ -119,7 +126,7 @@ class PeakAge(SmoothObjective):
 
 class Throughput(SmoothObjective):
     name, label, field = "throughput", "throughput", "throughput"
-    maximise, uses_delivery_time = True, False
+    maximise, loses_by_waiting, uses_delivery_time = True, True, False
 
     def check(self, problem: "Problem") -> None:
         if problem.curve.k is None:
@@ -150,6 +157,21 @@ class Violation(Objective):
     def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
         assert problem.age_limit is not None
         return cycles.time_above(problem.age_limit), cycles.duration
+
+
+class OwnObjective(Objective):
+    """A user's function of `Rounds`."""
+
+    def __init__(self, function: Callable[["Rounds"], Any]) -> None:
+        self._function, self.name = function, name_of(function)
+        self.label = f"objective {self.name}"
+
+    def value(self, rounds: "Rounds") -> Algebraic:
+        subject = f"the {self.label}"
+        costs = checked_values(subject, self._function(rounds), rounds.lengths)
+        way_out = "costs are compared relatively, so add a constant, or minimise a reciprocal"
+        refuse_where(costs < 0, rounds.lengths, f"{subject} gave a negative cost", way_out)
+        return costs
 
 
 OBJECTIVES: dict[str, Objective] = {

@@ -49,6 +49,22 @@ class Moments(NamedTuple):
     offset: float
 
 
+class Corners(NamedTuple):
+    """Where the age's sawtooth turns, and how many times a round it does so there, on average.
+
+    The axes are those of the schedules, then a number of failed rounds K, and then the attempts at
+    which deliveries came. Ages leave out the offset c.
+    """
+
+    #: Just before a delivery that K failed rounds precede, by the attempts of that delivery (the
+    #: last axis) and of the one before.
+    peak: Floats
+    peak_chance: Floats
+    #: Just after a delivery, by its attempt.
+    trough: Floats
+    trough_chance: Floats
+
+
 class Outcomes(NamedTuple):
     """A round's m + 1 outcomes, and their chances."""
 
@@ -68,6 +84,11 @@ class Outcomes(NamedTuple):
     nack: Algebraic = None
     #: The chances in each state, on a channel that has memory.
     by_state: "ByState | None" = None
+
+    @property
+    def states(self) -> int:
+        """How many states the channel keeps from round to round, or else 1."""
+        return self.by_state.weights.shape[-1] if self.by_state else 1
 
     def over_deliveries(self, values: Algebraic) -> Algebraic:
         """The sum of a value for each attempt, times the chance of decoding first there."""
@@ -138,11 +159,13 @@ def tabulate(
     failure = nack[..., -1][()]
     if not problem.rule.can_fail:
         chance[..., -1], failure = (nack[..., -2][()] if size > 1 else 1.0), 0.0
+    decoded = protocol.timing(lengths, number, minimum)
+    sent, end = decoded.sent[..., -1][()], decoded.duration[..., -1][()]
     return Outcomes(
         chance=chance,
-        decoded=protocol.decoded(lengths, number, lengths[..., -1:], minimum),
+        decoded=decoded,
         failure=failure,
-        failed=protocol.failed(lengths[..., -1][()], size if attempts is None else attempts),
+        failed=Outcome(sent, duration=end, delivery_time=end),
         success=1 - failure,
         offset=protocol.offset,
         waits_after_failure=not protocol.hears_failure,
@@ -156,6 +179,12 @@ def with_rare_successes(table: Outcomes, rows: Algebraic, ack: Floats) -> Outcom
     chance, success = table.chance.copy(), np.array(table.success)
     chance[rows], success[rows] = np.diff(ack, prepend=0), ack[..., -1]
     return table._replace(chance=chance, success=success[()])
+
+
+def by_outcome(decoded: Algebraic, failed: Algebraic) -> Floats:
+    """A value for each attempt and that of a failed round, along one last axis."""
+    last = np.broadcast_to(np.asarray(failed)[..., None], (*decoded.shape[:-1], 1))
+    return np.concatenate([decoded, last], axis=-1)
 
 
 def next_tick(time: Algebraic, period: float) -> Algebraic:

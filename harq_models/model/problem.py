@@ -1,6 +1,6 @@
 """The user's checked record of a problem, which every solver takes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -14,9 +14,11 @@ from harq_models.reports.tables import Table
 from . import records
 from .channel import COMBININGS, Channel, Combiner, check_curve
 from .fields import Kind, Topic, declare, declared_in, settings_of
+from .functions import name_of, recorded
 from .memory import Memory
-from .objectives import OBJECTIVES, Objective
-from .protocols import PROTOCOLS, Protocol
+from .objectives import OBJECTIVES, Objective, OwnObjective
+from .protocols import PROTOCOLS, OwnProtocol, Protocol, Timing
+from .requirements import Requirement, checked_requirements
 from .rules import FAILURE_RULES, FailureRule
 from .schedules import Schedules, allowed_by
 
@@ -42,6 +44,9 @@ class Problem:
     Times are counted in sent symbols. Under stop-and-wait, attempt f ends at time `setup_delay` +
     N_f + f * (`beta` + `overhead`). A problem is checked when it is made, and one whose limits
     leave no schedule raises `InfeasibleError`. Use `dataclasses.replace` to vary one.
+
+    The `objective` may be a function from `Rounds` to a cost, and the `protocol` a function from
+    the problem and schedules to their `Timing`. `requirements` is a list of `Requirement`.
     """
 
     curve: Curve = declare(
@@ -152,21 +157,23 @@ class Problem:
     wait: bool = declare(
         Kind.SWITCH, Topic.SENDER, "waiting", "Optimise the waiting threshold too.", default=False
     )
-    objective: str = declare(
+    objective: str | Callable[[Any], Any] = declare(
         Kind.CHOICE,
         Topic.REQUIREMENTS,
         "objective",
         "What to optimise.",
         default="age",
         choices=OBJECTIVES,
+        takes_function=True,
     )
-    protocol: str = declare(
+    protocol: str | Callable[[Any, Any], Timing] = declare(
         Kind.CHOICE,
         Topic.SENDER,
         "protocol",
         "How the sender uses feedback.",
         default="stop-and-wait",
         choices=PROTOCOLS,
+        takes_function=True,
     )
     max_duty_cycle: float | None = declare(
         Kind.SHARE,
@@ -232,6 +239,14 @@ class Problem:
         default="incremental",
         choices=COMBININGS,
     )
+    requirements: Sequence[Requirement] = declare(
+        Kind.FUNCTIONS,
+        Topic.REQUIREMENTS,
+        "requirements",
+        "Limits on functions of the rounds.",
+        default=(),
+        check=checked_requirements,
+    )
 
     def __post_init__(self) -> None:
         self._check_fields()
@@ -262,11 +277,15 @@ class Problem:
     @cached_property
     def goal(self) -> Objective:
         """The `objective`."""
-        return OBJECTIVES[self.objective]
+        return (
+            OwnObjective(self.objective) if callable(self.objective) else OBJECTIVES[self.objective]
+        )
 
     @cached_property
     def sender(self) -> Protocol:
         """The `protocol`, with this problem's delays."""
+        if callable(self.protocol):
+            return OwnProtocol(self, self.protocol)
         return PROTOCOLS[self.protocol](self)
 
     @cached_property
@@ -294,6 +313,17 @@ class Problem:
         """Whether the waiting threshold is the one of least average age."""
         return self.wait and self.goal.gains_from_waiting
 
+    @property
+    def searches_threshold(self) -> bool:
+        """Whether it waits, and no formula gives the best threshold."""
+        has_formula = self.goal.gains_from_waiting or self.goal.loses_by_waiting
+        return self.wait and (bool(self.requirements) or not has_formula)
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether it has an objective, a requirement or a protocol of the user's own."""
+        return callable(self.objective) or callable(self.protocol) or bool(self.requirements)
+
     @cached_property
     def channel(self) -> Channel:
         """The curve as the attempts meet it: `channel.nack(lengths)` allows for the combining."""
@@ -305,13 +335,20 @@ class Problem:
         return f"Problem({curve}, {', '.join(others)})"
 
     def _repr_html_(self) -> str:
-        choices = {name: getattr(self, name) for name, each in FIELDS.items() if each.choices}
+        choices = {
+            name: name_of(getattr(self, name)) for name, each in FIELDS.items() if each.choices
+        }
         rows = [(name, str(each)) for name, each in (self._settings() | choices).items()]
         return Table(None, rows, "Problem").html()
 
     def _settings(self) -> dict[str, str]:
         """The fields that are not at their defaults, as Python writes them."""
-        shown = {name: repr(each).removesuffix(".0") for name, each in settings_of(self).items()}
+        shown = {
+            name: name_of(each)
+            if callable(each) and name != "curve"
+            else repr(each).removesuffix(".0")
+            for name, each in settings_of(self).items()
+        }
         if len(shown["curve"]) > _MOST_CURVE_TEXT:
             shown["curve"] = shown["curve"][:_MOST_CURVE_TEXT] + "...)"
         return shown
@@ -321,9 +358,11 @@ class Problem:
         # A cut of a table says nothing of other SNRs, which repeats and slow fades reach.
         is_whole = self.repeats or self.coherence_time
         fields = {name: getattr(self, name) for name in FIELDS}
+        fields |= {name: recorded(each) for name, each in fields.items() if callable(each)}
         fields["curve"] = describe(self.curve.with_whole_tables() if is_whole else self.curve)
         return fields | {
             "sizes": self.sizes and list(self.sizes),
+            "requirements": [each.to_dict() for each in self.requirements],
             "format_version": records.FORMAT_VERSION,
         }
 

@@ -1,13 +1,14 @@
 """The protocols. Each says what a round comes to if it is decoded at an attempt, or if it fails."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.common import Algebraic
+from harq_models.common import Algebraic, Floats, InputError, floats
+from harq_models.common.checks import ON_THE_TICK
 
+from .functions import checked_values, name_of, refuse_where
 from .outcomes import Outcome
 
 if TYPE_CHECKING:
@@ -16,7 +17,22 @@ if TYPE_CHECKING:
 Minimum: TypeAlias = Callable[[Algebraic, Algebraic], Algebraic]
 
 
-class Protocol(ABC):
+class Timing(NamedTuple):
+    """What a round comes to if it is decoded at each attempt, counted from the round's start.
+
+    Each is an array with the shape of the lengths. A round that fails has the last attempt's
+    airtime and duration.
+    """
+
+    #: B: the time spent sending.
+    airtime: Algebraic
+    #: D: when the sender hears of the delivery. The receiver has it `feedback_delay` earlier.
+    delivery_time: Algebraic
+    #: R: when the next round can start.
+    duration: Algebraic
+
+
+class Protocol:
     """How a sender uses feedback. Its outcomes are those with no waiting."""
 
     name: str
@@ -43,11 +59,26 @@ class Protocol(ABC):
         """Whether it sends on while an ACK travels. A round's airtime then has a kink at N_m."""
         return self.hears_success and not self.ends_at_delivery
 
-    @abstractmethod
+    @property
+    def offset(self) -> float:
+        """c: an update that is delivered at time D is then D + c old at the receiver."""
+        return -self.problem.feedback_delay
+
+    def timing(
+        self, lengths: Algebraic, attempts: Algebraic, minimum: Minimum = np.minimum
+    ) -> Outcome:
+        """A round that is first decoded at each attempt of whole schedules: all that the evaluator
+        asks. `attempts` counts them from 1.
+        """
+        return self.decoded(lengths, attempts, lengths[..., -1:], minimum)
+
+    # The special searches and the blocks ask about one attempt at a time, where its times depend
+    # only on its own length and number, and on the last length.
+
     def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
         """D, for an attempt that is counted from 1. Under stop-and-wait it is the paper's t_f."""
+        raise NotImplementedError
 
-    @abstractmethod
     def decoded(
         self,
         length: Algebraic,
@@ -59,11 +90,7 @@ class Protocol(ABC):
 
         A symbolic model gives its own `minimum`.
         """
-
-    @property
-    @abstractmethod
-    def offset(self) -> float:
-        """c: an update that is delivered at time D is then D + c old at the receiver."""
+        raise NotImplementedError
 
     def failed(self, last: Algebraic, attempts: Algebraic) -> Outcome:
         """A round that is never decoded. It lasts until its last attempt ends."""
@@ -95,10 +122,6 @@ class StopAndWait(Protocol):
     ) -> Outcome:
         end = self.delivery_time(length, attempt)
         return Outcome(self.airtime(length, attempt), duration=end, delivery_time=end)
-
-    @property
-    def offset(self) -> float:
-        return -self.problem.feedback_delay
 
 
 class NoFeedback(Protocol):
@@ -136,6 +159,47 @@ class Continuous(NoFeedback):
 
     def _sent(self, length: Algebraic, last: Algebraic, minimum: Minimum) -> Algebraic:
         return minimum(length + self.problem.beta, last)
+
+
+class OwnProtocol(Protocol):
+    """A user's function, from a problem and schedules to their `Timing`."""
+
+    attempts_take_time = hears_failure = hears_success = ends_at_delivery = True
+
+    def __init__(self, problem: "Problem", function: Callable[["Problem", Floats], Timing]) -> None:
+        super().__init__(problem)
+        self._function, self.name = function, name_of(function)
+
+    def timing(
+        self, lengths: Algebraic, attempts: Algebraic, minimum: Minimum = np.minimum
+    ) -> Outcome:
+        subject, timing = f"the protocol {self.name}", self._function(self.problem, lengths.copy())
+        if not isinstance(timing, Timing):
+            raise InputError(f"{subject} must return a Timing, got {timing!r:.60}")
+        sent, delivery, duration = times = floats(
+            [
+                checked_values(f"the {name} of {subject}", values, lengths, by_attempt=True)
+                for name, values in timing._asdict().items()
+            ]
+        )
+        latest = duration * (1 + ON_THE_TICK)
+        faults = {
+            "times that run backwards": (np.diff(times, prepend=0) < -ON_THE_TICK * times).any(
+                axis=0
+            ),
+            "a duration that is not finite, or an airtime of 0": np.isinf(duration) | (sent == 0),
+            "an airtime or a delivery_time beyond the duration": np.maximum(sent, delivery)
+            > latest,
+            "a delivery_time within the feedback_delay": delivery <= self.problem.feedback_delay,
+        }
+        if self.problem.rule.keeps_update:
+            faults["a round that outlasts its delivery, which retransmit cannot take,"] = (
+                duration > delivery * (1 + ON_THE_TICK)
+            )
+        for fault, is_faulty in faults.items():
+            way_out = "all three times count from the round's start"
+            refuse_where(is_faulty, lengths, f"{subject} gave {fault}", way_out)
+        return Outcome(sent, duration, np.minimum(delivery, duration))
 
 
 PROTOCOLS: dict[str, type[Protocol]] = {

@@ -14,8 +14,8 @@ from harq_models.curves.names import RECORDED, curve_from, record_from, record_w
 from .fields import Field
 
 #: Version 1 had no `format_version`, and kept neither a table's frames nor its interpolation.
-#: Version 2 had fewer fields and kinds of curve.
-FORMAT_VERSION = 3
+#: Versions 2 and 3 had fewer fields and kinds of curve.
+FORMAT_VERSION = 4
 #: A record with one of these is a result, and no problem.
 _RESULT_KEYS = {"lengths", "rows", "solutions", "claims"}
 #: The most lists and tables that may lie one inside another. A mixture takes two.

@@ -62,6 +62,17 @@ def duration_line(table: Outcomes, threshold: Algebraic) -> tuple[Algebraic, Alg
     return intercept, s * (np.exp(log_reached) * early - np.expm1(log_reached))
 
 
+def with_mean_waits(table: Outcomes, threshold: Algebraic) -> Outcomes:
+    """The table in which a round that delivers at t lasts t + E[(threshold - t - K T)+]."""
+    t, spare = table.decoded.duration, np.asarray(threshold)[..., None] - table.decoded.duration
+    period, log_q = table.failed.duration[..., None], log_failure(table)[..., None]
+    # It waits after fewer than n failures, and E[K; K < n] = P(K < n) q/s - n q^n.
+    n = np.maximum(np.ceil(spare / period), 0)
+    waits = -np.expm1(n * log_q)
+    failures = waits / np.expm1(-log_q) - n * np.exp(n * log_q)
+    return table.lasting(t + spare * waits - period * failures, table.failed.duration)
+
+
 def log_failure(table: Outcomes) -> Algebraic:
     """log q, from whichever of q and s has the digits. It stays finite where q is 0."""
     from_success = np.log1p(-np.minimum(table.success, 0.5))

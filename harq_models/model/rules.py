@@ -8,7 +8,7 @@ from harq_models.common import Algebraic, Floats, InputError, Ints, UnsupportedE
 
 from . import retransmission, tail
 from .figures import residual_time
-from .outcomes import MOSTLY_FAILS, Moments, Outcomes, tabulate, with_rare_successes
+from .outcomes import MOSTLY_FAILS, Corners, Moments, Outcomes, tabulate, with_rare_successes
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -52,6 +52,17 @@ class FailureRule:
     def moments(self, table: Outcomes) -> Moments:
         """The moments with no waiting."""
         return table.moments()
+
+    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
+        """The table with each outcome's share of the rounds, and its mean duration with waiting."""
+        return table.at_threshold(threshold)
+
+    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
+        return tail.corners_with_fresh_updates(table.at_threshold(threshold), failures)
+
+    def failures_ahead(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
+        """The mean number of failed rounds before the next delivery, from the worst start."""
+        return table.failure / table.success
 
     def moments_at(self, table: Outcomes, threshold: Algebraic) -> Moments:
         """The moments at a waiting threshold."""
@@ -114,15 +125,14 @@ class Retransmit(FailureRule):
     name, keeps_update = "retransmit", True
 
     def check(self, problem: "Problem") -> None:
-        protocol, last = problem.sender, problem.max_length
+        protocol = problem.sender
         if not protocol.hears_failure:
             raise InputError(
                 f"on_failure = {self.name} has no meaning under protocol = {protocol.name}, "
                 "whose sender does not hear of a failure before it starts the next round; "
                 "use on_failure = replace, or protocol = stop-and-wait"
             )
-        decoded = protocol.decoded(last, 1, last)
-        if decoded.duration != decoded.delivery_time:
+        if not protocol.ends_at_delivery:
             raise UnsupportedError(
                 f"the formulas of on_failure = {self.name} need a round to end at its delivery; "
                 "use on_failure = replace"
@@ -139,6 +149,12 @@ class Retransmit(FailureRule):
 
     def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
         return tail.with_retransmission(table, threshold, x)
+
+    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
+        return retransmission.with_mean_waits(table, threshold)
+
+    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
+        return tail.corners_with_retransmission(table, threshold, failures)
 
 
 FAILURE_RULES = {each.name: each for each in [AssumeSuccess(), Replace(), Retransmit()]}

@@ -170,6 +170,19 @@ def checked_lengths(problem: "Problem", lengths: ArrayLike) -> Floats:
     return schedule
 
 
+def checked_schedules(problem: "Problem", lengths: ArrayLike) -> Floats:
+    """`checked_lengths` for many schedules, which looks closely only at those that could fail."""
+    schedules = checks.array("lengths", lengths)
+    if schedules.ndim < 2 or not schedules.size:
+        return checked_lengths(problem, lengths)
+    rows = schedules.reshape(-1, schedules.shape[-1])
+    sent = np.diff(rows, prepend=0)
+    is_odd = ~np.isclose(sent, sent[:, :1]) if problem.repeats else sent < 0
+    for row in is_odd.any(axis=1).argmax(), rows[:, 0].argmin(), rows[:, -1].argmax():
+        checked_lengths(problem, rows[row])
+    return schedules
+
+
 def checked_threshold(problem: "Problem", wait_threshold: float) -> float:
     threshold = checks.number("wait_threshold", wait_threshold, least=0)
     if threshold and problem.period:

@@ -27,7 +27,7 @@ def assumes_fresh_fades(result: Evaluation) -> bool:
 
 
 def ten_rounds(result: Evaluation) -> float:
-    rounds = Rounds(result.problem, floats(result.lengths))
+    rounds = Rounds.unchecked(result.problem, floats(result.lengths), threshold=0.0)
     return _ROUNDS_HELD * float(rounds.table.at_threshold(result.wait_threshold).moments().duration)
 
 

@@ -1,6 +1,6 @@
-"""The time that the age spends above a level, in closed form.
+"""The time that the age spends above a level, in closed form, and the corners of its sawtooth.
 
-Each function returns that time for one round, on average. Dividing by E[R] makes it a share of
+The time is for one round, on average. Dividing by E[R] makes it a share of
 time. The level x is the age less the protocol's offset c. No series is cut, and every sum has
 terms of one sign, so a tiny result keeps its digits.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats, floats
 
-from .outcomes import Outcomes
+from .outcomes import Corners, Outcomes
 from .retransmission import log_failure
 
 
@@ -91,3 +91,38 @@ def _split_at(table: Outcomes, cuts: Floats) -> tuple[Floats, Floats]:
     start, stop, chance = edges[..., :-1].take(at), edges[..., 1:].take(at), later.take(at)
     within = before.take(at) + chance * np.maximum(cuts - start, 0)
     return within, after.take(at) + chance * np.maximum(stop - cuts, 0)
+
+
+def corners_with_fresh_updates(
+    table: Outcomes, failures: Floats, chance: Floats | None = None
+) -> Corners:
+    """A peak is R' + K F + D. With no memory its `chance` is p' q^K p. The table has its waits."""
+    decoded, p = table.decoded, table.chance[..., None, :]
+    if chance is None:
+        waited = _power(_column(table.failure), _column(log_failure(table)), failures)
+        chance = (p * waited[..., None])[..., None] * p[..., None, :]
+    last_start = (
+        decoded.duration[..., None, :] + (failures * _column(table.failed.duration))[..., None]
+    )
+    peak = last_start[..., None] + decoded.delivery_time[..., None, None, :]
+    # A fresh update's age at its delivery owes nothing to the failures before it.
+    return Corners(peak, chance, decoded.delivery_time[..., None, :], p * (failures == 0)[:, None])
+
+
+def corners_with_retransmission(table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
+    """A trough is Y, and a peak is max(Y, threshold) + X, as in `with_retransmission`."""
+    t, p, threshold = table.decoded.duration, table.chance, _column(threshold)
+    s, q, period = _column(table.success), _column(table.failure), _column(table.failed.duration)
+    log_q = _column(log_failure(table))
+    too_old = np.maximum((threshold - t) // period + 1, 0)
+    unwaiting = p * _power(q, log_q, too_old)
+    # X starts from a Y that was too old to wait, or else from the threshold. In the first case, K
+    # counts the further failures of both updates, which can share them in K + 1 ways.
+    start = np.concatenate([t + too_old * period, threshold + 0 * s], axis=-1)
+    waiting = (p - unwaiting).sum(axis=-1, keepdims=True) / s
+    ways = np.where(np.arange(start.shape[-1]) < t.shape[-1], failures[:, None] + 1, 1)
+    before = np.concatenate([unwaiting, waiting], axis=-1)[..., None, :] * ways
+    x = t[..., None, :] + (failures * period)[..., None]
+    x_chance = p[..., None, :] * (s * _power(q, log_q, failures))[..., None]
+    peak = start[..., None, :, None] + x[..., None, :]
+    return Corners(peak, before[..., None] * x_chance[..., None, :], x, x_chance)

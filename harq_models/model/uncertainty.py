@@ -80,7 +80,7 @@ def intervals(
         quantiles = _error_rate(errors, frames, ndtr(_SCORES)[:, None], is_upper)
         drawn = [np.interp(z, _SCORES, at) for z, at in zip(scores, quantiles.T, strict=True)]
         falling = np.maximum.accumulate(drawn[::-1])[::-1].T
-        rounds = Rounds(problem, lengths + 0 * falling, nack=falling, threshold=threshold)
+        rounds = Rounds.unchecked(problem, lengths + 0 * falling, nack=falling, threshold=threshold)
         found = {"age": rounds.age}
         if problem.age_limit is not None:
             found["violation"] = rounds.violation

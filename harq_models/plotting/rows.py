@@ -9,6 +9,7 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.model import FIGURES, OBJECTIVES
+from harq_models.model.functions import name_of
 from harq_models.settings.names import BASELINES, QUANTITIES, TIMES
 
 Row: TypeAlias = dict[str, Any]
@@ -41,6 +42,8 @@ def plain_rows(rows: Rows) -> list[Row]:
 
 
 def _plain(value: Any) -> Any:
+    if callable(value):
+        return name_of(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str):
@@ -92,7 +95,9 @@ def optimised_figure(rows: list[Row], objective: str) -> str:
             found |= {each.field for each in OBJECTIVES.values() if _is_value(row, each.field)}
     if len(found) > 1:
         return "value"
-    return (found.pop() if found else OBJECTIVES[objective].field) or "value"
+    if not found and objective in OBJECTIVES and all(row.get("value") is None for row in rows):
+        found.add(OBJECTIVES[objective].field)
+    return next(iter(found), None) or "value"
 
 
 def _is_value(row: Row, name: str | None) -> bool:

@@ -36,7 +36,7 @@ def plot_sweep(
     rows: Rows,
     ax: Axes | None = None,
     *,
-    objective: str = "age",
+    objective: Any = "age",
     x: str | None = None,
     y: str | None = None,
     baselines: bool | Collection[str] = True,
@@ -58,7 +58,7 @@ def plot_sweep(
 def sweep_figure(
     rows: Rows,
     *,
-    objective: str = "age",
+    objective: Any = "age",
     x: str | None = None,
     y: str | None = None,
     baselines: bool | Collection[str] = True,
@@ -132,7 +132,9 @@ class Chart:
         if x is None and not names:
             raise InputError("the rows have no swept column; name the one for the x axis with x=")
         x = checks.choice("x", names[0] if x is None else x, rows[0])
-        optimised = optimised_figure(rows, checks.choice("objective", objective, OBJECTIVES))
+        if not callable(objective):
+            checks.choice("objective", objective, OBJECTIVES)
+        optimised = optimised_figure(rows, objective)
         if y in (None, optimised):
             y = "value" if "value" in rows[0] else optimised
         y = checks.choice("y", y, rows[0])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.model import OBJECTIVES, AgeCycles, Problem
+from harq_models.model import AgeCycles, Problem
 from harq_models.simulation.sawtooth import Played, cycles_of
 from harq_models.simulation.simulator import ratio_of, tallies_of
 
@@ -58,7 +58,7 @@ class Totals:
             first = first if first.size else times[:1]
             if count := len(cycles.age):
                 tallies = tallies_of(cycles, self._problem)
-                tallies["peak_age"] = OBJECTIVES["peak-age"].tally(cycles, self._problem)
+                tallies["peak_age"] = cycles.age + cycles.duration, np.ones(count)
                 tallies["deliveries"] = np.ones(count), cycles.duration
                 self._add(tallies, times[-count:])
                 yield Sample(cycles, times[-count:])

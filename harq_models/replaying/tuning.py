@@ -19,13 +19,12 @@ from harq_models.common import (
     floats,
 )
 from harq_models.model import Problem
-from harq_models.model.requirements import LIMITED, requirements_of
+from harq_models.model.requirements import LIMITED, constraints_of
 from harq_models.solvers import registry
 from harq_models.solvers.exact import general
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, Scores, work_per_length
 
-from .result import DUTY_TOLERANCE
 from .scoring import Bench
 
 #: The rounds of a candidate's run and of a finalist's, and those of all of each together.
@@ -103,11 +102,7 @@ class _Judge:
 
         self._bench = dataclasses.replace(bench, rounds=rounds, on_rounds=played)
         self._problem, self._left, self._budget = bench.receiver.problem, in_all, Budget(math.inf)
-        self._limits = requirements_of(self._problem)
-        if self._problem.max_failure:  # On a trace, no limit on the lengths ensures it.
-            self._limits["max_failure"] = self._problem.max_failure
-        if (duty := self._problem.max_duty_cycle) and not self._problem.period:
-            self._limits["max_duty_cycle"] = duty * (1 + DUTY_TOLERANCE)
+        self._limits = constraints_of(self._problem)
         #: What a round of the schedule in hand counts for.
         self._slowness = 1.0
         #: For each schedule: its cost, its average age, and the figures that are limited.
@@ -131,7 +126,8 @@ class _Judge:
         """The best, and those that buy a wider margin on the requirements most cheaply."""
         schedules, (cost, age, *limited) = list(self.known), np.transpose(list(self.known.values()))
         ratios = [
-            figure / limit for figure, limit in zip(limited, self._limits.values(), strict=True)
+            1 + limit.miss(figure)
+            for figure, limit in zip(limited, self._limits.values(), strict=True)
         ]
         excess = np.max(ratios, axis=0) if ratios else np.zeros(len(age))
         order = np.lexsort([floats(list(map(len, schedules))), age, cost, np.maximum(excess, 1)])
@@ -162,6 +158,6 @@ def _optimum(problem: Problem) -> Floats:
     try:
         best = registry.run(problem, "exact")
     except (InfeasibleError, UnsupportedError):
-        dropped: dict[str, Any] = dict.fromkeys(requirements_of(problem)) | {"objective": "age"}
+        dropped: dict[str, Any] = dict.fromkeys(LIMITED) | {"objective": "age"}
         best = registry.run(dataclasses.replace(problem, **dropped), "exact")
     return floats(best.lengths)

@@ -30,8 +30,10 @@ LINK_DELAYS = {
         default=0.0,
     ),
 }
-#: A problem's fields apart from its curve, which has settings of its own.
-PLAIN_FIELDS = {name: field for name, field in FIELDS.items() if field.kind is not Kind.CURVE}
+#: A problem's fields apart from its curve, which has settings of its own, and from functions.
+PLAIN_FIELDS = {
+    name: field for name, field in FIELDS.items() if field.kind not in (Kind.CURVE, Kind.FUNCTIONS)
+}
 #: Each of these is a flag, a key of a problem file, and a name to sweep.
 SETTINGS = LINK_DELAYS | PLAIN_FIELDS
 TIMES = tuple(name for name, field in SETTINGS.items() if field.kind is Kind.TIME)
@@ -61,7 +63,7 @@ _OTHERS = {
     "mu": Quantity(r"mean decodable rate $\mu$"),
     "sigma": Quantity(r"spread of the decodable rate $\sigma$"),
     "m": Quantity("attempts $m$", Kind.COUNT),
-    "value": Quantity("each row's objective"),
+    "value": Quantity("objective"),
 }
 
 

@@ -45,21 +45,40 @@ def _no_feedback(problem: Problem, schedule: Floats) -> Clocks:
     return Clocks(leaves, leaves + one_way, problem.setup_delay + sent, sent, False)
 
 
+def _own(problem: Problem, schedule: Floats) -> Clocks:
+    """A user's timing does not say when symbols leave. Each attempt's are taken to start when the
+    one before has ended, or as much sooner as their decoding needs.
+    """
+    timing = problem.sender.timing(schedule, None)
+    decodes = timing.delivery_time - problem.feedback_delay
+    airtimes = np.maximum(np.diff(timing.sent, prepend=0), np.diff(schedule, prepend=0))
+    starts = np.append(problem.setup_delay, timing.duration[:-1])
+    return Clocks(
+        np.minimum(starts + airtimes, decodes), decodes, timing.duration, timing.sent, True
+    )
+
+
 _PLAYERS = {"stop-and-wait": _stop_and_wait, "continuous": _continuous, "no-feedback": _no_feedback}
 #: The caller gives the threshold that `wait` and the limits on the figures call for.
 ABILITIES = Abilities(
     objectives=EVERYTHING,
-    protocols=_PLAYERS,
+    protocols=EVERYTHING,
     fields=(
         *BASIC_FIELDS,
-        *("wait", "max_duty_cycle", "max_violation"),
+        *("wait", "max_duty_cycle", "max_violation", "requirements"),
         *("coherence_time", "period", "sizes", "combining"),
     ),
+    exceptions={
+        "this protocol, which it has no way to play": lambda problem: (
+            not callable(problem.protocol) and problem.protocol not in _PLAYERS
+        )
+    },
 )
 
 
 def clocks_of(problem: Problem, schedule: Floats) -> Clocks:
-    return _PLAYERS[problem.protocol](problem, schedule)
+    player = _own if callable(problem.protocol) else _PLAYERS[problem.protocol]
+    return player(problem, schedule)
 
 
 def next_start(problem: Problem, is_free: Floats, retries: Algebraic, due: Algebraic) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from math import isnan, nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,9 +33,9 @@ class Simulation:
     age: float
     stderr: float
     _: KW_ONLY
-    #: The problem's objective.
-    value: float = nan
-    value_stderr: float = nan
+    #: The problem's objective, or None if that is a function of the user's own.
+    value: float | None = nan
+    value_stderr: float | None = nan
     #: The share of time spent sending.
     duty_cycle: float = nan
     duty_cycle_stderr: float = nan
@@ -50,8 +51,8 @@ class Simulation:
 
     def _figures(self) -> list[tuple[str, str]]:
         found = {"age": self.stderr, "duty_cycle": self.duty_cycle_stderr}
-        if self.value not in (self.age, self.violation):
-            found["value"] = self.value_stderr
+        if self.value not in (self.age, self.violation, None):
+            found["value"] = self.value_stderr or 0
         if self.violation is not None:
             found["violation"] = self.violation_stderr or 0
         # An event that never occurred may only be too rare for the run.
@@ -64,7 +65,7 @@ class Simulation:
 
 def facts(run: Simulation, objective: Objective, units: Units | None) -> Iterator[tuple[str, str]]:
     """Each figure's label and value, for the command."""
-    if objective.field not in ("age", "violation"):
+    if run.value not in (run.age, run.violation, None):
         yield f"simulated {objective.label}", f"{run.value:.6f} +- {run.value_stderr:.2g}"
     age = f"{run.age:.6f} +- {run.stderr:.2g}"
     if units:
@@ -91,7 +92,9 @@ def simulate(
     occur in the run.
     """
     idles = (problem.max_duty_cycle or 1) < 1 and not problem.period
-    if wait_threshold is None and (problem.chooses_threshold or idles):
+    if wait_threshold is None and (
+        problem.chooses_threshold or problem.searches_threshold or idles
+    ):
         raise InputError("the problem waits, so give the wait_threshold that evaluate reports")
     updates = checks.whole("updates", updates, least=_FEWEST_UPDATES)
     batches, done = min(updates, _BATCHES), 0
@@ -109,7 +112,7 @@ def simulate(
         starts = np.arange(int(longer)) * batches // int(longer)
         sums = {name: np.add.reduceat(parts, starts, axis=1) for name, parts in sums.items()}
     age, stderr = ratio_of(*sums.pop("age"))
-    others = {}
+    others: dict[str, Any] = {"value": None, "value_stderr": None}
     for name, parts_summed in sums.items():
         others[name], others[f"{name}_stderr"] = ratio_of(*parts_summed)
     return Simulation(age, stderr, **others)
@@ -134,9 +137,10 @@ def tallies_of(stretch: AgeCycles, problem: Problem) -> dict[str, tuple[Floats, 
     """For each figure, what each cycle adds to its numerator and to its denominator."""
     tallies = {
         "age": (stretch.area(), stretch.duration),
-        "value": problem.goal.tally(stretch, problem),
         "duty_cycle": (stretch.sent, stretch.sender_time),
     }
+    if value := problem.goal.tally(stretch, problem):
+        tallies["value"] = value
     if problem.age_limit is not None:
         tallies["violation"] = stretch.time_above(problem.age_limit), stretch.duration
     return tallies

@@ -98,7 +98,9 @@ class Grid:
 
     def rounds(self, schedules: Ints, attempts: Ints | None = None) -> Rounds:
         """The rounds of schedules that are given as indices."""
-        return Rounds(self.problem, self.lengths[schedules], attempts, self.nack[schedules])
+        return Rounds.unchecked(
+            self.problem, self.lengths[schedules], attempts, self.nack[schedules]
+        )
 
     def incumbent(self, budget: Budget) -> Incumbent:
         """An empty one, which looks S up on the grid if it can."""

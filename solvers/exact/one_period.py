@@ -71,7 +71,7 @@ class OnePeriod(Bound):
 
 def least_figures(problem: Problem) -> dict[str, float]:
     """The lower bounds that a period puts on limited figures, by the name of each limit."""
-    if not problem.period:
+    if not problem.period or callable(problem.protocol):
         return {}
     # No round sends less than the shortest first attempt, or lasts longer than the longest.
     allowed, protocol = problem.schedules, problem.sender

@@ -19,6 +19,8 @@ MAIN_SHARE = 0.3
 #: The share for a side job, such as finishing an answer that has no proof.
 SIDE_SHARE = 0.05
 
+WAY_TO_A_PROOF = "try a greater effort, a larger step or fewer attempts"
+
 Part = TypeVar("Part")
 
 
@@ -35,7 +37,7 @@ class Result:
     beyond: float = math.inf
     passes: int = 0
     #: What to tell the user if there is no proof.
-    shortfall: str = "the search reached its work limit before it closed the gap"
+    shortfall: str = f"the search reached its work limit before it closed the gap; {WAY_TO_A_PROOF}"
 
     @property
     def is_proven(self) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, HarqError, UnsupportedError, unwarned
-from harq_models.model import EVERYTHING, Abilities, Problem
+from harq_models.model import EVERYTHING, Abilities, Problem, Rounds
 from harq_models.solvers.search.attempts import considered_attempts
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
@@ -19,7 +19,7 @@ from .boxes import search as boxes
 from .boxes import solver as tail
 from .cells import search as cells
 from .grid import Grid, last_useful_length, varied
-from .results import GAP, MAIN_SHARE, SIDE_SHARE, Result
+from .results import GAP, MAIN_SHARE, SIDE_SHARE, WAY_TO_A_PROOF, Result
 from .slopes import solver as slopes
 
 #: What the special searches do not declare goes to the general one.
@@ -31,7 +31,9 @@ ABILITIES = Abilities(
     # The evaluator's threshold is the one of least average age, which may be poor for the tail.
     exceptions={
         "wait together with the objective violation or max_violation": (
-            lambda problem: problem.wait and problem.involves_tail
+            lambda problem: (
+                problem.wait and problem.involves_tail and not problem.searches_threshold
+            )
         )
     },
 )
@@ -142,15 +144,20 @@ def _in_general(grid: Grid, work_limit: float) -> Result:
         best.offer_allowed(relaxation.lengths[None])
         bound, starts = relaxation.bound, itertools.chain([relaxation.lengths], starts)
     is_listed = best.cost > bound * (1 + GAP) and general.search(best, grid.attempts, starts)
+    shortfall = None
+    if problem.searches_threshold:
+        is_listed, shortfall = False, "the waiting threshold was searched for, which proves nothing"
     if best.cost == math.inf:
-        floors = best.least if is_listed else one_period.least_figures(problem)
-        raise verdicts.unmet(problem, best.least, floors, is_listed)
+        raise verdicts.unmet(best, one_period.least_figures(problem), is_listed)
+    if is_listed and problem.has_functions:
+        # A user's function may round otherwise for one schedule than for many.
+        best.cost = float(Rounds.unchecked(problem, best.lengths).cost)
     return Result(
         lengths=best.lengths,
         cost=best.cost,
         bound=best.cost if is_listed else bound,
         passes=1,
-        shortfall="there are too many schedules to prove one",
+        shortfall=shortfall or f"there are too many schedules to prove one; {WAY_TO_A_PROOF}",
     )
 
 

@@ -1,18 +1,19 @@
 """What `exact` says where it has no proof, or no schedule."""
 
+import math
 from collections.abc import Mapping
 
-from harq_models.common import InfeasibleError, UndecidedError, in_message
+from harq_models.common import InfeasibleError, InputError, UndecidedError, floats, in_message
 from harq_models.model import Problem
 from harq_models.model.caveats import hardly_decodes
-from harq_models.model.requirements import LIMITED
+from harq_models.model.requirements import LIMITED, constraints_of
 from harq_models.solvers.search.attempts import limit_notes
+from harq_models.solvers.search.incumbent import Incumbent
 from harq_models.solvers.solution import PROOF_GAP
 
 from .grid import Grid
-from .results import GAP, Result
+from .results import GAP, WAY_TO_A_PROOF, Result
 
-_WAY_TO_A_PROOF = "try a greater effort, a larger step or fewer attempts"
 #: The field without which a requirement's limit means nothing, where there is one.
 _SET_AGAINST = {"max_violation": "age_limit", "max_duty_cycle": "period"}
 
@@ -27,56 +28,66 @@ def notes(grid: Grid, result: Result) -> tuple[str, ...]:
             "first lengths; set on_failure to replace to choose among all",
         )
     if not result.is_proven:
-        notes += (f"{result.shortfall}; {_WAY_TO_A_PROOF}",)
+        notes += (result.shortfall,)
     if result.beyond < min(result.bound, result.cost) * (1 - 2 * GAP):
         notes += at_limit or ("schedules with many more attempts were not ruled out",)
     return notes
 
 
-def unmet(
-    problem: Problem, least: Mapping[str, float], floors: Mapping[str, float], is_listed: bool
-) -> InfeasibleError:
-    """The error for requirements that no schedule met.
+def unmet(best: Incumbent, floors: Mapping[str, float], is_listed: bool) -> InputError:
+    """The error for a search that ended with no finite cost.
 
-    `least` is each one's least figure found, and `floors` are any lower bounds on those.
+    `floors` are any lower bounds on the limited figures, and `is_listed` says that every schedule
+    was scored.
     """
-    for name, figure in least.items():
-        if figure > getattr(problem, name):
-            return unreachable(problem, name, figure, floors.get(name, 0))
-    limits = " and ".join(f"{name} = {getattr(problem, name):g}" for name in least)
+    problem, constraints = best.problem, constraints_of(best.problem)
+    if best.excess <= 1 and not best.figures:
+        return UndecidedError(
+            f"undecided: the {problem.goal.label} is infinite for every schedule that was tried; "
+            "allow a longer max_length, or use a penalty that grows more slowly"
+        )
+    for name, figure in best.least.items():
+        if constraints[name].miss(figure) > 0:
+            return unreachable(
+                problem, name, figure, figure if is_listed else floors.get(name, -math.inf)
+            )
+    limits = " and ".join(constraints[name].statement for name in best.figures)
+    limits += " together" if best.excess > 1 else " at a finite cost"
+    nearest = f"The nearest has {' and '.join(f'{each:.6g}' for each in best.figures.values())}"
     if is_listed:
-        return InfeasibleError(f"infeasible: no schedule meets {limits} together; relax one")
+        return InfeasibleError(f"infeasible: no schedule meets {limits}. {nearest}; relax one")
     return UndecidedError(
-        f"undecided: the search found no schedule that meets {limits} together; {_WAY_TO_A_PROOF}"
+        f"undecided: the search found no schedule that meets {limits}. {nearest}; {WAY_TO_A_PROOF}"
     )
 
 
 def unreachable(problem: Problem, name: str, least: float, floor: float) -> InfeasibleError:
     """The error for a limit that the `least` figure found does not meet. None is below `floor`."""
-    limit, figure = getattr(problem, name), LIMITED[name].replace("_", " ")
-    limits = f"{name} = {limit:g}"
+    constraint = constraints_of(problem)[name]
+    limits, limit = constraint.statement, constraint.requirement.at_most
+    figure = f"least {constraint.label}" if name in LIMITED else "nearest value"
     if other := _SET_AGAINST.get(name):
         limits += f" at {other} = {in_message(getattr(problem, other))}"
-    if floor >= least * (1 - PROOF_GAP):
+    if floor >= least or floor >= least * (1 - PROOF_GAP) > 0:
         finding = f"that can be had is {least:.6g}"
-    elif floor > limit:
+    elif limit is not None and floor > limit:
         finding = f"found is {least:.6g}, and none is below {floor:.3g}"
     else:
         return UndecidedError(
-            f"undecided: the search found no schedule that meets {limits}. The least {figure} "
-            f"found is {least:.6g}, which is not proven the least; {_WAY_TO_A_PROOF}"
+            f"undecided: the search found no schedule that meets {limits}. The {figure} "
+            f"found is {least:.6g}, which is not proven the {figure.split()[0]}; {WAY_TO_A_PROOF}"
         )
-    to_raise = "one of the two" if other else "it"
+    to_ease = "raise one of the two" if other else "ease it"
     mistake = _LIKELY_MISTAKES.get(name, hardly_decodes)(problem)
-    way_out = mistake or f"raise {to_raise}, or relax another limit"
+    way_out = mistake or f"{to_ease}, or relax another limit"
     return InfeasibleError(
-        f"infeasible: no schedule meets {limits}. The least {figure} {finding}; {way_out}"
+        f"infeasible: no schedule meets {limits}. The {figure} {finding}; {way_out}"
     )
 
 
 def _mistake_in_age_limit(problem: Problem) -> str | None:
-    sender = problem.sender
-    freshest = sender.offset + sender.delivery_time(problem.schedules.grid.first[0], 1)
+    sender, shortest = problem.sender, floats([problem.schedules.grid.first[0]])
+    freshest = sender.offset + sender.timing(shortest, 1).delivery_time[0]
     if (problem.age_limit or 0) > freshest:
         return hardly_decodes(problem)
     return (

@@ -65,7 +65,7 @@ class LocalSolver:
     def current(self) -> tuple[Floats, float]:
         """The lengths, and the evaluator's cost for them."""
         lengths = self._problem.schedules.relaxed.project(np.array(self._block.lengths()))
-        return lengths, float(Rounds(self._problem, lengths).cost)
+        return lengths, float(Rounds.unchecked(self._problem, lengths).cost)
 
     def step(self, ratio: float, **options: Any) -> None:
         self._with_fallbacks(lambda fraction: fraction.step(ratio, **options))
@@ -134,5 +134,5 @@ def _longest_useful_wait(problem: Problem, lengths: Floats) -> float:
     The mean time between deliveries is at least the threshold, and the age at least a quarter
     of that.
     """
-    mean = Rounds(problem, lengths).moments._replace(offset=0)
+    mean = Rounds.unchecked(problem, lengths).moments._replace(offset=0)
     return float(4 * max(figures.age(mean).value, figures.peak_age(mean).value))

@@ -55,7 +55,7 @@ class Multistart:
         starts = np.array(starting_schedules(problem, attempts))
         if is_rough(problem):
             starts = np.vstack([starts, *_samples(problem, attempts)[:_SAMPLED_STARTS]])
-        self.start_from(starts[Rounds(problem, starts).cost.argsort()][:most_starts])
+        self.start_from(starts[Rounds.unchecked(problem, starts).cost.argsort()][:most_starts])
         if not self.history:
             assert self._failure is not None
             raise self._failure
@@ -80,7 +80,11 @@ class Multistart:
     def _better_on_grid(self) -> list[Floats]:
         """A rounded schedule that beats the optimum shows that it is only local."""
         rounded = best_nearby(self._problem, self.lengths)
-        return [rounded] if Rounds(self._problem, rounded).cost < self.cost * (1 - _GAIN) else []
+        return (
+            [rounded]
+            if Rounds.unchecked(self._problem, rounded).cost < self.cost * (1 - _GAIN)
+            else []
+        )
 
     def _solve_from(self, solver: LocalSolver, start: Floats) -> None:
         solver.start_at(start)
@@ -129,7 +133,7 @@ def _neighbours(problem: Problem, lengths: Floats) -> list[Floats]:
             gaps = np.flatnonzero(np.diff(edges) > least_gap)
             middles = [edges[i : i + 2].mean() for i in {*gaps[:1], *gaps[-1:]}]
             moves += [np.r_[rest, place] for place in [*middles, last]]
-    mean = Rounds(problem, lengths).moments
+    mean = Rounds.unchecked(problem, lengths).moments
     is_spread = figures.residual_time(mean) > mean.duration / mean.success
     # Where E[R^2]/(2 E[R]) exceeds E[R]/s, waiting pays, and a wasted attempt is a way to wait.
     if problem.goal.uses_variance and not problem.wait and is_spread:
@@ -196,9 +200,9 @@ def _samples(problem: Problem, attempts: int) -> list[Floats]:
             trials, nack = np.sort(trials), -np.sort(-nack)
             allowed = problem.schedules.relaxed.allows(trials, slack=_TOUCHING)
             costs = np.full(allowed.shape, np.inf)
-            costs[allowed] = Rounds(problem, trials[allowed], nack=nack[allowed]).cost
+            costs[allowed] = Rounds.unchecked(problem, trials[allowed], nack=nack[allowed]).cost
             schedules = trials[np.arange(len(trials)), costs.argmin(axis=1)]
-    return _distinct(list(schedules[Rounds(problem, schedules).cost.argsort()]), _ALIKE)
+    return _distinct(list(schedules[Rounds.unchecked(problem, schedules).cost.argsort()]), _ALIKE)
 
 
 def _distinct(schedules: list[Floats], tolerance: float) -> list[Floats]:

@@ -70,7 +70,7 @@ def _first_marginals(candidates: Candidates, attempts: int) -> tuple[Floats, Flo
     nack = bottom + (top - bottom) * _SURVIVAL_RATES ** np.arange(1, attempts + 1)
     guesses = candidates.recursion.length_at(nack.ravel()).reshape(nack.shape)
     guesses[:, -1] = np.maximum(guesses[:, -1], allowed.relaxed.last[0])
-    rounds = Rounds(problem, guesses)
+    rounds = Rounds.unchecked(problem, guesses)
     best = candidates.cost(rounds.moments).argmin()
     marginals = marginals_at(candidates.cost, rounds)
     return marginals[:, best], relative_weights(candidates.cost, rounds)[:, best]
@@ -98,7 +98,7 @@ def _iterate(candidates: Candidates, brackets: Brackets) -> None:
     damping = _Damping(brackets, np.zeros_like(brackets.marginals), cost=np.inf * ones, factor=ones)
     for step in range(_MOST_STEPS if brackets.centre.size else 0):
         minima, brackets = narrow(candidates, brackets)
-        rounds = Rounds(candidates.problem, minima.lengths, brackets.ends.attempts)
+        rounds = Rounds.unchecked(candidates.problem, minima.lengths, brackets.ends.attempts)
         updated = marginals_at(cost, rounds, _neighbours(candidates, brackets))
         residual, weights = updated - brackets.marginals, relative_weights(cost, rounds)
         (rows,) = _is_still_open(minima, residual * weights, candidates.least_cost).nonzero()
@@ -127,7 +127,9 @@ def _neighbours(candidates: Candidates, brackets: Brackets) -> list[Rounds]:
     apart = np.maximum(brackets.half_width, _APART * centre)
     starts = np.clip([centre - apart, centre + apart], ends.low, ends.high)
     lengths, _ = candidates.evaluate(ends, starts.T, brackets.marginals)
-    return [Rounds(candidates.problem, lengths[:, side], ends.attempts) for side in (0, 1)]
+    return [
+        Rounds.unchecked(candidates.problem, lengths[:, side], ends.attempts) for side in (0, 1)
+    ]
 
 
 class _Damping(NamedTuple):

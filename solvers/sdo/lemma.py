@@ -41,7 +41,7 @@ def auxiliary(problem: Problem, lam: float) -> Auxiliary:
         return mean.duration_squared / 2 + (1 - lam) * (mean.duration + (1 - lam) / 2)
 
     lengths, _ = relaxed_optimum(problem, cost)
-    mean = Rounds(problem, lengths).moments
+    mean = Rounds.unchecked(problem, lengths).moments
     value = (1 - lam) * mean.duration + mean.duration_squared / 2
     return Auxiliary(float(value), float(mean.duration), lengths)
 

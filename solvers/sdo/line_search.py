@@ -77,7 +77,7 @@ class Candidates:
         rows = np.arange(len(starts)).repeat(starts.shape[1])
         each, columns = take(ends, rows), Marginals._make(marginals.take(rows, 1))
         lengths = self.recursion.schedules(each, starts.ravel(), columns)
-        costs = self.cost(Rounds(self.problem, lengths, each.attempts).moments)
+        costs = self.cost(Rounds.unchecked(self.problem, lengths, each.attempts).moments)
         for m in set(ends.attempts.tolist()):
             i = np.where(each.attempts == m, costs, np.inf).argmin()
             if m not in self._incumbents or costs[i] <= self._incumbents[m].cost:

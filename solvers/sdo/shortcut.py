@@ -60,7 +60,7 @@ class Shortcut:
         for _ in range(_MOST_ROOTS):
             if lengths is None:
                 break
-            column = marginals_at(self._cost, Rounds(self._problem, np.array([lengths])))
+            column = marginals_at(self._cost, Rounds.unchecked(self._problem, np.array([lengths])))
             marginals = Marginals._make(column.ravel().tolist())
             if self._g(marginals, self._shortest, 1)[1] <= 0:
                 break

@@ -1,5 +1,6 @@
 """The best schedule that a search has been offered, and the work that scoring them takes."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ import numpy as np
 from harq_models.common import Floats, Ints, floats
 from harq_models.curves.base import Curve
 from harq_models.model import Listed, Problem, Rounds
-from harq_models.model.requirements import LIMITED, fails_by_last_length, requirements_of
+from harq_models.model.requirements import Constraint, fails_by_last_length, to_be_checked
+from harq_models.model.rounds import THRESHOLDS_TRIED
 
 from .attempts import TIE
 
@@ -22,6 +24,8 @@ Scorer: TypeAlias = Callable[[Floats, Ints | None], "Scores"]
 _OVER_BY_ROUNDING, _ROUNDING = 1e-12, 1e-14
 #: The work of a call whatever its size, and of one length without and with the age's tail.
 _CALL_WORK, _LENGTH_WORK, _TAIL_WORK = 2000, 0.6, 2.0
+#: What it adds that a user's function asks for one of these.
+_ASKED_WORK = {"age_tail": _TAIL_WORK, "mean_penalty": 50.0}
 #: Under memory: what a duty cycle's threshold adds, and the multiple of all that for a chain of
 #: states, and for each of those.
 _DUTY_WORK, _CHAIN_WORK, _STATE_WORK = 4.0, 2.0, 0.3
@@ -42,11 +46,24 @@ class Budget:
 
 def work_per_length(problem: Problem) -> float:
     work = _TAIL_WORK if problem.involves_tail else _LENGTH_WORK
+    if problem.has_functions:
+        work += sum(_ASKED_WORK[figure] for figure in _figures_asked(problem)) + _LENGTH_WORK
+    if problem.searches_threshold:
+        work *= THRESHOLDS_TRIED
     if problem.coherence_time:
         if problem.max_duty_cycle and not problem.period:
             work += _DUTY_WORK
         return work * (_CHAIN_WORK + _STATE_WORK * _states(problem))
     return work + _CURVE_WORK * _states(problem) if problem.repeats else work
+
+
+def _figures_asked(problem: Problem) -> list[str]:
+    """The costly figures that a user's functions ask for, as seen on one allowed schedule."""
+    allowed = problem.schedules
+    lengths = allowed.grid.project(np.full(allowed.attempts[0], float(allowed.longest)))
+    rounds = Rounds.unchecked(problem, lengths[None], threshold=0.0)
+    _ = rounds.cost, [each.values(rounds) for each in to_be_checked(problem).values()]
+    return rounds.asked
 
 
 def _states(problem: Problem) -> int:
@@ -73,10 +90,24 @@ def scores_of(
     attempts: Ints | None,
 ) -> Scores:
     """By the evaluator. `nack` may look S up in a table."""
-    rounds = Rounds(problem, schedules, attempts, nack(schedules) if nack else None)
-    limited = {name: getattr(rounds, LIMITED[name]) for name in requirements_of(problem)}
+    if attempts is not None and problem.has_functions:
+        return _unpadded(problem, nack, schedules, attempts)
+    rounds = Rounds.unchecked(problem, schedules, attempts, nack(schedules) if nack else None)
+    limited = {name: each.values(rounds) for name, each in to_be_checked(problem).items()}
     ages = rounds.age if problem.goal.uses_tail else np.zeros(len(schedules))
     return Scores(rounds.cost, limited, ages)
+
+
+def _unpadded(
+    problem: Problem, nack: Callable[[Floats], Floats] | None, schedules: Floats, attempts: Ints
+) -> Scores:
+    """A user's function must see each schedule as it is, so they go by their number of attempts."""
+    names = list(to_be_checked(problem))
+    cost, age, *limited = columns = np.empty((2 + len(names), len(schedules)))
+    for m in np.unique(attempts):
+        part = scores_of(problem, nack, schedules[attempts == m, :m], None)
+        columns[:, attempts == m] = part.cost, part.age, *part.limited.values()
+    return Scores(cost, dict(zip(names, limited, strict=True)), age)
 
 
 class Incumbent:
@@ -92,22 +123,26 @@ class Incumbent:
         problem: Problem,
         budget: Budget | None = None,
         scorer: Scorer | None = None,
-        limits: dict[str, float] | None = None,
+        limits: dict[str, Constraint] | None = None,
     ) -> None:
         """By default the evaluator scores, and the `limits` are the problem's requirements."""
         self.problem, self.budget = problem, budget or Budget(math.inf)
         nack = partial(nack_of_distinct, problem.curve) if fails_by_last_length(problem) else None
         self._scorer = scorer or partial(scores_of, problem, nack)
-        self._limits, self._work = limits or requirements_of(problem), work_per_length(problem)
+        self._limits, self._work = limits or to_be_checked(problem), work_per_length(problem)
         self.minimises_violation = problem.goal.uses_tail
         self.most_violation = (problem.max_violation or math.inf) * (1 + _OVER_BY_ROUNDING)
+        #: Each limited figure at its nearest to its limit so far. Fresh incumbents add to it.
+        self.least: dict[str, float] = {}
+        self._empty()
+
+    def _empty(self) -> None:
         self.lengths: Floats = np.empty(0)
         #: The cost is infinite until a schedule meets the requirements.
         self.cost = self.age = math.inf
-        #: The greatest ratio of a figure to its limit.
+        #: 1 more than its worst relative miss of a requirement, and its limited figures.
         self.excess = math.inf
-        #: The least of each limited figure in any schedule, which fresh incumbents add to.
-        self.least = dict.fromkeys(self._limits, math.inf)
+        self.figures: dict[str, float] = {}
         # Ties count from the least values ever seen, or the cost could creep up tie by tie.
         self._least_cost = self._least_age = math.inf
 
@@ -118,8 +153,8 @@ class Incumbent:
 
     def fresh(self) -> "Incumbent":
         """An empty one, which draws on the same budget."""
-        other = Incumbent(self.problem, self.budget, self._scorer, self._limits)
-        other.least = self.least
+        other = copy.copy(self)
+        other._empty()  # noqa: SLF001
         return other
 
     def offer(self, schedules: Floats, attempts: Ints | None = None) -> bool:
@@ -130,8 +165,11 @@ class Incumbent:
         scores = self._scorer(schedules, attempts)
         excesses = np.zeros(len(schedules))
         for name, figure in scores.limited.items():
-            self.least[name] = min(self.least[name], float(figure.min()))
-            excesses = np.maximum(excesses, figure / self._limits[name])
+            limit = self._limits[name]
+            misses = limit.miss(figure)
+            nearest = float(figure[misses.argmin()])
+            self.least[name] = min(self.least.get(name, nearest), nearest, key=limit.miss)
+            excesses = np.maximum(excesses, 1 + misses)
         costs = np.where(excesses <= 1 + _OVER_BY_ROUNDING, scores.cost, np.inf)
         counts = np.full(len(costs), schedules.shape[1]) if attempts is None else attempts
         if self.cost == math.inf and costs.min() == math.inf:
@@ -141,6 +179,7 @@ class Incumbent:
         if best is not None:
             self.lengths, self.cost = schedules[best, : counts[best]], float(costs[best])
             self.excess, self.age = float(excesses[best]), float(scores.age[best])
+            self.figures = {name: float(figure[best]) for name, figure in scores.limited.items()}
         return best is not None
 
     def offer_allowed(self, schedules: Floats) -> bool:

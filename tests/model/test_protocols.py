@@ -36,7 +36,7 @@ def test_many_schedules_of_different_sizes_score_as_each_alone(protocol, rule):
     problem = fading(protocol=protocol, on_failure=rule, max_duty_cycle=0.6, wait=True, **DELAYS)
     schedules = [[8], [12, 300], [5, 6, 9], [20, 40, 900]]
     padded = np.array([each + each[-1:] * (3 - len(each)) for each in schedules], dtype=float)
-    together = Rounds(problem, padded, np.array([1, 2, 3, 3]))
+    together = Rounds.unchecked(problem, padded, np.array([1, 2, 3, 3]))
     alone = [Rounds(problem, np.array(each, dtype=float)) for each in schedules]
     assert together.cost == pytest.approx([each.cost for each in alone], rel=1e-12)
     assert together.age_tail(400) == pytest.approx([each.age_tail(400) for each in alone], rel=1e-9)

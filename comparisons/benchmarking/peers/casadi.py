@@ -51,7 +51,7 @@ def _from_each(
     if problem.max_duty_cycle is not None:
         limits.append((relaxed.duty_slack(problem, mean) / unit, 0, np.inf))
     expressions, floors, ceilings = zip(*limits, strict=True) if limits else ((), (), ())
-    cost = relaxed.cost(problem, mean) / Rounds(problem, starts[0][:m]).cost
+    cost = relaxed.cost(problem, mean) / Rounds.unchecked(problem, starts[0][:m]).cost
     model = {"x": x, "f": cost, "g": ca.vertcat(*expressions)}
     options = {
         "print_time": False,

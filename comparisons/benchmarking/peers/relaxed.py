@@ -43,7 +43,7 @@ def best_lengths(problem: Problem, solver: LocalSolver, starts: int, time_limit:
         if not found:
             raise SolverError(f"no start converged for m = {m}")
         schedules = np.array([problem.schedules.relaxed.project(x[:m]) for x in found])
-        i = int(Rounds(problem, schedules).cost.argmin()) if len(found) > 1 else 0
+        i = int(Rounds.unchecked(problem, schedules).cost.argmin()) if len(found) > 1 else 0
         if has_threshold(problem) and not problem.chooses_threshold:
             _refuse_chosen_waiting(problem, schedules[i], found[i][m])
         best[m] = schedules[i]
@@ -51,7 +51,9 @@ def best_lengths(problem: Problem, solver: LocalSolver, starts: int, time_limit:
 
     if len(attempts) == 1:
         return lengths_for(attempts[0])
-    return best[search_attempts(attempts, lambda m: float(Rounds(problem, lengths_for(m)).cost))]
+    return best[
+        search_attempts(attempts, lambda m: float(Rounds.unchecked(problem, lengths_for(m)).cost))
+    ]
 
 
 def has_threshold(problem: Problem) -> bool:
@@ -62,7 +64,7 @@ def has_threshold(problem: Problem) -> bool:
 def variables_at(problem: Problem, lengths: Floats) -> Floats:
     if not has_threshold(problem):
         return lengths
-    rounds = Rounds(problem, lengths)
+    rounds = Rounds.unchecked(problem, lengths)
     # Below the shortest round the threshold has no effect, and so no gradient.
     return np.append(lengths, max(rounds.wait_threshold, rounds.table.decoded.duration[0]))
 
@@ -90,7 +92,10 @@ def _refuse_chosen_waiting(problem: Problem, lengths: Floats, threshold: float) 
 
     The peers leave it free, which is the same problem only where a longer wait gains nothing.
     """
-    least, chosen = Rounds(problem, lengths), Rounds(problem, lengths, threshold=threshold)
+    least, chosen = (
+        Rounds.unchecked(problem, lengths),
+        Rounds.unchecked(problem, lengths, threshold=threshold),
+    )
     if threshold > least.wait_threshold and chosen.cost < least.cost * (1 - _GAIN):
         raise UnsupportedError(
             "the peers cannot honour max_duty_cycle without wait, where waiting would pay"

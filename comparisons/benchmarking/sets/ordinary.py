@@ -119,7 +119,7 @@ def _with_objective(draw: _Draws, problem: Problem) -> Problem:
     allowed, step = problem.schedules, problem.step
     starts = starting_schedules(problem, min(max(4, allowed.attempts[0]), allowed.attempts[-1]))
     schedules = [allowed.grid.project(np.ceil(start / step) * step) for start in starts]
-    rounds = Rounds(problem, np.array(schedules))
+    rounds = Rounds.unchecked(problem, np.array(schedules))
     age_limit = round(rounds.cost.min() * log_uniform(draw, 1.2, 3))
     if not limits_tail:
         return replace(problem, objective=objective, age_limit=age_limit)

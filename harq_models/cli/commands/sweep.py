@@ -113,7 +113,7 @@ def sweep(
 
         packets = problem.curve.channel_states().count_packets
         figure = plots.sweep_figure(
-            results.rows, objective=problem.objective, units=units, packets=packets
+            results.rows, objective=problem.goal.name, units=units, packets=packets
         )
         styles.save(figure, plot)
     if failed := sum(row["status"] == "failed" for row in results.rows):

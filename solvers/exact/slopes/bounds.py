@@ -90,7 +90,9 @@ class Linear(Bound):
     def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
         """The cost of a round that is only tried at its end, with the E[D] of these paths."""
         lattice, problem, at = self.lattice, self.lattice.problem, within(ends)
-        once = Rounds(problem, lattice.lengths[at, None], nack=lattice.nack[at, None]).moments
+        once = Rounds.unchecked(
+            problem, lattice.lengths[at, None], nack=lattice.nack[at, None]
+        ).moments
         failed_part = lattice.failure[at] * lattice.times(ends, attempt)
         # Where the sender does not pause, a failed round's D counts its wait too.
         idle_part = once.delivery_time - once.delivered_part - failed_part

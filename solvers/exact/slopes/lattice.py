@@ -75,7 +75,7 @@ class Lattice:
 
     def rounds(self, path: Path) -> Rounds:
         nodes = list(path)
-        return Rounds(self.problem, self.lengths[nodes], nack=self.nack[nodes])
+        return Rounds.unchecked(self.problem, self.lengths[nodes], nack=self.nack[nodes])
 
     def times(self, nodes: range, attempt: int) -> Floats:
         return floats(self.problem.sender.delivery_time(self.lengths[within(nodes)], attempt))

@@ -92,7 +92,7 @@ def test_slsqps_gradient_is_that_of_the_evaluators_cost(problem):
     cost, gradient = model.at(start / model.unit)[:2]
 
     def log_cost(x):
-        return np.log(Rounds(problem, x[:m], threshold=x[m] if len(x) > m else None).cost)
+        return np.log(Rounds.unchecked(problem, x[:m], threshold=x[m] if len(x) > m else None).cost)
 
     moves = 1e-4 * np.eye(len(start))
     differences = [(log_cost(start + move) - log_cost(start - move)) / 2e-4 for move in moves]
