@@ -16,6 +16,7 @@ nav:
       - Recipes for real links: recipes.md
       - Check it on your channel: replay.md
       - Notebooks and figures: notebooks.md
+      - Your own question: own-question.md
       - Your own constraint: pyomo.md
       - Your own solver: own-solver.md
   - Reference:

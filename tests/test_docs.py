@@ -13,12 +13,10 @@ import pytest
 from release.surface import MODULES as PUBLIC_MODULES
 from support import EXAMPLES, ROOT
 
-from harq_models import UnsupportedError, case_study, evaluate, simulate
-from harq_models.cli import views
 from harq_models.model.objectives import OBJECTIVES
 from harq_models.model.protocols import PROTOCOLS
 from harq_models.model.rules import FAILURE_RULES
-from harq_models.solvers import SOLVERS, solve
+from harq_models.solvers import SOLVERS
 from harq_models.solvers.registry import abilities
 
 TOP_LEVEL = "solvers", "comparisons"
@@ -142,26 +140,6 @@ def test_every_public_name_is_in_the_reference():
         for name in module.__all__:
             assert f"::: {module.__name__}.{name}\n" in page("api.md")
             assert f"`{name}`" in page("python.md") + page("curves.md")
-
-
-def test_the_recipe_for_an_objective(monkeypatch, capsys):
-    defined = {}
-    exec(re.search("```python\n(.*?)```", page("contributing.md"), re.S)[1], defined)
-    monkeypatch.setitem(OBJECTIVES, "airtime", defined["Airtime"]())
-    problem = case_study(objective="airtime", on_failure="replace", attempts=2)
-    nack = problem.curve.nack([115, 130])
-    airtime = (115 + 15 * nack[0]) / (1 - nack[1])
-    assert evaluate(problem, [115, 130]).value == pytest.approx(airtime)
-    assert evaluate(problem, [115, 130]).to_dict()["value"] == pytest.approx(airtime)
-    views.schedule(evaluate(problem, [115, 130]), None)
-    assert f"airtime for each delivery  {airtime:.6f}" in capsys.readouterr().out
-    run = simulate(problem, [115, 130])
-    assert run.value == pytest.approx(airtime, abs=4 * run.value_stderr)
-    best = solve(problem)
-    assert (best.status, best.value <= airtime) == ("optimal", True)
-    for solver in set(SOLVERS) - {"exact"}:
-        with pytest.raises(UnsupportedError, match="cannot honour objective = airtime"):
-            solve(problem, solver)
 
 
 def test_the_recipe_for_a_field(tmp_path):

@@ -35,7 +35,7 @@ class Requirement:
     >>> from harq_models.solvers import solve
     >>> few_attempts = Requirement(lambda r: r.mean_attempts, at_most=1.15)
     >>> solve(case_study(attempts=3, step=4, requirements=[few_attempts])).lengths
-    (128, 148, 192)
+    (128, 144, 192)
     """
 
     figure: Callable[["Rounds"], ArrayLike]

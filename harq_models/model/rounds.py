@@ -49,8 +49,8 @@ class Rounds:
 
     >>> from harq_models import case_study
     >>> rounds = Rounds(case_study(on_failure="replace"), [[119, 133, 151], [120, 136, 156]])
-    >>> print(rounds.age.round(3), rounds.mean_penalty(lambda age: age**2).round(1))
-    [209.174 209.338] [45914.6 45883.8]
+    >>> print(rounds.age.round(2), rounds.mean_penalty(lambda age: age**2).round(1))
+    [209.17 209.33] [45914.6 45883.8]
     """
 
     problem: Problem

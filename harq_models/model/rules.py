@@ -132,7 +132,10 @@ class Retransmit(FailureRule):
                 "whose sender does not hear of a failure before it starts the next round; "
                 "use on_failure = replace, or protocol = stop-and-wait"
             )
-        if not protocol.ends_at_delivery:
+        if callable(problem.protocol):
+            return  # Its times are checked for each schedule.
+        decoded = protocol.decoded(problem.max_length, 1, problem.max_length)
+        if decoded.duration != decoded.delivery_time:
             raise UnsupportedError(
                 f"the formulas of on_failure = {self.name} need a round to end at its delivery; "
                 "use on_failure = replace"

@@ -95,7 +95,8 @@ def optimised_figure(rows: list[Row], objective: str) -> str:
             found |= {each.field for each in OBJECTIVES.values() if _is_value(row, each.field)}
     if len(found) > 1:
         return "value"
-    if not found and objective in OBJECTIVES and all(row.get("value") is None for row in rows):
+    # An age beside a value that matches no figure shows an objective of the user's own.
+    if not found and objective in OBJECTIVES and not any(row.get("age") for row in rows):
         found.add(OBJECTIVES[objective].field)
     return next(iter(found), None) or "value"
 

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from harq_models.common import InfeasibleError, InputError, UndecidedError, floats, in_message
+import numpy as np
+
+from harq_models.common import InfeasibleError, InputError, UndecidedError, in_message
 from harq_models.model import Problem
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.requirements import LIMITED, constraints_of
@@ -86,7 +88,8 @@ def unreachable(problem: Problem, name: str, least: float, floor: float) -> Infe
 
 
 def _mistake_in_age_limit(problem: Problem) -> str | None:
-    sender, shortest = problem.sender, floats([problem.schedules.grid.first[0]])
+    sender, allowed = problem.sender, problem.schedules
+    shortest = allowed.grid.project(np.zeros(allowed.attempts[0]))
     freshest = sender.offset + sender.timing(shortest, 1).delivery_time[0]
     if (problem.age_limit or 0) > freshest:
         return hardly_decodes(problem)

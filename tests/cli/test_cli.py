@@ -91,7 +91,8 @@ def test_every_field_is_a_flag(harq_json):
     problem = harq_json("solve --curve awgn:snr_db=3 -k 64 --wait", *flags)["problem"]
     unset = dict.fromkeys(["max_duty_cycle", "max_violation", "coherence_time", "period", "sizes"])
     assert problem == fields | unset | {
-        "format_version": 3,
+        "requirements": [],
+        "format_version": 4,
         "wait": True,
         "curve": {"name": "awgn", "k": 64, "snr_db": 3},
     }

@@ -3,10 +3,11 @@
 import dataclasses
 import itertools
 import json
+import runpy
 
 import numpy as np
 import pytest
-from support import digits, every_schedule
+from support import EXAMPLES, digits, every_schedule
 
 from harq_models import (
     BIAWGN,
@@ -258,3 +259,10 @@ def test_sweeps_baselines_and_plots(own):
     assert list(line.get_ydata()) == [row["value"] for row in rows]
     for plot in plots.plot_schedule, plots.plot_sawtooth, plots.plot_age_tail:
         assert plot(best).get_lines()
+
+
+def test_the_example():
+    answers = list(runpy.run_path(EXAMPLES / "age_and_power.py")["answers"].values())
+    assert answers[0].age < answers[1].age < answers[2].age
+    assert answers[0].duty_cycle > answers[1].duty_cycle > answers[2].duty_cycle
+    assert max(each.mean_attempts for each in answers) <= 1.2

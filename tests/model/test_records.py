@@ -65,7 +65,7 @@ def test_a_problem_comes_back_equal(curve):
 
 
 def test_the_version_says_how_a_table_is_interpolated():
-    assert case_study().to_dict()["format_version"] == 3
+    assert case_study().to_dict()["format_version"] == 4
     record = {"curve": {"name": "table", "lengths": LENGTHS, "nack": RATES}}
     assert fields_from(record)["curve"].interpolation == "probability"
     assert fields_from(record | {"format_version": 2})["curve"].interpolation == "quantile"
@@ -112,7 +112,7 @@ def test_fields_may_be_incomplete_or_clash_until_a_problem_is_made():
     [
         ("problem.json", "json.load"),
         ({"problem": [1]}, "a dictionary of fields"),
-        ({"format_version": 4, "colour": 1}, "version 4.*upgrade"),
+        ({"format_version": 5, "colour": 1}, "version 5.*upgrade"),
         ({"format_version": "two"}, "format_version must be a number"),
         ({"max-length": 100}, "did you mean max_length"),
         ({"colour": 1}, "no field 'colour'; the fields are curve, beta"),

@@ -146,7 +146,7 @@ def test_each_objective_gets_its_own_panel():
     found = sweep(case_study(attempts=2), {"beta": [5, 9], "objective": ["age", "throughput"]})
     labels = [ax.get_ylabel().split(" (")[0] for ax in plots.sweep_figure(found).axes]
     assert labels == ["average age", "throughput"]
-    assert plot(found).get_ylabel() == "each row's objective"
+    assert plot(found).get_ylabel() == "objective"
 
 
 @pytest.mark.parametrize(

@@ -129,8 +129,8 @@ def test_a_new_field_is_solved_by_exact_and_refused_by_the_rest():
 def test_retransmit_refuses_a_round_that_outlasts_its_delivery(monkeypatch):
     plain = StopAndWait.decoded
 
-    def decoded(self, problem, *attempt):
-        outcome = plain(self, problem, *attempt)
+    def decoded(self, *attempt):
+        outcome = plain(self, *attempt)
         return outcome._replace(duration=outcome.duration + getattr(self.problem, "backoff", 0))
 
     monkeypatch.setattr(StopAndWait, "decoded", decoded)
