@@ -91,7 +91,7 @@ def better_without_feedback(
 
     Unless that protocol's `optimum` is given, only a quick search is made.
     """
-    if not best.problem.sender.attempts_take_time:
+    if not best.problem.may_drop_feedback:
         return None
     try:
         rival = optimum or _quick_search(under(best.problem, "no-feedback"), best.value)

@@ -15,8 +15,21 @@ from typing import Any
 
 from .errors import InputError
 
+_MOST_BYTES = 256 << 20
 #: A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def read_text(path: Path) -> str:
+    """A file of settings. PowerShell saves a command's output as UTF-16, which this recognises."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path}: such a file may have up to {_MOST_BYTES >> 20} MiB")
+    return data.decode(json.detect_encoding(data), errors="replace")
 
 
 def check_destination(path: Path) -> None:

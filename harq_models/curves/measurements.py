@@ -47,8 +47,9 @@ class Measurements(Curve):
     snr_db: float | None = None
     #: The shortest and longest code that was measured, if the curve was made from waterfalls.
     code_lengths: tuple[float, float] | None = None
-    #: Whether it stands for its whole table over SNR, and so need not fall with the length.
-    is_whole = False
+    #: Whether it stands for its whole table over SNR, and whether each length is then a code of its
+    #: own, whose error rate may be above a shorter one's.
+    is_whole = as_codes = False
 
     @property
     def snr_range(self) -> tuple[float, float] | None:

@@ -42,7 +42,7 @@ def check_curve(problem: "Problem") -> None:
             f"combining = chase adds up the copies' SNRs, and {curve!r:.60} has none; use a model "
             "with snr_db or esn0_db, or a table over SNR, or else combining = none"
         )
-    if not problem.repeats and any(each.is_whole for each in states.tables):
+    if not problem.repeats and any(each.as_codes for each in states.tables):
         raise InputError(
             "these waterfalls give no curve over length at this SNR, which incremental redundancy "
             "needs; read them with --modulation, or set combining to chase or none"

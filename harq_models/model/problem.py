@@ -320,6 +320,11 @@ class Problem:
         return self.wait and (bool(self.requirements) or not has_formula)
 
     @property
+    def may_drop_feedback(self) -> bool:
+        """Whether `no-feedback` is worth suggesting. A clock's gaps may be other senders' turns."""
+        return self.sender.attempts_take_time and not self.period and not callable(self.protocol)
+
+    @property
     def has_functions(self) -> bool:
         """Whether it has an objective, a requirement or a protocol of the user's own."""
         return callable(self.objective) or callable(self.protocol) or bool(self.requirements)

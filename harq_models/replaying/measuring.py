@@ -1,171 +1,129 @@
-"""The figures of a run over a trace, with standard errors from stretches of that trace."""
+"""The figures of a run over a trace, and how sure the trace makes us of them."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
+from scipy.special import gammaincinv
 
-from harq_models.common import Floats, Ints, floats
-from harq_models.model import AgeCycles, Problem
-from harq_models.simulation.sawtooth import Played, cycles_of
-from harq_models.simulation.simulator import ratio_of, tallies_of
+from harq_models.common import Floats, floats
+from harq_models.model import Problem
+from harq_models.simulation.simulator import ratio_of
 
-from .lanes import PARTS, Stretch
+from .loop import SUMS
 
-#: The trace is cut into this many stretches.
-_STRETCHES = 32
+#: The trace is cut into this many stretches, and so is the run.
+STRETCHES = 32
+#: Each figure is the ratio of two of the loop's sums. The throughput is k times this one.
+RATIOS = {
+    "age": ("area", "time"),
+    "peak_age": ("peaks", "deliveries"),
+    "throughput": ("deliveries", "time"),
+    "duty_cycle": ("airtime", "busy"),
+    "mean_attempts": ("attempts", "rounds"),
+    "failure_probability": ("failures", "rounds"),
+    "violation": ("over", "time"),
+}
 #: The age's distribution is exact at this many ages for each factor of e, up to the second.
 _DENSITY, _MOST_FACTORS = 2000, 36
 #: A picture of the run has this many cycles on each side of the highest.
 _AROUND = 60
+#: The fade that a log has missed is taken to be this many times as bad as its worst.
+_UNSEEN_FADE = 2.0
 
 
-class Sample(NamedTuple):
-    """Some cycles of the age, and the time on the trace at which each ends."""
+class Run:
+    """The loop's sums, by turn of the run and by stretch of the trace."""
 
-    cycles: AgeCycles
-    ends: Floats
+    def __init__(
+        self, problem: Problem, duration: float, threshold: float, turns: int, rows: int
+    ) -> None:
+        self.problem, self._duration, self.threshold = problem, duration, float(threshold)
+        self.sums = np.zeros((turns, STRETCHES), SUMS)
+        #: The rounds that used each row of the table.
+        self.rows = np.zeros(rows)
+        self.record: AgeRecord | None = None
 
-
-class Totals:
-    """The sums behind each figure of a run that covers the trace so many times."""
-
-    def __init__(self, problem: Problem, duration: float, passes: float) -> None:
-        self._problem, self._duration, self.passes = problem, duration, passes
-        self.rounds = self.waiting_rounds = 0
-        self._sums: dict[str, Floats] = {}
-
-    def samples(self, stretches: Iterable[Stretch]) -> Iterator[Sample]:
-        """Count the run, and pass its cycles on."""
-        ends: list[Floats] = []
-
-        def counted() -> Iterator[Played]:
-            for played, start, attempts, fails, may_wait in stretches:
-                self.rounds += len(start)
-                self.waiting_rounds += int(may_wait.sum())
-                each = floats(np.ones(len(start)))
-                by_round = {
-                    "failure_probability": (each * fails, each),
-                    "mean_attempts": (each * attempts, each),
-                }
-                self._add(by_round, start)
-                ends.append((start + played.decodes)[played.delivers])
-                yield played
-
-        first = floats([])
-        for cycles in cycles_of(_closed(counted())):
-            times = ends.pop() if ends else first
-            first = first if first.size else times[:1]
-            if count := len(cycles.age):
-                tallies = tallies_of(cycles, self._problem)
-                tallies["peak_age"] = cycles.age + cycles.duration, np.ones(count)
-                tallies["deliveries"] = np.ones(count), cycles.duration
-                self._add(tallies, times[-count:])
-                yield Sample(cycles, times[-count:])
+    def total(self, name: str) -> float:
+        return float(self.sums[name].sum())
 
     @property
-    def delivered(self) -> bool:
-        return "age" in self._sums
+    def rounds(self) -> int:
+        return int(self.rows.sum())
 
-    def total(self, name: str) -> tuple[float, float]:
-        """A figure's numerator and denominator."""
-        above, below = self._sums[name].sum(axis=(1, 2)).tolist()
-        return above, below
+    @property
+    def passes(self) -> float:
+        return self.total("busy") / self._duration
 
-    def figures(self) -> dict[str, tuple[float, float]]:
-        """Each figure and its standard error.
+    @property
+    def delivers(self) -> bool:
+        return self.total("deliveries") > 0
 
-        A trace holds only so many fades however often it is played, so the error comes from its
-        stretches. For a trace that is shorter than the link's own memory, those of the run serve.
+    def figure(self, name: str) -> float:
+        """It is infinite if nothing is delivered, or for the throughput 0."""
+        above, below = map(self.total, RATIOS[name])
+        if name == "throughput":
+            return (self.problem.curve.k or 0) * above / (below or 1)
+        return above / below if below else math.inf
+
+    def stderr(self, name: str) -> float:
+        """A trace holds only so many fades however often it is played, so the error comes from its
+        stretches. For a trace that is shorter than the link's own memory, the run's turns serve.
         """
-        found = {}
-        for name, sums in self._sums.items():
-            (value, by_place), (_, by_turn) = (ratio_of(*sums.sum(axis=i)) for i in (1, 2))
-            found[name] = value, max(by_place, by_turn)
-        return found
+        above, below = (self.sums[each] for each in RATIOS[name])
+        error = max(ratio_of(above.sum(axis), below.sum(axis))[1] for axis in (0, 1))
+        return error * (self.problem.curve.k or 0) if name == "throughput" else error
 
-    def _add(self, tallies: dict[str, tuple[Floats, Floats]], times: Floats) -> None:
-        laps = times / self._duration
-        part, within = np.divmod(laps % 1 * PARTS, 1)
-        place = (part + np.minimum(within / min(self.passes, 1), 1)) / PARTS
-        turn = laps / self.passes if self.passes >= 1 else place
-        cell = _stretch(turn) * _STRETCHES + _stretch(place)
-        for name, parts in tallies.items():
-            added = floats([np.bincount(cell, part, _STRETCHES**2) for part in parts])
-            self._sums[name] = self._sums.get(name, 0) + added.reshape(2, _STRETCHES, _STRETCHES)
+    def violation_interval(self) -> tuple[float, float]:
+        """A 95% interval for the violation in the long run, on the channel that the trace is of.
+
+        The violation is a sum over a few fades, so it is taken to have a gamma distribution with
+        its mean and variance. As in Fay and Feuer's interval for a weighted sum of counts, the upper
+        end allows for one fade more than was seen. A trace that missed the deep fades shows no sign
+        of them, so that one is worse than any in it, and lasts at least as long as the age limit.
+        """
+        mean, variance = self.figure("violation"), self.stderr("violation") ** 2
+        by_stretch = self.sums["over"].sum(axis=0)[self.sums["rounds"].any(axis=0)]
+        worst = np.ptp(by_stretch) / self.total("time")
+        seen = min(self.passes, 1) * self._duration
+        unseen = max(_UNSEEN_FADE * worst, (self.problem.age_limit or 0) / seen)
+        low = _gamma_quantile(0.025, mean, variance) if variance else mean
+        return low, min(_gamma_quantile(0.975, mean + unseen, variance + unseen**2), 1.0)
 
 
-def _stretch(share: Floats) -> Ints:
-    return np.minimum(share * _STRETCHES, _STRETCHES - 1).astype(int)
-
-
-def _closed(stretches: Iterable[Played]) -> Iterator[Played]:
-    """The run, and then its start again up to the first delivery, as the trace wraps around."""
-    duration = sent = 0.0
-    head = None
-    for played in stretches:
-        if head is None:
-            at = int(np.append(played.delivers, True).argmax())
-            duration, sent = duration + played.duration[:at].sum(), sent + played.sent[:at].sum()
-            if at < len(played.delivers):
-                lost = duration, sent, False, 0, 0
-                head = Played._make(np.append(x, y[at]) for x, y in zip(lost, played, strict=True))
-        yield played
-    if head:
-        yield head
+def _gamma_quantile(share: float, mean: float, variance: float) -> float:
+    return float(gammaincinv(mean**2 / variance, share) * variance / mean)
 
 
 class AgeRecord:
-    """What is kept of a run: the age's distribution, its excursions, and its worst part."""
+    """What is kept of a run's cycles: the age's distribution, and its worst part."""
 
-    def __init__(self, problem: Problem, duration: float, freshest: float, cycle: float) -> None:
-        """`freshest` is the least possible age, and `cycle` a usual time between deliveries."""
-        self._limit, self._duration = problem.age_limit, duration
-        self._ages = freshest + cycle * np.expm1(np.arange(_DENSITY * _MOST_FACTORS) / _DENSITY)
+    def __init__(self, first_attempts: Any) -> None:
+        self._freshest, self._scale = (
+            first_attempts["decodes"].min(),
+            first_attempts["is_free"].min(),
+        )
         #: For each bin of ages, the cycles that end in it less those that start: counts and ages.
-        self._net = np.zeros((2, len(self._ages)))
-        self._time = self.highest = 0.0
-        #: The stretches of the trace in which the age was over its limit, and the visits to them.
-        self._places, self._visits = floats([[], []]), 0
-        self.worst: Sample | None = None
+        self._net = np.zeros((2, _DENSITY * _MOST_FACTORS))
+        self._highest = 0.0
+        self.worst = np.empty((0, 3))
 
-    def add(self, sample: Sample) -> None:
-        cycles, ends = sample
-        peaks = cycles.age + cycles.duration
-        self._time += float(cycles.duration.sum())
-        for ages, sign in (peaks, 1), (cycles.age, -1):
-            bins = np.maximum(self._ages.searchsorted(ages, "right") - 1, 0)
+    def add(self, cycles: Floats) -> None:
+        """Rows as in `Log.cycles`."""
+        _, peaks, troughs = cycles.T
+        for ages, sign in (peaks, 1), (troughs, -1):
+            places = _DENSITY * np.log1p((ages - self._freshest) / self._scale)
+            bins = places.astype(int).clip(0, self._net.shape[1] - 1)
             for row, weights in zip(self._net, (None, ages), strict=True):
                 row += sign * np.bincount(bins, weights, len(row))
-        if peaks[top := int(peaks.argmax())] > self.highest:
-            near = slice(max(top - _AROUND, 0), top + _AROUND)
-            self.highest = float(peaks[top])
-            self.worst = Sample(
-                AgeCycles._make(each[near].copy() for each in cycles), ends[near].copy()
-            )
-        if self._limit is not None:
-            over = cycles.time_above(self._limit)
-            self._visits += int(((over > 0) & (cycles.age <= self._limit)).sum())
-            stop = ends[over > 0] % self._duration
-            self._places = _merged(np.hstack([self._places, [stop - over[over > 0], stop]]))
-
-    def excursions(self, passes: float) -> int:
-        """Places that several passes have blurred into one count as they do in a single pass."""
-        starts, stops = self._places
-        wraps = len(starts) > 1 and starts[0] + self._duration <= stops[-1]
-        return max(len(starts) - int(wraps), int(self._visits / max(passes, 1)))
+        if peaks[top := int(peaks.argmax())] > self._highest:
+            self._highest = float(peaks[top])
+            self.worst = cycles[max(top - _AROUND, 0) : top + _AROUND].copy()
 
     def tail(self) -> tuple[Floats, Floats]:
         """Ages up to the highest, and the share of time for which each was passed."""
+        ages = self._freshest + self._scale * np.expm1(np.arange(self._net.shape[1]) / _DENSITY)
         count, total = self._net[:, ::-1].cumsum(axis=1)[:, ::-1]
-        seen = self._ages < self.highest
-        shares = np.minimum.accumulate(((total - count * self._ages) / self._time)[seen].clip(0, 1))
-        return np.append(self._ages[seen], self.highest), np.append(shares, 0)
-
-
-def _merged(spans: Floats) -> Floats:
-    """The union of some spans, which are columns of a start and a stop."""
-    starts, stops = spans[:, spans[0].argsort()]
-    reach = np.maximum.accumulate(stops)
-    is_new = starts > np.append(-np.inf, reach[:-1] * (1 + 1e-12))[: len(starts)]
-    return floats([starts[is_new], reach[np.roll(is_new, -1)]])
+        seen, time_above = ages < self._highest, total - count * ages
+        shares = np.minimum.accumulate((time_above / time_above[0])[seen].clip(0, 1))
+        return np.append(ages[seen], self._highest), floats(np.append(shares, 0))

@@ -1,24 +1,28 @@
-"""How a receiver on a trace gathers each transmission, and how likely it then is to decode.
+"""What each symbol of a trace is worth to the receiver, and how likely it then is to decode.
 
-A *score* z stands for the error rate Q(z). An update decodes once z passes its luck, which is a
-standard normal number.
+A *score* z stands for the error rate Q(z).
 """
 
+import dataclasses
 import math
-from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
-from harq_models.common import Floats, InputError, UnsupportedError, floats
+from harq_models.common import Floats, InputError, UnsupportedError, floats, unwarned
 from harq_models.curves.base import SNR_RANGE, Curve
 from harq_models.curves.fading.mixture import Mixture
+from harq_models.curves.fading.outage import with_outage
+from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.measured.whole_table import WholeTable
 from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.model import Problem
 
-from .trace import Trace
+from .trace import Trace, snr_quantiles
 
+#: A trace is also played so many dB weaker.
+WEAKER_DB = (1, 2)
 #: A code is tabulated at SNRs this many dB apart, between which its score is linear.
 _SPACING = 0.1
 #: A score that no luck reaches.
@@ -28,40 +32,61 @@ _ROUNDING = 1e-4
 #: A schedule may have this many copies, whatever its problem allows.
 _COPIES = 64
 _MOST_LENGTH = 1e7
+#: A search has the code tabulated at all of its lengths at once, if they are no more than this.
+_MOST_AT_ONCE = 4000
+#: The default cap is enough for all but this share of the trace, at this error rate, but is at
+#: most so many times the length for its median SNR.
+_DEEP_FADES, _CAP_ERROR_RATE, _MOST_STRETCH = 1e-4, 1e-2, 30
 
 
-class Receiver(ABC):
-    """What a symbol is worth varies over the trace, and a prefix sum adds it up."""
+class Receiver:
+    """On a trace of SNR, S is the code's at the effective SNR, whose capacity is the mean of those
+    that its symbols met.
+    """
 
-    def __init__(self, problem: Problem, trace: Trace, worth: Floats) -> None:
-        self.problem, self.trace = problem, trace
-        self._sums = np.append(0, np.cumsum(worth * np.diff(trace.edges)))
+    def __init__(self, problem: Problem, trace: Trace, longest: float) -> None:
+        assert trace.snr_db is not None
+        self._code, snr = code_of(problem.curve, problem.repeats), trace.snr_db.clip(*SNR_RANGE)
+        self._adds_snr, most = problem.combiner.adds_snr, snr.max()
+        if self._adds_snr:
+            most += 10 * math.log10(max(problem.schedules.attempts[-1], _COPIES))
+        # One of the tabulated SNRs is the trace's first, so that a constant trace is exact.
+        low, high = (floats([snr.min() - max(WEAKER_DB), most]) - snr[0]) / _SPACING
+        self._snrs = snr[0] + _SPACING * np.arange(math.floor(low) - 1, math.ceil(high) + 2)
+        self._codes = Mixture(map(self._code.at_snr, self._snrs.tolist()))
+        self.capacities = np.maximum.accumulate(
+            list(map(_capacity, self._codes.curves, self._snrs))
+        )
+        self.axis = 10 ** (self._snrs / 10) if self._adds_snr else self.capacities
+        self._scores: dict[float, Floats] = {}
 
-    def received(self, end: Floats, symbols: float) -> Floats:
-        """The worth of the symbols that were sent up to each time."""
-        laps, rest = np.divmod([end - symbols, end], self.trace.duration)
-        before, after = np.interp(rest, self.trace.edges, self._sums)
-        return floats(after - before + (laps[1] - laps[0]) * self._sums[-1])
+    def worth(self, values: Floats) -> Floats:
+        """Of a symbol, at each of a trace's values."""
+        return floats(np.interp(values, self._snrs, self.capacities))
 
-    def gathered(self, before: Floats, received: Floats, symbols: float) -> Floats:
-        """What the receiver holds of an update after one more transmission."""
-        return received if self.problem.combiner.decodes_alone else before + received
+    def prepare(self, grid: range) -> None:
+        """A table's codes are slow to ask about one length at a time."""
+        if self._code.measured_table and len(grid) <= _MOST_AT_ONCE:
+            self._tabulate(floats(grid))
 
-    @abstractmethod
-    def score(self, gathered: Floats, length: float) -> Floats:
-        """For a codeword of this length."""
+    def scores(self, lengths: Floats) -> tuple[Floats, Floats]:
+        """A row for each codeword's length, or one for all, and the factors to their axis."""
+        self._tabulate(floats([n for n in lengths.tolist() if n not in self._scores]))
+        rows = floats([self._scores[n] for n in lengths.tolist()])
+        return rows, np.ones_like(lengths) if self._adds_snr else 1 / lengths
+
+    def _tabulate(self, lengths: Floats) -> None:
+        if self._code.is_fade and self._code.k:  # The information must reach k, whatever the luck.
+            rows = 1e9 * (lengths[:, None] * self.capacities / self._code.k - 1)
+        else:
+            rows = _scores(self._codes.by_state(lengths)[0]) if lengths.size else lengths
+        self._scores.update(zip(lengths.tolist(), rows, strict=True))
 
 
-def receiver_for(problem: Problem, trace: Trace) -> Receiver:
-    return _OnLosses(problem, trace) if trace.snr_db is None else _OnSnr(problem, trace)
+class LossReceiver(Receiver):
+    """S is the curve at the whole number of symbols that got through. The trace is the outage."""
 
-
-class _OnLosses(Receiver):
-    """S is the curve at the number of symbols that got through. The trace is the outage."""
-
-    def __init__(self, problem: Problem, trace: Trace) -> None:
-        assert trace.lost is not None
-        super().__init__(problem, trace, 1 - trace.lost)
+    def __init__(self, problem: Problem, trace: Trace, longest: float) -> None:
         curve = problem.curve.unwrapped("outage").curve
         if problem.combiner.adds_snr:
             raise UnsupportedError(
@@ -73,60 +98,23 @@ class _OnLosses(Receiver):
                 "a trace of losses cannot honour coherence_time for the curve's own fading; use a "
                 "trace of SNR, or a curve without fading"
             )
-        self._curve = curve.with_whole_tables() if problem.repeats else curve
-        self._scores = floats([])
-
-    def score(self, gathered: Floats, length: float) -> Floats:
-        if length > _MOST_LENGTH:
+        if longest > _MOST_LENGTH:
             raise UnsupportedError(f"a trace of losses takes lengths up to {_MOST_LENGTH:,.0f}")
-        if len(self._scores) <= math.ceil(length):
-            counts = np.arange(math.ceil(length) + 1.0)
-            least, most = max(self._curve.domain[0], 1), self._curve.domain[1]
-            self._scores = _scores(
-                np.where(counts < least, 1, self._curve.nack(counts.clip(least, most)))
-            )
-        return floats(self._scores.take((gathered + _ROUNDING).astype(int), mode="clip"))
+        curve = curve.with_whole_tables() if problem.repeats else curve
+        counts, least = np.arange(math.ceil(longest) + 1.0), max(curve.domain[0], 1)
+        nack = np.where(counts < least, 1, curve.nack(counts.clip(least, curve.domain[1])))
+        # Each count holds up to the next, so the score is a staircase.
+        self.axis = self.capacities = (counts[:, None] + [-_ROUNDING, 1 - 2 * _ROUNDING]).ravel()
+        self._staircase = _scores(nack).repeat(2)[None]
 
+    def worth(self, values: Floats) -> Floats:
+        return 1 - values
 
-class _OnSnr(Receiver):
-    """S is the code's at the effective SNR, whose capacity is the mean of those that it met."""
+    def prepare(self, grid: range) -> None:
+        pass
 
-    def __init__(self, problem: Problem, trace: Trace) -> None:
-        assert trace.snr_db is not None
-        self._code, snr = code_of(problem.curve, problem.repeats), trace.snr_db.clip(*SNR_RANGE)
-        gain = (
-            10
-            * math.log10(max(problem.schedules.attempts[-1], _COPIES))
-            * (problem.combiner.adds_snr)
-        )
-        # One of the tabulated SNRs is the trace's first, so that a constant trace is exact.
-        steps = (np.array([snr.min(), snr.max() + gain]) - snr[0]) / _SPACING
-        self._snrs = snr[0] + _SPACING * np.arange(
-            math.floor(steps[0]) - 1, math.ceil(steps[1]) + 2
-        )
-        self._codes = Mixture(self._code.at_snr(each) for each in self._snrs.tolist())
-        capacities = np.maximum.accumulate(list(map(_capacity, self._codes.curves, self._snrs)))
-        self._capacities, self._scores = capacities, dict[float, Floats]()
-        super().__init__(problem, trace, np.interp(snr, self._snrs, capacities))
-
-    def gathered(self, before: Floats, received: Floats, symbols: float) -> Floats:
-        if not self.problem.combiner.adds_snr:
-            return super().gathered(before, received, symbols)
-        return floats(
-            before + 10 ** (np.interp(received / symbols, self._capacities, self._snrs) / 10)
-        )
-
-    def score(self, gathered: Floats, length: float) -> Floats:
-        if length not in self._scores:
-            self._scores[length] = self._tabulated(length)
-        if self.problem.combiner.adds_snr:
-            return floats(np.interp(10 * np.log10(gathered), self._snrs, self._scores[length]))
-        return floats(np.interp(gathered / length, self._capacities, self._scores[length]))
-
-    def _tabulated(self, length: float) -> Floats:
-        if self._code.is_fade and self._code.k:  # The information must reach k, whatever the luck.
-            return floats(1e9 * (length * self._capacities / self._code.k - 1))
-        return _scores(self._codes.by_state(np.array(length))[0])
+    def scores(self, lengths: Floats) -> tuple[Floats, Floats]:
+        return self._staircase, np.ones_like(lengths)
 
 
 def code_of(curve: Curve, as_codes: bool = False) -> Curve:
@@ -135,7 +123,7 @@ def code_of(curve: Curve, as_codes: bool = False) -> Curve:
     if not states.follow_snr:
         raise InputError(
             f"a trace of SNR needs a curve that can follow it, and {curve!r:.60} has no SNR; use a "
-            "model with snr_db or esn0_db, a file with --snr-db, or else a trace of losses"
+            "model with snr_db or esn0_db, a table over SNR, or else a trace of losses"
         )
     code, *others = (each.with_whole_tables() for each in states.working)
     if any(each.at_snr(0) != code.at_snr(0) for each in others):
@@ -145,6 +133,39 @@ def code_of(curve: Curve, as_codes: bool = False) -> Curve:
         )
     cut = code.measured_table
     return WholeTable(cut.snr_table, cut.snr_db or 0, as_codes) if cut and cut.snr_table else code
+
+
+def at_any_length(curve: Curve, as_codes: bool) -> Curve:
+    """The curve with its whole table over SNR, which is known at the lengths that a fade needs."""
+    link, outage = curve.unwrapped("outage")
+    whole, spread = code_of(curve, as_codes), link.unwrapped("snr_spread").amount
+    whole = with_snr_spread(whole, spread) if spread else whole
+    return with_outage(whole, outage) if outage else whole
+
+
+def longest_needed(curve: Curve, trace: Trace) -> int:
+    """The default `max_length` on a trace of SNR: enough for nearly all of its fades."""
+    code, needed = code_of(curve), []
+    for snr_db in snr_quantiles(trace, [0.5, _DEEP_FADES]):
+        faded = code.at_snr(snr_db)
+        lengths = np.geomspace(faded.min_length, faded.max_length or _MOST_LENGTH, 2000)
+        nack = faded.nack(lengths)
+        needed.append(lengths[np.append(nack[:-1] <= _CAP_ERROR_RATE, True)][0])
+    return math.ceil(min(max(needed), _MOST_STRETCH * needed[0]))
+
+
+def fitted(problem: Problem, trace: Trace, has_cap: bool, lengths: Sequence[float]) -> Problem:
+    """A measured curve's own limits on the lengths hold at one SNR. This has the whole trace's."""
+    if trace.snr_db is None or not problem.curve.channel_states().tables or problem.repeats:
+        return problem
+    curve = at_any_length(problem.curve, False)
+    strongest = code_of(curve).at_snr(snr_quantiles(trace, [1])[0])
+    cap = problem.max_length if has_cap else max([longest_needed(curve, trace), *lengths])
+    least = problem.min_length or min(strongest.min_length, curve.min_length)
+    with unwarned():
+        return dataclasses.replace(
+            problem, curve=curve, min_length=least, max_length=math.ceil(cap or 0)
+        )
 
 
 def _capacity(code: Curve, snr_db: float) -> float:

@@ -1,30 +1,56 @@
-"""What a schedule got on a trace, and what that trace can and cannot show."""
+"""What a sender got on a trace."""
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, checks, floats
-from harq_models.model import Evaluation, Problem
-from harq_models.model.requirements import LIMITED
+from harq_models.common import Floats, InputError, checks, floats
+from harq_models.curves.names import describe
+from harq_models.model import Evaluation, Problem, score
 from harq_models.model.summary import age_quantiles
-from harq_models.reports.text import counted, percent
 
-from .measuring import Sample
+from .caveats import caveats
+from .lengths import Rows
+from .measuring import RATIOS, Run
+from .playing import Player
+from .receivers import WEAKER_DB
 from .trace import Trace
 
-#: A figure that rests on fewer excursions than this is rough.
-_FEW = 10
-#: So is an age whose standard error is over this share of it.
-_ROUGH = 0.1
-#: The sender's threshold keeps the duty cycle to within this, relatively.
-DUTY_TOLERANCE = 2e-3
 BEST_FOUND = "the best found on this trace"
+#: A fitted threshold is as unsure as the duty cycle, and these figures scale with it at most.
+_SCALE_WITH_THRESHOLD = {"age", "peak_age", "throughput"}
+#: A weaker trace is played for so many rounds, and then to the end of the pass.
+_WEAKER_ROUNDS = 300_000
+
+
+class HeldOut(NamedTuple):
+    """The figures when each half of a trace is played with what was tuned on the other alone."""
+
+    #: None if nothing was delivered, and the violation also if it was never seen.
+    age: float | None
+    violation: float | None
+    duty_cycle: float
+    failure_probability: float
+    value: float | None
+
+    @classmethod
+    def of(cls, halves: Sequence[Run]) -> "HeldOut":
+        found = {name: sum(half.figure(name) for half in halves) / 2 for name in RATIOS}
+        figures = _as_seen(halves[0].problem, found)
+        return cls._make(figures[name] for name in cls._fields)
+
+
+class Weaker(NamedTuple):
+    """The same sender, on the trace lowered by `db`. The figures are None as in `HeldOut`."""
+
+    db: float
+    age: float | None
+    violation: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +59,7 @@ class Replay:
 
     problem: Problem = field(repr=False, compare=False)
     trace: Trace = field(repr=False, compare=False)
+    #: Of a table, those of the row that was used most.
     lengths: tuple[float, ...]
     #: The average age, and its standard error.
     age: float
@@ -46,9 +73,9 @@ class Replay:
     #: None without an `age_limit`, and where the age never passed it.
     violation: float | None
     violation_stderr: float | None
-    #: The separate places in the trace at which the age went over its limit, if it has one.
+    #: How often the age went over its limit in one pass of the trace, on average, if it has one.
     excursions: int | None
-    #: The problem's objective. None if that is a violation which was never seen.
+    #: The problem's objective. None for one of the user's own, and a violation that was never seen.
     value: float | None
     #: The standard error of each figure, by its name.
     stderrs: dict[str, float] = field(repr=False, compare=False)
@@ -64,8 +91,23 @@ class Replay:
     status: str = "replayed"
     #: After a search: the model's own optimum, on the same trace.
     start: "Replay | None" = field(default=None, repr=False)
+    #: With an `age_limit`: a 95% interval for the violation of the channel in the long run.
+    violation_interval: tuple[float, float] | None = None
+    #: After a search: what to expect on another log.
+    held_out: HeldOut | None = field(default=None, repr=False)
+    #: On a trace of SNR: the same sender, 1 dB and 2 dB down.
+    weaker: tuple[Weaker, ...] = field(default=(), repr=False)
+    #: For a sender that adapts: its pairs of a least reported SNR and lengths, each one's share of
+    #: the rounds, and the age of the report.
+    table: Rows | None = field(default=None, repr=False)
+    shares: tuple[float, ...] = field(default=(1.0,), repr=False)
+    report_delay: float | None = None
+    #: After a search for a table: the best single schedule.
+    fixed: "Replay | None" = field(default=None, repr=False)
+    #: After a search: a sender without feedback that does clearly better, if one was found.
+    hint: "Replay | None" = field(default=None, repr=False)
     _tail: tuple[Floats, Floats] = field(repr=False, compare=False)
-    _worst: Sample = field(repr=False, compare=False)
+    _worst: Floats = field(repr=False, compare=False)
 
     def age_tail(self, x: ArrayLike) -> Floats:
         """The share of time for which the age was over x. A 0 means only that it never was."""
@@ -78,10 +120,9 @@ class Replay:
 
     def worst_stretch(self) -> tuple[Floats, Floats]:
         """The corners of the sawtooth around its highest peak: times on the trace, and ages."""
-        (age, duration, *_), ends = self._worst
-        top, clock = (age + duration).argmax(), duration.cumsum()
-        clock += ends[top] % self.trace.duration - clock[top]
-        return np.c_[clock - duration, clock].ravel(), np.c_[age, age + duration].ravel()
+        ends, peaks, ages = self._worst.T
+        ends = ends - ends[peaks.argmax()] // self.trace.duration * self.trace.duration
+        return np.c_[ends - (peaks - ages), ends].ravel(), np.c_[ages, peaks].ravel()
 
     @property
     def seen(self) -> float:
@@ -94,72 +135,109 @@ class Replay:
             each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.repr
         }
         record |= {f"{name}_stderr": error for name, error in self.stderrs.items() if name != "age"}
-        return record | {
-            "lengths": list(self.lengths),
-            "age_quantiles": {str(share): age for share, age in age_quantiles(self).items()},
-            "caveats": list(caveats(self)),
-            "predicted": self.predicted and self.predicted.to_dict(),
-            "start": self.start and self.start.to_dict(),
-            "problem": self.problem.to_dict(),
-        }
-
-
-def caveats(result: Replay) -> Iterator[str]:
-    problem = result.problem
-    for name, figure in LIMITED.items():
-        limit, value = getattr(problem, name), getattr(result, figure)
-        if limit and value and value > limit * (1 + DUTY_TOLERANCE * (name == "max_duty_cycle")):
-            yield f"on this trace the schedule breaks {name} = {limit:g}, with {value:.3g}"
-    if not problem.rule.can_fail and result.failure_probability > 1e-3:
-        yield (
-            f"{result.failure_probability:.2%} of the rounds failed, which assume-success counts "
-            "as deliveries, so the figures are optimistic; set on_failure to replace"
+        for name in "predicted", "start", "fixed":
+            record[name] = (other := getattr(self, name)) and other.to_dict()
+        if hint := self.hint:
+            sender = {"protocol": hint.problem.protocol, "on_failure": hint.problem.on_failure}
+            record["hint"] = sender | {"lengths": list(hint.lengths), "value": hint.value}
+        # One cut of a table over SNR says nothing of the trace's other SNRs.
+        curve = (
+            self.problem.curve
+            if self.trace.snr_db is None
+            else self.problem.curve.with_whole_tables()
         )
-    if result.passes < 1:
-        yield (
-            f"{result.rounds:,} rounds cover only {100 * result.passes:.2g}% of the trace, so they "
-            "may miss its rare fades and cut its long ones short; play about "
-            f"{float(f'{1.1 * result.rounds / result.passes:.2g}'):,.0f} rounds"
-        )
-    if result.stderr > _ROUGH * result.age:
-        yield "the age rests on few fades, so even its standard error is rough; use a longer trace"
-    yield from _beyond_the_table(result)
-    yield from _too_little_seen(result)
-
-
-def _beyond_the_table(result: Replay) -> Iterator[str]:
-    snr_db, cuts = result.trace.snr_db, result.problem.curve.channel_states().tables
-    table = cuts[0].snr_table if cuts else None
-    if snr_db is None or table is None or table.modulation:
-        return
-    low, high = table.points[:, 1].min(), table.points[:, 1].max()
-    share = np.average((snr_db < low) | (snr_db > high), weights=np.diff(result.trace.edges))
-    if share:
-        yield (
-            f"for {percent(share)} of the time the trace is outside the table's {low:.4g} to "
-            f"{high:.4g} dB; below that nothing decodes, and above it the last row holds"
+        return (
+            {"hint": None}
+            | record
+            | {
+                "lengths": list(self.lengths),
+                "table": self.table and self.rows(),
+                "held_out": self.held_out and self.held_out._asdict(),
+                "weaker": [each._asdict() for each in self.weaker],
+                "age_quantiles": {str(share): age for share, age in age_quantiles(self).items()},
+                "caveats": list(caveats(self)),
+                "problem": self.problem.to_dict() | {"curve": describe(curve)},
+            }
         )
 
+    def rows(self) -> list[dict[str, Any]]:
+        """The table as plain values. A single schedule is one row."""
+        return [
+            {"from_snr_db": snr_db, "lengths": list(lengths), "share": share}
+            for (snr_db, lengths), share in zip(
+                self.table or [(None, self.lengths)], self.shares, strict=True
+            )
+        ]
 
-def _too_little_seen(result: Replay) -> Iterator[str]:
-    count, limit, violation = result.excursions, result.problem.max_violation, result.violation or 0
-    if count is None or result.problem.age_limit is None:
-        return
-    most = violation + 2 * (result.violation_stderr or 0)
-    if count < _FEW:
-        # With 95% confidence a Poisson count is under this. An unseen excursion may well last as
-        # long as the limit.
-        lasts = max(violation * result.seen / max(count, 1), result.problem.age_limit)
-        most = max(most, (count + 2 * count**0.5 + 3) * lasts / result.seen)
-    seen = f"{counted(count, 'excursion')} over the age limit"
-    if limit and violation <= limit < most:
-        longer = (
-            most / limit if count < _FEW else ((most - violation) / (limit * 1.01 - violation)) ** 2
+
+def result_of(
+    player: Player, rows: Rows, is_table: bool, threshold: float | None, with_weaker: bool = True
+) -> Replay:
+    problem, run = player.problem, player.run(rows, threshold, keeps_record=True)
+    lengths = rows[run.rows.argmax()].lengths
+    if not run.delivers:
+        raise InputError(
+            f"no update is delivered on this trace by length {lengths[-1]:g}, so the age is "
+            "infinite; make the last length longer, or check how the trace was read"
         )
-        yield (
-            f"the trace is too short to show that max_violation = {limit:g} is met: with {seen}, "
-            f"the violation may be as high as {min(most, 1):.2g}; record about "
-            f"{float(f'{max(longer, 2):.1g}'):,.0f} times as long"
+    assert run.record
+    figures = _seen_in(run)
+    stderrs = {name: run.stderr(name) for name in RATIOS if figures[name] is not None}
+    if threshold is None and run.threshold and problem.max_duty_cycle:
+        for name in stderrs.keys() & _SCALE_WITH_THRESHOLD:
+            share = stderrs["duty_cycle"] / figures["duty_cycle"]
+            stderrs[name] = math.hypot(stderrs[name], share * figures[name])
+    if problem.goal.field in stderrs:
+        stderrs["value"] = stderrs[problem.goal.field]
+    weaker = []
+    for db in WEAKER_DB if with_weaker and player.trace.snr_db is not None else ():
+        lowered = dataclasses.replace(
+            player, weaker_db=db, rounds=min(player.rounds, _WEAKER_ROUNDS), ends_its_pass=True
         )
-    elif 0 < count < _FEW and violation < 1:
-        yield f"the violation rests on {seen}, too few to trust it; use a longer trace"
+        found = _seen_in(lowered.run(rows, run.threshold))
+        weaker.append(Weaker(db, found["age"], found["violation"]))
+    # One that was seen at all counts, however few of the passes saw it.
+    excursions = max(
+        round(run.total("excursions") / max(run.passes, 1)), min(run.total("excursions"), 1)
+    )
+    return Replay(
+        **figures,
+        problem=problem,
+        trace=player.trace,
+        lengths=lengths,
+        stderr=stderrs["age"],
+        violation_stderr=stderrs.get("violation"),
+        stderrs=stderrs,
+        wait_threshold=run.threshold,
+        excursions=int(excursions) if problem.age_limit else None,
+        violation_interval=run.violation_interval() if problem.age_limit else None,
+        ack_loss=player.ack_loss,
+        nack_error=player.nack_error,
+        rounds=run.rounds,
+        passes=round(run.passes) if player.ends_its_pass and run.passes >= 1 else run.passes,
+        predicted=None if rows[1:] else _predicted(problem, lengths),
+        weaker=tuple(weaker),
+        table=rows if is_table else None,
+        shares=tuple((run.rows / run.rounds).tolist()),
+        report_delay=player.report_delay if is_table else None,
+        _tail=run.record.tail(),
+        _worst=run.record.worst,
+    )
+
+
+def _seen_in(run: Run) -> dict[str, Any]:
+    return _as_seen(run.problem, {name: run.figure(name) for name in RATIOS})
+
+
+def _as_seen(problem: Problem, figures: dict[str, float]) -> dict[str, Any]:
+    """The figures and the objective's value, with None for what a run cannot show."""
+    seen = {name: figure if figure < math.inf else None for name, figure in figures.items()}
+    seen |= {name: seen[name] or None for name in ("violation", "throughput")}
+    return seen | {"value": seen.get(problem.goal.field or "")}
+
+
+def _predicted(problem: Problem, lengths: Sequence[float]) -> Evaluation | None:
+    try:
+        return score(problem, floats(lengths))
+    except InputError:
+        return None

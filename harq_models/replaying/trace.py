@@ -1,9 +1,12 @@
 """A channel over time: its SNR, or whether it loses what is sent."""
 
+import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, first, floats
+from harq_models.curves.base import SNR_RANGE
 
 #: A Doppler trace has this many samples, and this many of them in a period of the Doppler shift.
 _CLARKE_SAMPLES, _SAMPLES_A_PERIOD = 1 << 20, 128
@@ -77,6 +80,29 @@ class Trace:
     def __repr__(self) -> str:
         what = "SNRs" if self.lost is None else "flags of loss"
         return f"Trace({len(self)} {what} over {self.duration:.6g} symbol times)"
+
+
+def pieces_of(trace: Trace, count: int, start: float, stop: float) -> Trace:
+    """Cut the trace into so many equal stretches, and join the same share of each."""
+    cuts = (np.arange(count)[:, None] + [start, stop]).ravel() * trace.duration / count
+    edges = np.union1d(trace.edges, cuts)
+    middles = (edges[1:] + edges[:-1]) / 2
+    is_kept = cuts.searchsorted(middles) % 2 == 1
+    rows, joined = trace.edges[1:-1].searchsorted(middles[is_kept]), copy.copy(trace)
+    joined.edges = np.append(0, np.diff(edges)[is_kept].cumsum())
+    joined.snr_db, joined.lost = (
+        None if each is None else each[rows] for each in (trace.snr_db, trace.lost)
+    )
+    return joined
+
+
+def snr_quantiles(trace: Trace, shares: ArrayLike) -> list[float]:
+    """The SNRs that the trace is below for these shares of the time for which it is not dead."""
+    assert trace.snr_db is not None
+    order = trace.snr_db.argsort()
+    snr_db = trace.snr_db[order].clip(*SNR_RANGE)
+    time = (np.diff(trace.edges)[order] * (snr_db > SNR_RANGE[0])).cumsum()
+    return list(snr_db[time.searchsorted(floats(shares) * time[-1])].tolist())
 
 
 def _are_flags(values: ArrayLike) -> bool:

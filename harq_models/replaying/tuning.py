@@ -1,163 +1,212 @@
-"""The search for the best lengths on a trace.
+"""The search for the best schedule on a trace, and for the best table.
 
-Every candidate meets the same luck in a short run. The finalists then get a longer one.
+Every candidate meets the same luck in a short run. The finalists then get a longer one. A table
+starts with the best schedule in every row, and each row and boundary is improved in turn.
 """
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable
+from itertools import groupby
 
 import numpy as np
 
-from harq_models.common import (
-    Floats,
-    InfeasibleError,
-    Ints,
-    UndecidedError,
-    UnsupportedError,
-    floats,
-)
-from harq_models.model import Problem
+from harq_models.common import Floats, Ints, floats
 from harq_models.model.requirements import LIMITED, constraints_of
-from harq_models.solvers import registry
 from harq_models.solvers.exact import general
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, Scores, work_per_length
 
-from .scoring import Bench
+from .lengths import Row, Rows, row_of
+from .measuring import RATIOS
+from .playing import Player
+from .trace import pieces_of, snr_quantiles
 
-#: The rounds of a candidate's run and of a finalist's, and those of all of each together.
-_SHORT, _LONG = 40_000, 500_000
-_ALL_SHORT, _ALL_LONG = 24_000_000, 8_000_000
+#: The rounds of a candidate's run and of a finalist's, and the number of finalists.
+_SHORT, _LONG, _FINALISTS = 40_000, 300_000, 10
+#: The short runs that a search for one schedule may make, and one for a table.
+_RUNS, _TABLE_RUNS = 400, 1400
+#: A trace that takes more than twice a run's rounds is thinned to so many pieces.
+_PIECES = 64
 #: A free m goes no further than this, or than the model's optimum.
 _MOST_ATTEMPTS = 16
 #: With more attempts than this, a round takes longer to play in proportion.
 _FEW_ATTEMPTS = 4
+#: The first boundaries of a table are evenly spread between these quantiles of the SNR. They then
+#: move by so many dB at a time. Every row and boundary gets so many turns.
+_SPAN, _MOVES_DB, _SWEEPS = (0.01, 0.75), (-1.0, 1.0, -0.5, 0.5), 2
+#: Lengths suit an SNR that is low within their range: this quantile of it.
+_TYPICAL = 0.3
+#: A short run fits its threshold roughly, so its duty cycle may be this much too high.
+_DUTY_SLACK = 0.01
+
+
+def planned_rounds(levels: int, effort: float) -> float:
+    """About how many rounds a `Tuner` plays, at a size of 1."""
+    finals = _FINALISTS * _LONG
+    return (
+        effort * _SHORT * _RUNS
+        + finals
+        + (effort * _SHORT * _TABLE_RUNS + finals if levels > 1 else 0)
+    )
 
 
 class Tuner:
-    """`on_progress` is told each share of the search that gets done."""
+    """`effort` multiplies the number of runs, and `size` their rounds."""
 
-    def __init__(self, bench: Bench, effort: float, on_progress: Callable[[float], object]) -> None:
-        self._problem, self._effort = bench.receiver.problem, effort
-        self._bench, self._on_progress = bench, on_progress
-        #: The model's optimum.
-        self.start = _optimum(self._problem)
-        self._judges: list[_Judge] = []
+    def __init__(self, player: Player, start: Floats, effort: float, size: float = 1) -> None:
+        self._problem, self._effort, self._start = player.problem, effort, (row_of(None, start),)
+        self._short, self._long = (
+            Judge(player, int(size * rounds), self._start) for rounds in (_SHORT, _LONG)
+        )
+        self._trace, self._worth = player.trace, player.receiver.worth
 
-    def search(self) -> None:
-        problem, allowed = self._problem, self._problem.schedules.attempts
-        short = self._judge(_SHORT, _ALL_SHORT)
-        best = short.incumbent()
-        best.offer(self.start[None])
-        work = self._effort * _ALL_SHORT / _SHORT * work_per_length(problem)
-        if allowed[-1] <= _MOST_ATTEMPTS and general.can_list(
-            problem, allowed, work * allowed[-1] / 2
-        ):
+    @property
+    def best_so_far(self) -> Rows:
+        return _merged(self._short.best_of([self._start, *self._short.known]))
+
+    @property
+    def meets_requirements(self) -> bool:
+        """Whether any finalist did."""
+        return min(map(self._long.miss, self._long.known)) <= 0
+
+    def schedule(self) -> Rows:
+        self._improve(self._start, 0, [floats(self._start[0].lengths)], self._effort * _RUNS)
+        return self._long.best_of([self._start, *self._short.finalists()])
+
+    def table(self, fixed: Row, levels: int) -> Rows:
+        edges = np.unique(
+            np.linspace(*snr_quantiles(self._trace, _SPAN), levels + 1)[1:-1].round(1)
+        )
+        table = (fixed, *(fixed._replace(from_snr_db=each) for each in edges.tolist()))
+        for sweep in range(_SWEEPS):
+            for i in reversed(range(len(table))):
+                start = floats(table[i].lengths) if sweep else self._scaled(table, i)
+                table = self._improve(
+                    table, i, [start], self._effort * _TABLE_RUNS / _SWEEPS / len(table)
+                )
+            for i in range(1, len(table)):
+                while (moved := self._short.best_of([table, *_moved(table, i)])) != table:
+                    table = moved
+        return _merged(self._long.best_of([(fixed,), table, *self._short.finalists()]))
+
+    def _scaled(self, table: Rows, i: int) -> Floats:
+        """A row's lengths, in proportion to what a symbol is worth at its SNRs."""
+        snrs = floats(snr_quantiles(self._trace, np.linspace(0, 1, 1000)))
+        within = snrs[
+            floats([row.from_snr_db for row in table[1:]]).searchsorted(snrs, "right") == i
+        ]
+        overall, own = (
+            self._worth(np.quantile(each, _TYPICAL))
+            for each in (snrs, within if within.size else snrs)
+        )
+        step = self._problem.step
+        return self._problem.schedules.grid.project(
+            (floats(table[i].lengths) * overall / own / step).round() * step
+        )
+
+    def _improve(self, table: Rows, i: int, starts: list[Floats], runs: float) -> Rows:
+        """The table with the best lengths for one row that so many short runs find."""
+        problem, allowed, judge = self._problem, self._problem.schedules.attempts, self._short
+        budget, end = Budget(math.inf), judge.work + runs
+
+        def with_row(lengths: Iterable[float]) -> Rows:
+            return (*table[:i], row_of(table[i].from_snr_db, lengths), *table[i + 1 :])
+
+        def scores(schedules: Floats, _: Ints | None) -> Scores:
+            budget.work_left = math.inf if judge.work < end else 0
+            return judge.scores(map(with_row, schedules))
+
+        best = Incumbent(problem, budget, scores, judge.limits)
+        best.offer(floats([table[i].lengths]))
+        work = runs * work_per_length(problem) * allowed[-1] / 2
+        if allowed[-1] <= _MOST_ATTEMPTS and general.can_list(problem, allowed, work):
             general.search(best, allowed)
         else:
-            attempts = allowed[: max(_MOST_ATTEMPTS, len(self.start)) - allowed.start + 1]
-            local_search.improve(best, [self.start], attempts, frugal=True)
-        first, *others = short.finalists(_ALL_LONG // _LONG)
-        finalists, long = [first, self.start, *others], self._judge(_LONG, _ALL_LONG + _LONG)
-        for each in finalists:
-            long.scores(each[None])
+            attempts = allowed[: max(_MOST_ATTEMPTS, len(table[i].lengths)) - allowed.start + 1]
+            local_search.improve(best, starts, attempts, frugal=True)
+        return with_row(best.lengths)
 
-    def best(self, must_meet: bool = True) -> Floats:
-        """So far, by the longest runs that enough schedules have had."""
-        judges = self._judges if must_meet else self._judges[:1]
-        if not judges or not judges[-1].known:
-            return self.start
-        best = judges[-1].leader()
-        if must_meet and best.cost == math.inf and 0 < best.excess < math.inf:
-            limited = judges[-1].scores(best.lengths[None]).limited
-            limits = " and ".join(f"{name} = {getattr(self._problem, name):g}" for name in limited)
-            figures = " and ".join(f"{figure[0]:.3g}" for figure in limited.values())
-            raise UndecidedError(
-                f"undecided: the search found no schedule that meets {limits} on this trace. The "
-                f"nearest is {' '.join(f'{n:g}' for n in best.lengths)}, with {figures}; relax a "
-                "limit, or allow a longer max_length"
-            )
-        return best.lengths
 
-    def _judge(self, rounds: int, in_all: float) -> "_Judge":
-        whole = self._effort * (_ALL_SHORT + _ALL_LONG + _LONG)
-        judge = _Judge(
-            self._bench, rounds, self._effort * in_all, lambda n: self._on_progress(n / whole)
+def _moved(table: Rows, i: int) -> Iterable[Rows]:
+    """The table with one boundary a little higher or lower."""
+    edges = [-math.inf, *(row.from_snr_db or 0 for row in table[1:]), math.inf]
+    for move in _MOVES_DB:
+        if edges[i - 1] < (edge := round(edges[i] + move, 1)) < edges[i + 1]:
+            yield (*table[:i], table[i]._replace(from_snr_db=edge), *table[i + 1 :])
+
+
+def _merged(table: Rows) -> Rows:
+    """Neighbours with the same lengths are one row."""
+    return tuple(next(alike) for _, alike in groupby(table, lambda row: row.lengths))
+
+
+class Judge:
+    """Scores each table once, by a run of about so many rounds."""
+
+    def __init__(self, player: Player, rounds: int, start: Rows) -> None:
+        player = dataclasses.replace(player, rounds=rounds, ends_its_pass=False, tries=4)
+        share = 2 * player.run(start).passes
+        trace = player.trace if share >= 1 else pieces_of(player.trace, _PIECES, 0, share)
+        # It ends the pass that it is in, so it is asked for fewer rounds than it plays.
+        self._player = dataclasses.replace(
+            player, trace=trace, rounds=rounds * 2 // 3, ends_its_pass=True, on_rounds=self._count
         )
-        self._judges.append(judge)
-        return judge
+        self._rounds, self._on_rounds, self._goal = rounds, player.on_rounds, player.problem.goal
+        self.limits = constraints_of(player.problem)
+        self.known: dict[Rows, dict[str, float]] = {}
+        #: What has been played, in runs of the usual cost, and what a round now counts for.
+        self.work, self._slowness = 0.0, 1.0
 
+    def figures(self, table: Rows) -> dict[str, float]:
+        if table not in self.known:
+            self._slowness = max(max(len(row.lengths) for row in table) / _FEW_ATTEMPTS, 1)
+            run = self._player.run(table)
+            found = {name: run.figure(name) for name in RATIOS}
+            found["cost"] = (
+                self._goal.value_of(found[str(self._goal.field)]) if run.delivers else math.inf
+            )
+            if run.threshold:
+                found["duty_cycle"] /= 1 + _DUTY_SLACK
+            self.known[table] = found
+        return self.known[table]
 
-class _Judge:
-    """Scores schedules by runs of one length, each once, until so many rounds have been played."""
+    def scores(self, tables: Iterable[Rows]) -> Scores:
+        found = list(map(self.figures, tables))
+        column = {name: floats([each[name] for each in found]) for name in found[0]}
+        return Scores(
+            column["cost"], {name: column[LIMITED[name]] for name in self.limits}, column["age"]
+        )
 
-    def __init__(
-        self, bench: Bench, rounds: int, in_all: float, on_rounds: Callable[[float], object]
-    ) -> None:
-        def played(count: int) -> None:
-            self._left -= count * self._slowness
-            on_rounds(count * self._slowness)
+    def miss(self, table: Rows) -> float:
+        """Its worst relative miss of a requirement, which is negative for a margin."""
+        found = self.figures(table)
+        return max(
+            (each.miss(found[LIMITED[name]]) for name, each in self.limits.items()), default=0
+        )
 
-        self._bench = dataclasses.replace(bench, rounds=rounds, on_rounds=played)
-        self._problem, self._left, self._budget = bench.receiver.problem, in_all, Budget(math.inf)
-        self._limits = constraints_of(self._problem)
-        #: What a round of the schedule in hand counts for.
-        self._slowness = 1.0
-        #: For each schedule: its cost, its average age, and the figures that are limited.
-        self.known: dict[tuple[float, ...], Floats] = {}
+    def best_of(self, tables: Iterable[Rows]) -> Rows:
+        return min(tables, key=self._rank)
 
-    def incumbent(self) -> Incumbent:
-        return Incumbent(self._problem, self._budget, self.scores, self._limits)
-
-    def scores(self, schedules: Floats, attempts: Ints | None = None) -> Scores:
-        rows = [self._row(tuple(each)) for each in schedules.tolist()]
-        cost, age, *limited = np.transpose(rows)
-        return Scores(cost, dict(zip(self._limits, limited, strict=True)), age)
-
-    def leader(self) -> Incumbent:
-        best = self.incumbent()
-        for lengths in list(self.known):
-            best.offer(floats([lengths]))
-        return best
-
-    def finalists(self, count: int) -> list[Floats]:
+    def finalists(self) -> list[Rows]:
         """The best, and those that buy a wider margin on the requirements most cheaply."""
-        schedules, (cost, age, *limited) = list(self.known), np.transpose(list(self.known.values()))
-        ratios = [
-            1 + limit.miss(figure)
-            for figure, limit in zip(limited, self._limits.values(), strict=True)
+        ranked = sorted(self.known, key=self._rank)
+        misses = floats(list(map(self.miss, ranked)))
+        safer = 1 + np.flatnonzero(misses[1:] < np.minimum.accumulate(misses)[:-1])
+        spread = safer[:: 1 + 2 * len(safer) // _FINALISTS].tolist()
+        return [ranked[i] for i in dict.fromkeys([0, *spread, *range(len(ranked))])][
+            : _FINALISTS - 1
         ]
-        excess = np.max(ratios, axis=0) if ratios else np.zeros(len(age))
-        order = np.lexsort([floats(list(map(len, schedules))), age, cost, np.maximum(excess, 1)])
-        safer = order[1:][excess[order][1:] < np.minimum.accumulate(excess[order])[:-1]]
-        spread = safer[np.linspace(0, len(safer) - 1, min(len(safer), count // 2)).astype(int)]
-        chosen = list(dict.fromkeys([int(order[0]), *spread.tolist(), *order.tolist()]))[:count]
-        return [floats(schedules[i]) for i in chosen]
 
-    def _row(self, lengths: tuple[float, ...]) -> Floats:
-        if lengths in self.known:
-            return self.known[lengths]
-        row = np.full(2 + len(self._limits), np.inf)
-        if self._left <= 0:
-            self._budget.work_left = 0
-            return row
-        self._slowness = max(len(lengths) / _FEW_ATTEMPTS, 1)
-        totals = self._bench.run(floats(lengths)).totals
-        if totals.delivered:
-            names = "value", "age", *(LIMITED[name] for name in self._limits)
-            row = floats([above / below for above, below in map(totals.total, names)])
-            row[0] = self._problem.goal.value_of(row[0])
-        self.known[lengths] = row
-        return row
+    def _rank(self, table: Rows) -> tuple[float, ...]:
+        found = self.figures(table)
+        return (
+            max(self.miss(table), 0),
+            found["cost"],
+            found["age"],
+            sum(len(row.lengths) for row in table),
+        )
 
-
-def _optimum(problem: Problem) -> Floats:
-    """The model's. If it has none, a trace may still meet the requirements, so they are dropped."""
-    try:
-        best = registry.run(problem, "exact")
-    except (InfeasibleError, UnsupportedError):
-        dropped: dict[str, Any] = dict.fromkeys(LIMITED) | {"objective": "age"}
-        best = registry.run(dataclasses.replace(problem, **dropped), "exact")
-    return floats(best.lengths)
+    def _count(self, rounds: int) -> None:
+        self.work += rounds * self._slowness / self._rounds
+        self._on_rounds(rounds)

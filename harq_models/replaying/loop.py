@@ -1,0 +1,221 @@
+"""The rounds of a sender on a trace, one after another.
+
+This is plain Python over numbers and arrays, so that Numba can compile it where that is installed.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harq_models.common import Floats, Ints
+
+
+def _record(names: str) -> Any:
+    return np.dtype([(name, float) for name in names.split()])
+
+
+#: An attempt's symbols, its `Clocks`, its row of the code's scores, and what takes the receiver's
+#: sum to their axis.
+ATTEMPT = _record("symbols leaves decodes is_free sent code scale")
+#: What one call hands on to the next. `now` is when the next round starts. An update that is being
+#: sent again is `earlier` old by then, and the receiver may have it already. The first and latest
+#: deliveries have their times, and the latest the age that it left.
+STATE = _record("now earlier has_it first latest age")
+#: The sums of one stretch of the trace: over the rounds, and then over the cycles of the age.
+SUMS = _record(
+    "rounds attempts failures may_wait airtime busy deliveries time area peaks over excursions"
+)
+
+
+class Link(NamedTuple):
+    """The trace, and the receiver's code on it."""
+
+    edges: Floats
+    #: What a symbol is worth, integrated up to each edge, and the SNR that is reported.
+    worth: Floats
+    snr_db: Floats
+    #: A code's score z, whose error rate is Q(z), along an axis of what the receiver has gathered.
+    axis: Floats
+    scores: Floats
+    #: A receiver that adds up SNRs finds each on the axis by its mean capacity among these.
+    capacities: Floats
+    adds_snr: bool
+    decodes_alone: bool
+    ack_loss: float
+    nack_error: float
+    age_limit: float
+
+
+class Sender(NamedTuple):
+    #: For each row of its table: the least reported SNR, the attempts, and the last one's place.
+    from_snr_db: Floats
+    attempts: Any
+    last: Ints
+    report_delay: float
+    threshold: float
+    can_fail: bool
+    hears_failure: bool
+    keeps_update: bool
+
+
+class Log(NamedTuple):
+    """What a call writes: `SUMS` by stretch, the rounds by row, and the cycles if there is room."""
+
+    sums: Any
+    rows: Floats
+    #: For each cycle of the age: the time at which it ends, its peak, and the age at its start.
+    cycles: Floats
+
+
+def play(
+    link: Link, sender: Sender, log: Log, states: Any, random: Any, rounds: int, until: float
+) -> int:
+    """Play so many rounds, or up to a time. Returns the number of cycles that were logged."""
+    state, duration, logged = states[0], link.edges[-1], 0
+    for _ in range(rounds):
+        now, earlier = state["now"], state["earlier"]
+        if now >= until:
+            break
+        place, row = _wrapped(now, duration), 0
+        if len(sender.last) > 1:
+            report = link.snr_db[_find(_wrapped(now - sender.report_delay, duration), link.edges)]
+            while row + 1 < len(sender.last) and report >= sender.from_snr_db[row + 1]:
+                row += 1
+        last = sender.last[row]
+
+        # Attempts count from 0 here, and one past the last means none.
+        decoded = (
+            0
+            if state["has_it"]
+            else _first_decoded(link, sender.attempts, row, last, place, random)
+        )
+        delivered = decoded if sender.can_fail else min(decoded, last)
+        heard = _heard_as_ack(link, delivered, random)
+        stop = min(heard, last)
+        retries = heard > last and sender.hears_failure
+        final = sender.attempts[row, stop]
+        lasts = final["is_free"] if retries else max(final["is_free"], sender.threshold - earlier)
+
+        sums = log.sums[min(int(place / duration * len(log.sums)), len(log.sums) - 1)]
+        log.rows[row] += 1
+        sums["rounds"] += 1
+        sums["attempts"] += stop + 1
+        sums["failures"] += decoded > stop
+        sums["may_wait"] += not retries
+        sums["airtime"] += final["sent"]
+        sums["busy"] += lasts
+        if delivered <= stop and not state["has_it"]:
+            decodes = sender.attempts[row, delivered]["decodes"]
+            if state["first"]:
+                peak = count_cycle(sums, state, now + decodes, link.age_limit)
+                if logged < len(log.cycles):
+                    log.cycles[logged] = now + decodes, peak, state["age"]
+                    logged += 1
+            else:
+                state["first"] = now + decodes
+            state["latest"], state["age"] = now + decodes, earlier + decodes
+
+        is_kept = retries and sender.keeps_update
+        state["now"] = now + lasts
+        state["earlier"] = earlier + lasts if is_kept else 0.0
+        state["has_it"] = is_kept and delivered <= stop
+    return logged
+
+
+def count_cycle(sums: Any, state: Any, time: float, limit: float) -> Any:
+    """Add the cycle of the age from the latest delivery to one at this time. Returns its peak."""
+    age, lasts = state["age"], time - state["latest"]
+    peak = age + lasts
+    sums["deliveries"] += 1
+    sums["time"] += lasts
+    sums["area"] += (age + peak) / 2 * lasts
+    sums["peaks"] += peak
+    if peak > limit:
+        sums["over"] += peak - max(age, limit)
+        sums["excursions"] += age <= limit
+    return peak
+
+
+def _first_decoded(
+    link: Link, attempts: Any, row: int, last: int, start: float, random: Any
+) -> int:
+    """An update decodes once its score passes its luck, which is a standard normal number."""
+    gathered, luck = 0.0, random.standard_normal()
+    for f in range(last + 1):
+        attempt = attempts[row, f]
+        end, symbols = start + attempt["leaves"], attempt["symbols"]
+        received = _worth_by(link, end) - _worth_by(link, end - symbols)
+        if link.adds_snr:
+            received = _interpolated(received / symbols, link.capacities, link.axis)
+        if link.decodes_alone and f:
+            gathered, luck = 0.0, random.standard_normal()
+        gathered += received
+        scores = link.scores[int(attempt["code"])]
+        if _interpolated(gathered * attempt["scale"], link.axis, scores) > luck:
+            return f
+    return last + 1
+
+
+def _heard_as_ack(link: Link, delivered: int, random: Any) -> Any:
+    """The attempt whose answer the sender takes for an ACK. One that is lost is sent again."""
+    if link.nack_error:
+        mistaken = random.geometric(link.nack_error) - 1
+        if mistaken < delivered:
+            return mistaken
+    return delivered + random.geometric(1 - link.ack_loss) - 1 if link.ack_loss else delivered
+
+
+def _worth_by(link: Link, time: float) -> Any:
+    duration = link.edges[-1]
+    place = _wrapped(time, duration)
+    return (time - place) / duration * link.worth[-1] + _interpolated(place, link.edges, link.worth)
+
+
+def _wrapped(time: float, duration: Any) -> Any:
+    return time if 0 <= time < duration else max(time - np.floor(time / duration) * duration, 0.0)
+
+
+def _interpolated(x: float, xs: Floats, ys: Floats) -> Any:
+    if not xs[0] < x < xs[-1]:
+        return ys[0] if x <= xs[0] else ys[-1]
+    i = _find(x, xs)
+    return ys[i] + (ys[i + 1] - ys[i]) * (x - xs[i]) / (xs[i + 1] - xs[i])
+
+
+def _find(x: float, xs: Floats) -> int:
+    """The interval of `xs` that holds x, by bisection. Evenly spaced ones take one guess."""
+    low, high = 0, len(xs) - 1
+    guess = min(int(x / xs[-1] * high), high - 1)
+    if xs[guess] <= x < xs[guess + 1]:
+        return guess
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if xs[middle] <= x else (low, middle)
+    return low
+
+
+@cache
+def compiled() -> Callable[..., int] | None:
+    """`play` as machine code, or None without Numba."""
+    try:
+        import numba
+    except ImportError:
+        return None
+    for part in (
+        count_cycle,
+        _first_decoded,
+        _heard_as_ack,
+        _worth_by,
+        _wrapped,
+        _interpolated,
+        _find,
+    ):
+        # Nothing here allocates, and counting references to the arrays would take most of the time.
+        numba.extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")(part)
+    machine: Any = numba.njit(play, _nrt=False, error_model="numpy")
+    with suppress(RuntimeError):  # There is then no folder in which to keep it for the next run.
+        machine.enable_caching()
+    return machine  # type: ignore[no-any-return]
