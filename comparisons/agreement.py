@@ -23,10 +23,10 @@ from harq_models.model.caveats import caveats
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 from harq_models.solvers import registry
+from harq_models.solvers.judging import FAILED, REFEREE, Run, gap_beyond, rescored
 from harq_models.solvers.search.attempts import considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
 
-from .judging import FAILED, REFEREE, Run, gap_beyond, rescored
 from .running import Solvers, by_name, run
 
 #: Where attempts take no time, a free m takes as many as it is given. Each further
@@ -303,10 +303,10 @@ def answers(result: Comparison, units: Units | None) -> Table:
     """Each solver's answer, with its relaxed optimum and its rounding on two rows."""
     objective = result.problem.goal
     found = [answer for each in result.solutions.values() for answer in (each.relaxed, each)]
-    values = [rescored(result.problem, answer) for answer in found if answer]
+    values = [rescored(result.problem, answer).value for answer in found if answer]
 
     def row(name: str, answer: Evaluation, iterations: str = "", time: str = "") -> list[str]:
-        value = rescored(result.problem, answer)
+        value = rescored(result.problem, answer).value
         gap = max(objective.excess(value, other) for other in values)
         return [
             name,

@@ -2,10 +2,11 @@
 
 import dataclasses
 import time
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from harq_models.common import HarqError, floats
+from harq_models.common import HarqError, InfeasibleError, UnsupportedError, floats
 from harq_models.model import FIELDS, Evaluation, Listed, Problem, score, slow_fades
 from harq_models.model.channel import COMBININGS
 from harq_models.model.protocols import PROTOCOLS
@@ -50,7 +51,9 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
         if not is_quick and _GROWTH * last > left:
             return FewerAttempts(found, m)
         start = time.perf_counter()
-        found |= registry.solve_by_attempts(problem, [m], best.solver, effort)
+        with suppress(InfeasibleError, UnsupportedError):
+            fixed = dataclasses.replace(problem, attempts=m, max_attempts=None)
+            found[m] = registry.run(fixed, best.solver, effort)
         last = time.perf_counter() - start
         left -= last
     return FewerAttempts(found)

@@ -3,20 +3,20 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import FrameType
 from typing import TypeAlias
 
-from numpy.typing import ArrayLike
+from harq_models.common import (
+    InputError,
+    MissingLibraryError,
+    SolverError,
+    UnsupportedError,
+)
+from harq_models.model import Problem
+from harq_models.solvers.judging import FAILED, NOT_RUN, UNSUPPORTED, Run, Solver, judge, name_of
 
-from harq_models.common import InputError, MissingLibraryError, SolverError, UnsupportedError
-from harq_models.model import Evaluation, Problem
-
-from .judging import FAILED, NOT_RUN, UNSUPPORTED, Run, judge
-
-#: Returns a `Solution` or just lengths: whole ones are a schedule, and real ones a relaxed optimum.
-Solver: TypeAlias = Callable[[Problem], Evaluation | ArrayLike]
 Solvers: TypeAlias = Iterable[str | Solver] | Mapping[str, str | Solver]
 
 
@@ -25,7 +25,7 @@ def by_name(solvers: Solvers) -> dict[str, str | Solver]:
         return dict(solvers)
     named: dict[str, str | Solver] = {}
     for solver in [solvers] if isinstance(solvers, str) or callable(solvers) else solvers:
-        name = solver if isinstance(solver, str) else getattr(solver, "__name__", "solver")
+        name = name_of(solver)
         if named.setdefault(name, solver) != solver:
             raise InputError(
                 f"two solvers are called {name}; pass a dictionary of names to solvers"

@@ -21,6 +21,7 @@ from harq_models.model.summary import Intervals
 from harq_models.model.uncertainty import counted_frames
 from harq_models.settings.names import BASELINES, MOST_POINTS, PLAIN_FIELDS
 from harq_models.solvers import registry
+from harq_models.solvers.judging import Solver
 
 from . import baseline_schedules
 
@@ -28,12 +29,15 @@ Row: TypeAlias = dict[str, Any]
 
 _IN_FLIGHT = 2048  # points handed to an executor ahead of the row that is due
 _FIGURES = ("value", "bound", *FIGURES)
+_ENDS = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high")]
+#: The columns that a row can have after those of its point.
+_RESULTS = ("status", "m", "lengths", "increments", *_FIGURES, *_ENDS, *BASELINES, "reason")
 
 
 def sweep(
     problem: Problem,
     over: Mapping[str, Iterable[Any]],
-    solver: str = "exact",
+    solver: str | Solver = "exact",
     *,
     effort: float = 1,
     baselines: bool = True,
@@ -42,10 +46,14 @@ def sweep(
 ) -> list[Row]:
     """Solve `problem` at every combination of the values in `over`, with one row for each.
 
-    The keys are fields of the problem or parameters of its curve. A point that cannot be solved
-    is a row with a `status` and a `reason`. The rows come in order, to `on_row` as well, whether
-    the points run here or on an `executor`. A `max_length` that is the curve's own follows the
-    curve, as a table over SNR is cut anew.
+    The keys are fields of the problem or parameters of its curve. A parameter may be written
+    `curve.NAME`, which is then its column. It must be if a field or a result has the same name,
+    and that field is then written `problem.NAME`, and keeps its usual column.
+
+    `solver` is a name or a function, as in `solve`. A point that cannot be solved is a row with a
+    `status` and a `reason`, but an exception that is not the library's ends the sweep. The rows
+    come in order, to `on_row` as well, whether the points run here or on an `executor`. A
+    `max_length` that is the curve's own follows the curve, as a table over SNR is cut anew.
 
     >>> from harq_models import case_study
     >>> rows = sweep(case_study(), {"beta": (10, 200)}, baselines=False)
@@ -68,16 +76,35 @@ def points(
     """Every combination, with the last name varying fastest. The names in `also` are allowed."""
     axes = {}
     for name, values in over.items():
-        checks.choice("a name to sweep", name, [*PLAIN_FIELDS, *also, *curve.sweepable()])
+        column = _column(name, curve.sweepable(), also)
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"give a list of values for {name}, got {values!r}")
         some = itertools.islice(values, MOST_POINTS + 1)
-        axes[name] = [value.item() if isinstance(value, np.generic) else value for value in some]
+        axes[column] = [value.item() if isinstance(value, np.generic) else value for value in some]
+    if len(axes) < len(over) or any(f"curve.{name}" in axes for name in axes.keys() - PLAIN_FIELDS):
+        raise InputError(f"two of {', '.join(over)} name the same thing; give it once")
     if not axes or not 0 < math.prod(map(len, axes.values())) <= MOST_POINTS:
         raise InputError(
             f"a sweep takes from 1 to {MOST_POINTS:,} points; give values, or fewer of them"
         )
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _column(name: str, parameters: list[str], also: Iterable[str]) -> str:
+    """The column of a swept name, which must have just one meaning."""
+    if name in parameters and name in (*PLAIN_FIELDS, *_RESULTS):
+        other = (
+            f"problem.{name} for the problem's field"
+            if name in PLAIN_FIELDS
+            else f"the rows keep {name} for their result, which cannot be swept"
+        )
+        raise InputError(
+            f"the name {name} clashes, as it has two meanings here; write curve.{name} for the "
+            f"curve's parameter, and {other}"
+        )
+    column = {f"problem.{field}": field for field in PLAIN_FIELDS}.get(name, name)
+    in_full = [f"curve.{each}" for each in parameters]
+    return checks.choice("a name to sweep", column, [*PLAIN_FIELDS, *also, *parameters, *in_full])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,12 +115,12 @@ class Sweep:
     problem_with: Callable[..., Problem]
     #: The curve that is varied. If it has frame counts, the rows hold intervals.
     curve: Curve
-    solver: str
+    solver: str | Solver
     effort: float
     baselines: bool
 
     def __post_init__(self) -> None:
-        registry.checked_effort(self.effort, checks.choice("solver", self.solver, registry.SOLVERS))
+        registry.load(self.solver, self.effort)  # A wrong name or effort is no fault of a point.
 
     def run(
         self,
@@ -127,18 +154,18 @@ class Sweep:
 
     def problem_at(self, point: Row) -> Problem:
         """Those of the point's names that are the curve's parameters make a new curve."""
-        changes = dict(point)
-        names = [name for name in self.curve.sweepable() if name not in PLAIN_FIELDS]
-        if of_curve := {name: changes.pop(name) for name in point if name in names}:
-            changes["curve"] = self.curve.varied(**of_curve)
+        changes, parameters = dict(point), {}
+        for column in point.keys() - PLAIN_FIELDS:
+            if (name := column.removeprefix("curve.")) in self.curve.sweepable():
+                parameters[name] = changes.pop(column)
+        if parameters:
+            changes["curve"] = self.curve.varied(**parameters)
         return self.problem_with(**changes)
 
     def _row(self, point: Row) -> Row:
         has_counts = counted_frames(self.curve) is not None
-        ends = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high") if has_counts]
-        labels = BASELINES if self.baselines else ()
-        columns = ["status", "m", "lengths", "increments", *_FIGURES, *ends, *labels, "reason"]
-        row = point | dict.fromkeys(columns)
+        left_out = [*([] if has_counts else _ENDS), *([] if self.baselines else BASELINES)]
+        row = point | {name: None for name in _RESULTS if name not in left_out}
         try:
             solution = registry.run(self.problem_at(point), self.solver, self.effort)
         except (InputError, SolverError) as error:

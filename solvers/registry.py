@@ -1,16 +1,18 @@
-"""Solvers by name."""
+"""`solve`, with one of our solvers by its name, or with a user's function."""
 
 import dataclasses
 import importlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
-from harq_models.common import InfeasibleError, UnsupportedError, checks, warn
+from harq_models.common import UnsupportedError, checks, warn
 from harq_models.model import Abilities, Problem
 from harq_models.model.caveats import caveats, length_notes
 from harq_models.model.uncertainty import LUCKY_ROWS, has_separate_runs
 
+from .judging import Solver, checked_solution, name_of
 from .solution import Solution
 
 # A module is imported when its solver is first used, because Pyomo is slow to import.
@@ -31,16 +33,24 @@ def abilities(name: str) -> Abilities:
     return found
 
 
-def checked_effort(effort: float, name: str) -> float:
+def checked_effort(effort: float, solver: str | Solver) -> float:
     effort = checks.number("effort", checks.positive("effort", effort), most=_MOST_EFFORT)
-    if effort != 1 and name != "exact":
-        raise UnsupportedError(f"only exact takes an effort, and {name} does not; leave it out")
+    if effort != 1 and solver != "exact":
+        raise UnsupportedError(
+            f"only exact takes an effort, and {name_of(solver)} does not; leave it out"
+        )
     return effort
 
 
-def load(name: str, effort: float = 1) -> Callable[[Problem], Solution]:
-    """The solver of that name, which refuses any problem beyond its abilities."""
-    module, effort = _module(name), checked_effort(effort, name)
+def load(name: str | Solver, effort: float = 1) -> Callable[[Problem], Solution]:
+    """The solver of that name, which refuses any problem beyond its abilities.
+
+    A user's function in place of a name becomes a solver whose answers are checked.
+    """
+    effort = checked_effort(effort, name)
+    if callable(name):
+        return partial(checked_solution, name)
+    module = _module(name)
     settings = {"work_limit": effort * module.WORK_LIMIT} if effort != 1 else {}
 
     def solver(problem: Problem) -> Solution:
@@ -62,25 +72,29 @@ def _module(name: str) -> ModuleType:
     return importlib.import_module(_MODULES[checks.choice("solver", name, SOLVERS)])
 
 
-def run(problem: Problem, name: str, effort: float = 1) -> Solution:
+def run(problem: Problem, solver: str | Solver, effort: float = 1) -> Solution:
     """`solve`, without its warnings."""
-    solver = load(name, effort)
+    loaded = load(solver, effort)
     start = time.perf_counter()
-    solution = solver(problem)
+    solution = loaded(problem)
     seconds = time.perf_counter() - start
     _ = solution.gap  # It raises if the bound is false.
     notes = (*solution.notes, *length_notes(solution))
     if has_separate_runs(problem.curve):
         notes += (LUCKY_ROWS,)
-    return dataclasses.replace(solution, solver=name, seconds=seconds, notes=notes)
+    return dataclasses.replace(solution, solver=name_of(solver), seconds=seconds, notes=notes)
 
 
-def solve(problem: Problem, solver: str = "exact", *, effort: float = 1) -> Solution:
+def solve(problem: Problem, solver: str | Solver = "exact", *, effort: float = 1) -> Solution:
     """The best schedule for `problem`.
 
     A solver that cannot honour part of the problem raises `UnsupportedError`, and one that does
     not converge raises `SolverError`. `effort` multiplies the work after which `exact` gives up on
     a proof.
+
+    `solver` may also be a function from a `Problem` to lengths or a `Solution`. Its exceptions pass
+    through, and an answer that breaks a limit or claims a false value is a `SolverError`. A bound
+    that it claims becomes a note, and the status is `feasible`, as nothing here can check a proof.
 
     >>> from harq_models import case_study
     >>> best = solve(case_study(attempts=4))
@@ -91,17 +105,3 @@ def solve(problem: Problem, solver: str = "exact", *, effort: float = 1) -> Solu
     for message in caveats(solution):
         warn(message)
     return solution
-
-
-def solve_by_attempts(
-    problem: Problem, attempts: Iterable[int], solver: str = "exact", effort: float = 1
-) -> dict[int, Solution]:
-    """The best schedule for each number of `attempts` that the problem and the solver allow."""
-    solutions = {}
-    for count in attempts:
-        try:
-            fixed = dataclasses.replace(problem, attempts=count, max_attempts=None)
-            solutions[count] = run(fixed, solver, effort)
-        except (InfeasibleError, UnsupportedError):
-            continue
-    return solutions

@@ -8,20 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from harq_models.comparisons.judging import FAILED, NOT_RUN, SOLVED, UNSUPPORTED
 from harq_models.reports.tables import Table
+from harq_models.solvers.judging import FAILED, NOT_RUN, SOLVED, UNSUPPORTED
 
 from . import targets
 from .processes import PROCESS
 from .solvers import BY_STARTS
 from .targets import Rows, solved, three_digits
+from .trials import NO_SCHEDULE
 
+#: The set of a user's problems. Their names mean nothing to us, even if ours have them too.
+OWN = "own"
 _FACTORS = (1, 2, 10, 100, 1000)
 
 
 def by_solver(rows: Rows) -> dict[str, Rows]:
     """The rows of each solver, on the problems of the first set that it ran. None is empty."""
-    solves = [row for row in _first_set(rows) if row["outcome"] != NOT_RUN]
+    solves = [row for row in _first_set(rows) if row["outcome"] not in (NOT_RUN, NO_SCHEDULE)]
     names = dict.fromkeys(row["solver"] for row in solves)
     return {name: [row for row in solves if row["solver"] == name] for name in names}
 
@@ -71,22 +74,25 @@ def tables(rows: Rows) -> list[Table]:
         ],
         "Share of the problems solved within a factor of the fastest time",
     )
-    return [each for each in (summary, starts, profile, targets.table(rows)) if each.rows]
+    speed = targets.table([row for row in rows if row["set"] != OWN])
+    return [each for each in (summary, starts, profile, speed) if each.rows]
 
 
 def reasons(rows: Rows) -> list[Table]:
-    """The tables whose last column is a sentence: why a solver failed, or was not run."""
-    problems = defaultdict(list)  # A solver's failures for one reason share a row.
-    for row in rows:
-        if row["outcome"] == FAILED:
-            problems[row["solver"], row["reason"]].append(row["problem"])
-    failed = [(solver, ", ".join(names), why) for (solver, why), names in problems.items()]
+    """The tables whose last column is a sentence: why a solver has no answer, or was not run."""
+    found = []
+    for outcome, title in (FAILED, "Failures"), (NO_SCHEDULE, "No schedule, and none from exact"):
+        problems = defaultdict(list)  # A solver's problems with one reason share a row.
+        for row in rows:
+            if row["outcome"] == outcome:
+                problems[row["solver"], row["reason"]].append(row["problem"])
+        lines = [(solver, ", ".join(names), why) for (solver, why), names in problems.items()]
+        found.append(Table(["solver", "problems", "reason"], sorted(lines), title))
     absent = {
         (row["solver"], row["reason"]) for row in _first_set(rows) if row["outcome"] == NOT_RUN
     }
-    failures = Table(["solver", "problems", "reason"], sorted(failed), "Failures")
-    not_run = Table(["solver", "reason"], sorted(absent), "Not run")
-    return [each for each in (failures, not_run) if each.rows]
+    found.append(Table(["solver", "reason"], sorted(absent), "Not run"))
+    return [each for each in found if each.rows]
 
 
 def preamble(rows: Rows) -> str:
@@ -112,6 +118,8 @@ def markdown(rows: Rows) -> str:
 
 
 def _first_set(rows: Rows) -> Rows:
+    if rows[0]["set"] == OWN:
+        return rows
     return [row for row in rows if row["set"] == rows[0]["set"] and row["problem"] != PROCESS]
 
 

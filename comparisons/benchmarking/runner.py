@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from harq_models.common import InputError, checks, files
-from harq_models.comparisons.judging import REFEREE, SOLVED
-from harq_models.comparisons.running import Solver, Solvers, by_name
+from harq_models.comparisons.running import Solvers, by_name
 from harq_models.model import Problem
+from harq_models.solvers.judging import REFEREE, SOLVED, Solver
 
 from . import processes, report, targets, trials
 from .sets import LINKS, MAIN, SETS, describe, main
@@ -68,6 +68,7 @@ def benchmark(
     extra: Mapping[str, Solver] | None = None,
     quick: bool = False,
     sets: Sequence[str] = (),
+    problems: Mapping[str, Problem] | None = None,
     time_limit: float | None = 20.0,
     on_row: Callable[[dict[str, Any]], object] | None = None,
 ) -> Benchmark:
@@ -81,10 +82,13 @@ def benchmark(
     set is run: SCIP gets every seventh problem of the main one, and a problem of another goes to
     the solvers that have a target on it.
 
+    `problems` are one's own, by name, in place of ours. Every solver gets them all, `quick` only
+    repeats each solve less often, and our speed targets and timings of processes are left out.
+
     `time_limit` is in seconds, for each solve of a peer or of a solver of one's own. To enforce it
     on Linux, each solver runs in a forked process. With None, all run in this one, with no limit.
     """
-    return Plan(solvers, quick, sets, time_limit, extra).run(on_row)
+    return Plan(solvers, quick, sets, time_limit, extra, problems).run(on_row)
 
 
 class Plan:
@@ -97,9 +101,10 @@ class Plan:
         sets: Sequence[str],
         time_limit: float | None,
         extra: Mapping[str, Solver] | None = None,
+        problems: Mapping[str, Problem] | None = None,
     ) -> None:
         self._quick, self._time_limit = quick, time_limit
-        self._is_default = solvers is DEFAULT_SOLVERS and not quick
+        self._is_default = solvers is DEFAULT_SOLVERS and not quick and problems is None
         self._solvers = named = by_name(solvers) | dict(extra or {})
         if time_limit is not None:
             checks.positive("time_limit", time_limit)
@@ -111,6 +116,9 @@ class Plan:
             if named.get(name) == name and not quick:
                 named |= {each: each for each in variants if each not in named}
 
+        if problems is not None:
+            self.sets = {report.OWN: _checked(problems, sets)}
+            return
         titles = [sets] if isinstance(sets, str) else list(sets)
         titles = titles or (list(SETS) if self._is_default else [MAIN])
         if quick and titles != [MAIN]:
@@ -131,7 +139,7 @@ class Plan:
 
         for title in self.sets:
             self._run_set(title, add)
-        costs = {} if self._quick else processes.start_up_costs()
+        costs = {} if self._quick or report.OWN in self.sets else processes.start_up_costs()
         if LINKS in self.sets:
             costs |= processes.replay_costs()
         for name, cost in costs.items():
@@ -167,6 +175,16 @@ class Plan:
         if title == MAIN:
             return dict(list(problems.items())[:: _SCIP_STRIDE if solver == "scip" else 1])
         return {name: each for name, each in problems.items() if targets.is_timed(solver, name)}
+
+
+def _checked(problems: object, sets: Sequence[str]) -> dict[str, Problem]:
+    named = problems.items() if isinstance(problems, Mapping) else ()
+    if sets or not named or not all(isinstance(each, Problem) for _, each in named):
+        raise InputError(
+            "your own problems run in place of our sets, so name no set, and give them by name, "
+            'as in problems={"link": problem} or --problem link.toml'
+        )
+    return {str(name): each for name, each in named}
 
 
 def _environment() -> Row:

@@ -9,10 +9,9 @@ from functools import partial
 
 from harq_models.common import Floats, MissingLibraryError, SolverError
 from harq_models.comparisons import running
-from harq_models.comparisons.judging import FAILED, NOT_RUN, Run
-from harq_models.comparisons.running import Solver
 from harq_models.model import Problem
 from harq_models.solvers import registry
+from harq_models.solvers.judging import FAILED, NOT_RUN, Run, Solver
 from harq_models.solvers.solution import Solution
 
 from .peers import casadi, scip, slsqp

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple, TypeAlias
 
-from harq_models.comparisons.judging import SOLVED
 from harq_models.reports.tables import Table
+from harq_models.solvers.judging import SOLVED
 
 from . import processes
 from .processes import PROCESS

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from harq_models.common import SolverError
-from harq_models.comparisons.judging import FAILED, UNSUPPORTED, Run, gap_beyond
 from harq_models.model import Problem
+from harq_models.solvers.judging import FAILED, UNSUPPORTED, Run, gap_beyond
 from harq_models.solvers.search.attempts import TIE
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -17,6 +17,8 @@ from .solvers import TimedSolver
 #: A schedule this close to the referee's, relatively, is a success. It is far looser than the
 #: tolerance of `compare`, as a local solver's schedule is a rounding, which need not be the best.
 SUCCESS_GAP = 1e-3
+#: The outcome in place of a failure, where the referee has no schedule either.
+NO_SCHEDULE = "no schedule"
 #: Repeats stop after this many seconds. A target on a ratio of times needs more of them.
 _BUDGET, _BUDGET_FOR_RATIOS = 0.1, 1.5
 
@@ -39,10 +41,12 @@ def take_turns(solvers: Sequence[TimedSolver], problem: str, repeats: int) -> di
 
 
 def row_of(problem: Problem, run: Run, referee: Run) -> dict[str, Any]:
-    """A solver's row. Where the referee has no bound, the row has no gap."""
-    if not referee.is_sound:
-        reason = "; ".join(referee.faults) or referee.reason
-        raise SolverError(f"exact gave no schedule to score the solvers against: {reason}")
+    """A solver's row. Where the referee has no bound, the row has no gap.
+
+    Where it has no schedule, as on an infeasible problem, an answer need only keep to the limits.
+    """
+    if referee.faults:
+        raise SolverError(f"exact is wrong, so it can score no solver: {'; '.join(referee.faults)}")
     row = {
         "outcome": run.outcome,
         "seconds": run.seconds if run.was_tried else None,
@@ -52,7 +56,8 @@ def row_of(problem: Problem, run: Run, referee: Run) -> dict[str, Any]:
         "reason": run.reason,
     }
     if not run.lengths:
-        return row
+        is_excused = run.outcome == FAILED and not referee.lengths
+        return row | {"outcome": NO_SCHEDULE} if is_excused else row
     if run.two_step and run.bound is None and referee.gains_from_waiting:
         reason = "it does not choose lengths and threshold together"
         return row | {"outcome": UNSUPPORTED, "reason": reason}

@@ -202,9 +202,12 @@ class Curve(ABC):
             raise InputError(
                 f"the curve must be monotone, but the NACK probability rises from {nack[i]:.9g} "
                 f"at length {lengths[i]:g} to {nack[i + 1]:.9g} at {lengths[i + 1]:g}; check that "
-                "ACK and NACK are not swapped, or limit the lengths to where it falls"
+                f"ACK and NACK are not swapped, or {self._way_to_monotone(lengths)}"
             )
         return nack
+
+    def _way_to_monotone(self, lengths: Floats) -> str:
+        return "limit the lengths to where it falls"
 
     def check_for_problem(self, lengths: Floats, max_failure: float | None) -> None:
         """Raise or warn if the curve does not suit a problem, given a sample of its lengths."""

@@ -21,7 +21,7 @@ def read_axes(specs: Iterable[str]) -> Axes:
     axes: Axes = {}
     for spec in specs:
         name, _, text = map(str.strip, spec.partition("="))
-        name = name.lstrip("-").replace("-", "_")
+        name = name.lstrip("-").replace("-", "_").removeprefix("problem.")
         if not text or name in axes:
             raise InputError(
                 f"cannot read --over {spec!r}; give each name once, "

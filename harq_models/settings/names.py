@@ -49,17 +49,22 @@ BASELINES = {
     "equal_size": "equal-size attempts",
     "equal_increments": "a first length, then equal increments",
 }
-#: A sweep's other columns, most of which are parameters of curves.
-_OTHERS = {
+#: The parameters of our curves.
+_PARAMETERS = {
     "k": Quantity("message size $k$", unit="bits"),
     "snr_db": Quantity("SNR", unit="dB"),
     "esn0_db": Quantity("Es/N0", unit="dB"),
     "snr_spread": Quantity("SNR spread", unit="dB"),
     "outage": Quantity("outage", Kind.SHARE, "share of time", is_rare=True),
-    "symbol_rate": Quantity("symbol rate", unit="symbols/s"),
     "p": Quantity("channel's error probability $p$"),
     "mu": Quantity(r"mean decodable rate $\mu$"),
     "sigma": Quantity(r"spread of the decodable rate $\sigma$"),
+}
+#: A sweep's other columns.
+_OTHERS = {
+    **_PARAMETERS,
+    **{f"curve.{name}": each for name, each in _PARAMETERS.items()},
+    "symbol_rate": Quantity("symbol rate", unit="symbols/s"),
     "m": Quantity("attempts $m$", Kind.COUNT),
     "value": Quantity("each row's objective"),
 }

@@ -12,8 +12,8 @@ from support import PROTOCOLS, allow_optimism, fading
 from harq_models import FunctionCurve, InfeasibleError, InputError, Problem, case_study, evaluate
 from harq_models.common import MissingLibraryError
 from harq_models.comparisons import compare
-from harq_models.comparisons.judging import faults
 from harq_models.solvers import Solution, registry, solve
+from harq_models.solvers.judging import faults
 
 pytestmark = allow_optimism
 

@@ -1,6 +1,7 @@
 """The command benchmark."""
 
 import textwrap
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from click.core import ParameterSource
 
 from harq_models.cli import flags, terminal
 from harq_models.common import InputError, files
+from harq_models.model import Problem
 
 _WIDTH = 80
 
@@ -21,6 +23,14 @@ _WIDTH = 80
     multiple=True,
     metavar="NAME",
     help="Run this set of problems: harq-2, ordinary-1 or links-1; repeat for more.",
+)
+@click.option(
+    "--problem",
+    "paths",
+    type=Path,
+    multiple=True,
+    metavar="FILE",
+    help="Run the problem in this JSON or TOML file in place of ours; repeat for more.",
 )
 @click.option(
     "--solver",
@@ -66,7 +76,7 @@ def benchmark(export: Path | None, file_format: str, as_json: bool, **settings: 
         _run(as_json, **settings)
     else:
         _refuse(
-            ["sets", "solvers", "time_limit", "out"],
+            ["sets", "paths", "solvers", "time_limit", "out"],
             "has no use with --export, which runs no solvers",
         )
         _export(export, settings["quick"], file_format, as_json)
@@ -97,10 +107,15 @@ def _export(folder: Path, quick: bool, file_format: str, as_json: bool) -> None:
     terminal.say(f"Wrote {len(done.rows)} problems and {instances.INDEX} to {folder}.")
 
 
-def _run(as_json: bool, out: Path, solvers: tuple[str, ...], **settings: Any) -> None:
+def _run(
+    as_json: bool, out: Path, solvers: tuple[str, ...], paths: tuple[Path, ...], **settings: Any
+) -> None:
     from harq_models.comparisons.benchmarking import report, runner
 
-    plan = runner.Plan(solvers or runner.DEFAULT_SOLVERS, **settings)
+    # A problem has the name of its file, or the whole path if two files have the same.
+    are_distinct = len({path.stem for path in paths}) == len(paths)
+    problems = {path.stem if are_distinct else str(path): _read(path, out) for path in paths}
+    plan = runner.Plan(solvers or runner.DEFAULT_SOLVERS, problems=problems or None, **settings)
     files.make_folder(out)
     done: set[str] = set()
     with terminal.progress("Solving", sum(map(len, plan.sets.values()))) as advance:
@@ -122,6 +137,15 @@ def _run(as_json: bool, out: Path, solvers: tuple[str, ...], **settings: Any) ->
         for *subject, reason in table.rows:
             _say_wrapped(f"{' on '.join(subject)}: {reason}", indent="  ")
     terminal.say(f"\nWrote rows.csv, report.md and profile.png to {out}.")
+
+
+def _read(path: Path, out: Path) -> Problem:
+    try:
+        inputs = flags.read_inputs({"problem_file": path}, [out / "rows.csv"])
+        # One file's units must not reach the messages about another's problem.
+        return copy_context().run(inputs.problem)
+    except InputError as error:
+        raise InputError(f"cannot run --problem {path}: {error}") from None
 
 
 def _say_wrapped(text: str, indent: str = "") -> None:

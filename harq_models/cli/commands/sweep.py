@@ -33,7 +33,7 @@ _CLOSING_SECONDS = 2.0  # the longest wait for a pool whose workers were stopped
     required=True,
     metavar="NAME=VALUES",
     help="A field or a curve parameter to vary, as in beta=0:200:10 (with both ends), "
-    "round_trip=5ms:50ms:5ms, snr_db=1,2,4 or sizes=2/4/7,14. Repeat it for a grid.",
+    "round_trip=5ms:50ms:5ms, curve.snr_db=1,2,4 or sizes=2/4/7,14. Repeat it for a grid.",
 )
 @flags.problem
 @flags.solver
@@ -76,7 +76,9 @@ def sweep(
     if out and plot and files.is_same_file(out, plot):
         raise InputError(f"--out and --plot are one file, {out}; give each its own")
     typed = read_axes(over)
-    inputs = flags.read_inputs(given, [out, plot], as_json, typed)
+    # The command's curves have no parameter that clashes, so its settings need no prefix.
+    bare = {name.removeprefix("curve."): values for name, values in typed.items()}
+    inputs = flags.read_inputs(given, [out, plot], as_json, bare)
     axes, units = in_lengths(typed, inputs.units), inputs.units
     study = Sweep(inputs.problem, inputs.curve, solver, effort, baselines)
     grid = partial(points, inputs.curve, axes, also=LINK_DELAYS)
@@ -101,7 +103,7 @@ def sweep(
         if as_json:
             terminal.print_json(results.to_dict())
         elif results.rows and not as_csv:
-            views.problem(problem, inputs, not_fixed(axes, inputs))
+            views.problem(problem, inputs, not_fixed(bare, inputs))
             report = SweepReport(results.rows, list(axes), problem, units)
             terminal.report(*report.tables())
             if reasons := report.reasons():

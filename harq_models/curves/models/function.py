@@ -91,6 +91,20 @@ class FunctionCurve(Curve):
                     "check its sign and scale, or leave it out to use finite differences"
                 )
 
+    def _way_to_monotone(self, lengths: Floats) -> str:
+        """A line to paste. It holds past `lengths`, which may be only some of a problem's."""
+        name = getattr(self._function, "__name__", "")
+        name = name if name.isidentifier() else "f"
+        keyword, extreme = ("ack", "maximum") if self._gives_ack else ("nack", "minimum")
+        return (
+            f"take the running minimum of S with the line below, where {name} is your function "
+            "(under functools.cache, if it is slow) and np is NumPy:\n"
+            f"FunctionCurve({keyword}=lambda n: np.interp(n, "
+            f"ns := np.arange({lengths[0]:.0f}, np.max(n) + 1), "
+            f"np.{extreme}.accumulate(list(map({name}, ns)))), k={self.k}, "
+            f"domain=({lengths[0]:.0f}, float('{self.domain[1]}')), unit={self.unit!r})"
+        )
+
 
 def _call(function: Function, n: ArrayLike) -> Floats:
     """Call on the whole array where the function allows it, and else one number at a time."""

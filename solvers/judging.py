@@ -1,11 +1,13 @@
-"""The one judge of a solver's answer, for `compare` and for the benchmark.
+"""The one judge of a solver's answer, for `solve`, `compare` and the benchmark.
 
 `judge` has the evaluator score the answer again and check its limits, and `gap_beyond` measures it
-against the best value known. The two callers differ only in the tolerance that they give that:
-`compare` asks whether optima are the same, and the benchmark whether a schedule is good enough.
+against the best value known. `compare` asks whether optima are the same, and the benchmark whether
+a schedule is good enough. `solve` has no other answer to measure against, so it only checks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +16,13 @@ from harq_models.common import InputError, SolverError, floats
 from harq_models.model import Evaluation, Problem, score
 from harq_models.model.caveats import broken_limits, broken_requirements
 from harq_models.model.schedules import checked_lengths
-from harq_models.solvers.search.attempts import TIE
-from harq_models.solvers.search.rounding import best_nearby, nearest
-from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
+
+from .search.attempts import TIE
+from .search.rounding import best_nearby, nearest
+from .solution import PROOF_GAP, Solution, solution_of
+
+#: Returns a `Solution` or just lengths: whole ones are a schedule, and real ones a relaxed optimum.
+Solver: TypeAlias = Callable[[Problem], Evaluation | ArrayLike]
 
 #: The solver whose proofs the others are held to.
 REFEREE = "exact"
@@ -97,9 +103,9 @@ def judge(
         seconds,
         solution=replace(solution, solver=name, seconds=seconds),
         lengths=solution.lengths,
-        value=rescored(problem, solution),
+        value=rescored(problem, solution).value,
         relaxed_lengths=relaxed.lengths if relaxed else (),
-        relaxed_value=rescored(problem, relaxed) if relaxed else np.nan,
+        relaxed_value=rescored(problem, relaxed).value if relaxed else np.nan,
         returned=returned,
         rounding=rounding,
         faults=tuple(dict.fromkeys(own)),
@@ -111,6 +117,23 @@ def judge(
     )
 
 
+def name_of(solver: str | Solver) -> str:
+    return solver if isinstance(solver, str) else getattr(solver, "__name__", "solver")
+
+
+def checked_solution(solver: Solver, problem: Problem) -> Solution:
+    """The answer of a user's solver, with the evaluator's figures. Any fault is an error."""
+    name = name_of(solver)
+    run = judge(name, problem, solver(problem), seconds=0, search_grid=False)
+    if not (run.solution and run.is_sound):
+        wrong = "; ".join(run.faults + run.rounding_faults)
+        raise SolverError(f"the answer of {name}, rounded if it was real, is wrong: {wrong}")
+    notes = run.solution.notes
+    if run.bound:  # Only a better schedule could show it to be false, so it is no proof.
+        notes += (f"{name} claims the bound {run.bound:.10g}; use compare to check it",)
+    return replace(run.solution, **vars(rescored(problem, run.solution)), bound=None, notes=notes)
+
+
 def gap_beyond(tolerance: float, problem: Problem, value: float | None, best: float) -> float:
     """How much worse `value` is than `best`, relatively, if by more than `tolerance`.
 
@@ -120,10 +143,10 @@ def gap_beyond(tolerance: float, problem: Problem, value: float | None, best: fl
     return gap if gap > tolerance else 0
 
 
-def rescored(problem: Problem, result: Evaluation) -> float:
-    """The evaluator's value for a result's lengths, whatever the result claims."""
+def rescored(problem: Problem, result: Evaluation) -> Evaluation:
+    """The evaluator's figures for a result's lengths, whatever the result claims."""
     threshold = result.wait_threshold if problem.wait else None
-    return score(problem, floats(result.lengths), threshold).value
+    return score(problem, floats(result.lengths), threshold)
 
 
 def faults(problem: Problem, result: Evaluation, on_grid: bool = True) -> list[str]:
@@ -131,7 +154,7 @@ def faults(problem: Problem, result: Evaluation, on_grid: bool = True) -> list[s
     lengths = checked_lengths(problem, result.lengths)
     found = broken_limits(problem, lengths, on_grid)
     found += broken_requirements(score(problem, lengths, result.wait_threshold))
-    value = rescored(problem, result)
+    value = rescored(problem, result).value
     if not abs(result.value - value) <= _ROUNDING * value:
         found.append(f"it claims {result.value:.10g} for lengths that give {value:.10g}")
     return found
