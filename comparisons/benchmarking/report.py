@@ -24,7 +24,7 @@ _FACTORS = (1, 2, 10, 100, 1000)
 
 def by_solver(rows: Rows) -> dict[str, Rows]:
     """The rows of each solver, on the problems of the first set that it ran. None is empty."""
-    solves = [row for row in _first_set(rows) if row["outcome"] not in (NOT_RUN, NO_SCHEDULE)]
+    solves = [row for row in _first_set(rows) if row["outcome"] != NOT_RUN]
     names = dict.fromkeys(row["solver"] for row in solves)
     return {name: [row for row in solves if row["solver"] == name] for name in names}
 
@@ -138,7 +138,7 @@ def _summary(name: str, rows: Rows) -> list[str]:
 
 
 def _rate_and_time(rows: Rows) -> list[str]:
-    count, tried = len(solved(rows)), sum(row["outcome"] != UNSUPPORTED for row in rows)
+    count, tried = len(solved(rows)), sum(row["outcome"] in (SOLVED, FAILED) for row in rows)
     return [f"{count} of {tried} ({count / tried:.0%})" if tried else "-", _median_time(rows)]
 
 
