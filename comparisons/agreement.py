@@ -26,9 +26,11 @@ from harq_models.solvers import registry
 from harq_models.solvers.search.attempts import considered_attempts, relaxed_attempts
 from harq_models.solvers.solution import Solution
 
-from .judging import FAILED, REFEREE, Run, gap_beyond, rescored
+from .judging import FAILED, NOT_RUN, REFEREE, Run, gap_beyond, rescored
 from .running import Solvers, by_name, run
 
+#: The two independent encodings of the relaxed problem.
+_ENCODINGS = "sdo", "nlp"
 #: Where attempts take no time, a free m takes as many as it is given. Each further
 #: one makes the relaxed solvers slower and their optimum flatter, so the comparison stops here.
 _FREE_ATTEMPTS_CAP = 8
@@ -80,7 +82,10 @@ class Comparison:
         if self.disagreements:
             return "The solvers DISAGREE: " + "; ".join(self.disagreements) + "."
         if self.failures:
-            return f"No agreement: {' and '.join(self.failures)} failed."
+            failed = f"No agreement: {' and '.join(self.failures)} failed"
+            if self.failures.keys() & _ENCODINGS:
+                return f"{failed}, so the two encodings were not compared."
+            return f"{failed}."
         if self.agree is None:
             return "No verdict: too few solvers solved the same problem."
         relaxed = [name for name in self.voters if self.solutions[name].relaxed]
@@ -129,7 +134,8 @@ def compare(
     They agree if their relaxed optima are within `tolerance`, relatively, with the same lengths
     for likely attempts, and if the proven integer optimum lies between those and the rounded
     schedules. A solver is a name or a callable, and a dictionary gives them names. One that
-    declines the problem or lacks a library abstains, and any other exception is its failure.
+    declines the problem abstains, as does a callable that lacks a library. Any other exception is
+    its failure, so with no IPOPT `nlp` fails and `agree` is False.
     `effort` is for `exact`, as in `solve`.
 
     >>> from harq_models import case_study
@@ -150,8 +156,13 @@ def compare(
         for name, each in runs.items()
         if each.solution
     }
-    failures = {name: each.reason for name, each in runs.items() if each.outcome == FAILED}
-    abstentions = _abstentions(runs)
+    # An encoding that lacks its library must not abstain: a check that was never made would pass.
+    failures = {
+        name: each.reason
+        for name, each in runs.items()
+        if each.outcome == FAILED or (each.outcome == NOT_RUN and named[name] in _ENCODINGS)
+    }
+    abstentions = _abstentions(runs, failures)
     if not solutions and not failures:
         reasons = "; ".join(dict.fromkeys(abstentions.values())) or "none was given"
         raise UnsupportedError(f"no solver takes this problem: {reasons}")
@@ -186,7 +197,7 @@ def _raise_if_the_problem_is_at_fault(runs: Mapping[str, Run], ours: list[str]) 
             raise error
 
 
-def _abstentions(runs: Mapping[str, Run]) -> dict[str, str]:
+def _abstentions(runs: Mapping[str, Run], failures: Mapping[str, str]) -> dict[str, str]:
     joint = [
         each.gains_from_waiting
         for each in runs.values()
@@ -198,7 +209,7 @@ def _abstentions(runs: Mapping[str, Run]) -> dict[str, str]:
     for name, each in runs.items():
         if each.bound is not None:
             continue  # A bound is a claim about the whole problem, however it was found.
-        if not each.was_tried:
+        if not each.was_tried and name not in failures:
             reasons[name] = each.reason
         elif each.solution and each.solution.lambda_star is not None:
             reasons[name] = "Lemma 1 as printed is shown for information"
@@ -217,7 +228,7 @@ def _with_one_cap(problem: Problem) -> Problem:
         attempts = considered_attempts(problem, _FREE_ATTEMPTS_CAP, attempts[-1]) or attempts
     if attempts[-1] == problem.schedules.attempts[-1]:
         return problem
-    if all(registry.abilities(name).lacks(problem) for name in ("sdo", "nlp")):
+    if all(registry.abilities(name).lacks(problem) for name in _ENCODINGS):
         return problem
     return dataclasses.replace(problem, max_attempts=attempts[-1])
 

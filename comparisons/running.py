@@ -1,16 +1,13 @@
 """Running a solver for `compare` or the benchmark: ours by name, and anyone's as a callable."""
 
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from types import FrameType
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
 from harq_models.common import InputError, MissingLibraryError, SolverError, UnsupportedError
+from harq_models.common.interrupts import noticing_ctrl_c
 from harq_models.model import Evaluation, Problem
 
 from .judging import FAILED, NOT_RUN, UNSUPPORTED, Run, judge
@@ -49,27 +46,3 @@ def run(name: str, solver: Solver, problem: Problem, *, search_grid: bool = Fals
         if isinstance(error, SolverError | UnsupportedError):
             reason = str(error)
         return Run(outcome, seconds or time.perf_counter() - start, reason, error)
-
-
-@contextmanager
-def noticing_ctrl_c() -> Iterator[None]:
-    """Raise `KeyboardInterrupt` after a block that swallowed one, as CasADi does."""
-    usual, pressed = signal.getsignal(signal.SIGINT), []
-    if not callable(usual) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def notice(number: int, frame: FrameType | None) -> None:
-        try:
-            usual(number, frame)
-        except KeyboardInterrupt:
-            pressed.append(number)
-            raise
-
-    signal.signal(signal.SIGINT, notice)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-        if pressed:
-            raise KeyboardInterrupt

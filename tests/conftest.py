@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -7,6 +8,23 @@ from click.testing import CliRunner
 from harq_models.cli import harq as command
 
 os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture
+def no_ipopt(monkeypatch):
+    for module in "cyipopt", "casadi":
+        monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.delitem(sys.modules, "harq_models.ipopt.casadi_wheel", raising=False)
+
+
+@pytest.fixture(params=["cyipopt", "casadi"])
+def each_ipopt(request, monkeypatch):
+    """Runs a test on the IPOPT of each of the two that is installed."""
+    if request.param == "casadi":
+        pytest.importorskip("casadi", minversion="3.8")
+        monkeypatch.setitem(sys.modules, "cyipopt", None)
+    else:
+        pytest.importorskip("cyipopt")
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ MODULES = sorted(
         for package in PACKAGES
         for module in pkgutil.walk_packages(package.__path__, package.__name__ + ".")
     }
+    - {"harq_models.ipopt.casadi_wheel"}  # It cannot be imported without CasADi.
 )
 
 

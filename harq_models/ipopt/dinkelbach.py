@@ -6,8 +6,8 @@ until the least difference is 0. See Dinkelbach, "On Nonlinear Fractional Progra
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import pyomo.environ as pyo
@@ -145,7 +145,13 @@ def dinkelbach(
     """
     if solver is None:
         return tuple(Fraction(model, numerator, denominator, options, falls_back=True).minimise())
-    with _sole_objective(model) as objective:
+    with ExitStack() as undo:
+        for own in list(model.component_data_objects(pyo.Objective, active=True)):
+            own.deactivate()
+            undo.callback(own.activate)
+        objective = pyo.Objective(expr=0)
+        model.add_component(unique_component_name(model, "dinkelbach"), objective)
+        undo.callback(model.del_component, objective)
         history: list[DinkelbachStep] = []
         top, bottom = (pyo.value(part, exception=False) for part in (numerator, denominator))
         ratio = top / bottom if top and bottom else 0.0
@@ -175,26 +181,10 @@ def _available(solver: Any) -> Any:
         raise InputError(f"solver must be a Pyomo solver or the name of one, got {solver!r:.60}")
     if not found.available(exception_flag=False):
         raise MissingLibraryError(
-            f"Pyomo cannot find the solver {solver!r}; install it, as with `pip install highspy` "
-            'for "highs"'
+            f'Pyomo cannot find the solver {solver!r}; install it. "highs" needs Pyomo 6.9.2 or '
+            "later and highspy: run `pip install --upgrade pyomo highspy`"
         )
     return found
-
-
-@contextmanager
-def _sole_objective(model: Any) -> Iterator[Any]:
-    """A new objective, in place of the model's own for a while."""
-    own = list(model.component_data_objects(pyo.Objective, active=True))
-    objective = pyo.Objective(expr=0)
-    model.add_component(unique_component_name(model, "dinkelbach"), objective)
-    try:
-        for each in own:
-            each.deactivate()
-        yield objective
-    finally:
-        model.del_component(objective)
-        for each in own:
-            each.activate()
 
 
 def _solve(model: Any, solver: Any, options: Mapping[str, Any] | None) -> None:

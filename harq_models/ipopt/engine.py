@@ -1,15 +1,17 @@
-"""Single runs of IPOPT on a tape, through cyipopt and its callbacks."""
+"""Single runs of IPOPT on a tape, through cyipopt or our own binding with the same names."""
 
 import contextlib
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, InputError, MissingLibraryError
+from harq_models.common.interrupts import noticing_ctrl_c
 
 from .components import Instance, Multipliers, Ranges, Scales
 from .tape import Tape, Undefined
@@ -42,6 +44,13 @@ class Status(IntEnum):
 
 
 _MESSAGES: dict[int, str] = {
+    Status.SOLVED: "The tolerances are met.",
+    Status.ACCEPTABLE: "The acceptable tolerances are met.",
+    Status.INFEASIBLE: "There is no feasible point nearby, so the model may be infeasible.",
+    Status.DIVERGING: "The iterates diverge.",
+    Status.ITERATION_LIMIT: "Maximum number of iterations exceeded.",
+    Status.RESTORATION_FAILED: "The restoration phase failed.",
+    Status.CPU_TIME_LIMIT: "Maximum CPU time exceeded.",
     Status.WALL_TIME_LIMIT: "Maximum wall-clock time exceeded.",
     Status.INVALID_NUMBER: "A function or one of its derivatives is undefined where IPOPT needs "
     "it, most often at the start.",
@@ -63,7 +72,7 @@ class RunResult(NamedTuple):
 
 
 class Engine:
-    """Keeps one of cyipopt's problems for as long as it can, since making one is slow."""
+    """Keeps one of IPOPT's problems for as long as it can, since making one is slow."""
 
     def __init__(self, tape: Tape, constraints: int) -> None:
         self.callbacks = Callbacks(tape, constraints)
@@ -83,25 +92,25 @@ class Engine:
         ranges = np.concatenate([*bounds, *limits]).tobytes()
         # A problem's bounds cannot be changed, and its options cannot be unset.
         if ranges != self._ranges or not self._options.keys() <= options.keys():
-            self._problem = import_cyipopt().Problem(
-                len(x), len(limits.low), calls, *bounds, *limits
-            )
+            self._problem = binding().Problem(len(x), len(limits.low), calls, *bounds, *limits)
             self._ranges, self._options = ranges, {}
         for name, setting in options.items():
-            if name not in self._options or self._options[name] != setting:
+            if (name, setting) not in self._options.items():
                 self._set_option(name, setting)
                 self._options[name] = setting
         self._problem.set_problem_scaling(*scales)
         calls.reset(bounds, is_widened=number(options, "bound_relax_factor", 1e-8) > 0)
-        x, info = self._problem.solve(x, *multipliers)
+        # Ctrl-C would be raised as a callback is entered, before any `try`, and be lost there.
+        with noticing_ctrl_c(defer=True) as calls.interrupts:
+            x, info = self._problem.solve(x, *multipliers or map(np.zeros_like, (limits.low, x, x)))
         if calls.error is not None:
             raise calls.error
-        status = int(info["status"])
+        status = info["status"]
         if status == Status.INVALID_OPTION:
             raise self._refusal()
         return RunResult(
             status,
-            _MESSAGES.get(status) or info["status_msg"].decode(),
+            _MESSAGES.get(status, f"IPOPT's return code is {status}."),
             calls.iterations,
             np.clip(x, *bounds),
             info["obj_val"],
@@ -109,11 +118,11 @@ class Engine:
         )
 
     def _set_option(self, name: str, setting: Any) -> None:
-        """cyipopt goes by the exact Python type, so give it the likelier one first."""
-        forms = [setting]
+        """A binding goes by the exact Python type, so give it the likelier one first."""
+        forms: list[Any] = [str(setting)]
         with contextlib.suppress(TypeError, ValueError):  # An option that is a word stays one.
             forms = [real := float(setting)]
-            if real.is_integer():
+            if real.is_integer() and abs(real) < 2**31:  # C's int holds no more.
                 forms.insert(1 if _REAL_OPTION.search(name) else 0, int(real))
         for form in forms:
             with contextlib.suppress(TypeError):
@@ -148,27 +157,29 @@ def _bad_option(name: str, setting: object) -> InputError:
     return InputError(f"IPOPT refuses the option {name} = {setting!r}; see its manual")
 
 
-def import_cyipopt() -> Any:
-    try:
-        import cyipopt
-    except ImportError as error:
-        raise MissingLibraryError(
-            f"the solver nlp needs cyipopt, which cannot be imported ({error}); install IPOPT and "
-            "run `pip install cyipopt`, or run `conda install -c conda-forge cyipopt`. "
-            "The solvers exact and sdo work without it"
-        ) from None
-    return cyipopt
+def binding() -> Any:
+    """cyipopt, or else the module that stands in for it."""
+    for name in "cyipopt", "harq_models.ipopt.casadi_wheel":
+        # CasADi may have been built without IPOPT, or with an older one that lacks a function.
+        with contextlib.suppress(ImportError, OSError, AttributeError):
+            return import_module(name)
+    raise MissingLibraryError(
+        "the solver nlp needs IPOPT, which cannot be loaded from cyipopt or from CasADi; run "
+        '`pip install "casadi>=3.8"`, or install IPOPT and run `pip install cyipopt`. The solvers '
+        "exact and sdo work without it"
+    )
 
 
 class Callbacks:
-    """What cyipopt calls. It would swallow some exceptions, so each is kept to be raised later.
+    """What IPOPT calls. A binding may swallow an exception, so each is kept to be raised later.
 
     The tape's first expression is the objective, and the next `constraints` are the constraints.
+    A function's arguments after x are sizes and places that only our own binding passes.
     """
 
     def __init__(self, tape: Tape, constraints: int) -> None:
         self._tape, self._constraints = tape, slice(1, 1 + constraints)
-        self._undefined = import_cyipopt().CyIpoptEvaluationError
+        self._undefined = binding().CyIpoptEvaluationError
         rows, columns = tape.jacobian_pattern
         self._split = int(np.count_nonzero(rows == 0))
         self._gradient_columns = columns[: self._split]
@@ -184,25 +195,26 @@ class Callbacks:
     def reset(self, bounds: Ranges, is_widened: bool) -> None:
         """Prepare for a run, in which IPOPT may have widened the variables' bounds a little."""
         self.error: BaseException | None = None
+        self.interrupts: list[int] = []
         self.iterations = 0
         self._bounds, self._is_widened, self._has_strayed = bounds, is_widened, False
         self._x = b""
         self._values: list[float] = []
 
-    def objective(self, x: Floats) -> float:
-        return float(self._at(x, lambda: self._values[:1])[0])
+    def objective(self, x: Floats, *_: Any) -> float:
+        return self._at(x, lambda: self._values[:1])[0]
 
-    def constraints(self, x: Floats) -> Sequence[float]:
+    def constraints(self, x: Floats, *_: Any) -> Sequence[float]:
         return self._at(x, lambda: self._values[self._constraints])
 
-    def gradient(self, x: Floats) -> Floats:
+    def gradient(self, x: Floats, *_: Any) -> Floats:
         gradient = np.zeros(len(x))
         gradient[self._gradient_columns] = self._at(
             x, lambda: self._tape.jacobian()[: self._split].tolist()
         )
         return gradient
 
-    def jacobian(self, x: Floats) -> Sequence[float]:
+    def jacobian(self, x: Floats, *_: Any) -> Sequence[float]:
         return self._at(x, lambda: self._tape.jacobian()[self._split :].tolist() or [0.0])
 
     def hessian(self, x: Floats, multipliers: Floats, objective: float) -> Sequence[float]:
@@ -217,8 +229,11 @@ class Callbacks:
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
         self.iterations = iteration
-        self.after_iteration()
-        return self.error is None and not self._has_strayed
+        try:
+            self.after_iteration()
+        except BaseException as error:
+            self.error = error
+        return not (self.error or self.interrupts or self._has_strayed)
 
     def _at(self, x: Floats, result: Callable[[], list[float]]) -> list[float]:
         try:

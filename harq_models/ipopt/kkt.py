@@ -3,6 +3,15 @@
 IPOPT's own test is absolute, after a scaling that it takes from the start. A steep start, or a
 model of very small numbers, lets it pass far from any solution. Here each error is compared with
 sizes found at the point itself, and is held to the model's units only where that is stricter.
+
+A function's size is how much it changes when each variable changes by its own magnitude, or by 1 if
+that is more. A `scaling_factor` changes what 1 means for its component. With a tolerance t:
+
+- Each constraint is broken by at most t of its size, and by at most t.
+- Each multiplier times its slack is at most t of the objective's size, and at most t. Any other
+  multiplier counts as 0.
+- In each variable the Lagrangian's slope is at most t, and following it as far as its curvature
+  and the bounds allow gains no more than such a product may.
 """
 
 import numpy as np

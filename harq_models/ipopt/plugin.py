@@ -4,7 +4,6 @@ It reports as Pyomo's own `ipopt` does: in a results object, in suffixes, and in
 """
 
 import contextlib
-import inspect
 import os
 import re
 import sys
@@ -21,7 +20,7 @@ from pyomo.opt import OptSolver, SolutionStatus, SolverResults
 from harq_models.common import InfeasibleError, InputError, SolverError
 
 from .components import refuse_kernel
-from .engine import RunResult, Status, import_cyipopt
+from .engine import RunResult, Status, binding
 from .program import Program
 from .suffixes import entries_of, fill, receivers, warm_multipliers
 
@@ -39,7 +38,7 @@ _META_SOLVERS = ("pyomo.contrib.gdpopt.", "pyomo.contrib.mindtpy.", "pyomo.contr
 _STDOUT = 1
 
 
-@pyo.SolverFactory.register("harq_ipopt", doc="IPOPT through cyipopt, with exact Hessians")
+@pyo.SolverFactory.register("harq_ipopt", doc="IPOPT with exact Hessians")
 class HarqIpopt(OptSolver):  # type: ignore[misc]
     """Solves a continuous model with at most one objective, from its variables' current values."""
 
@@ -49,7 +48,7 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
 
     def available(self, exception_flag: bool = False) -> bool:
         try:
-            import_cyipopt()
+            binding()
         except SolverError:
             if exception_flag:
                 raise
@@ -57,7 +56,7 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(import_cyipopt().IPOPT_VERSION)
+        return tuple(binding().IPOPT_VERSION)
 
     def has_linear_solver(self, linear_solver: str) -> bool:
         model = pyo.ConcreteModel()
@@ -90,11 +89,11 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
         A solve that does not converge raises `SolverError`. With `raise_on_failure=False`, which is
         the default when one of Pyomo's meta-solvers calls, it loads its last iterate instead, and
         the results say how it ended. With `load_solutions=False` they also hold that iterate, and
-        the model is left alone. The model is written to no file, so the last two arguments have no
-        effect.
+        the model is left alone; `suffixes` has patterns for the bound multipliers that they then
+        hold. `options_string` overrules `options`. The model is written to no file, so the last two
+        arguments have no effect.
         """
         began = time.perf_counter()
-        self.available(exception_flag=True)
         refuse_kernel(model)
         if raise_on_failure is None:
             raise_on_failure = not _is_called_by_meta_solver()
@@ -114,7 +113,7 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
         if load_solutions:
             StaleFlagManager.mark_all_as_stale()
         with _relayed(tee, logfile) as pass_on:
-            program.after_each_iteration(pass_on)
+            program.engine.callbacks.after_iteration = pass_on
             try:
                 result = program.solve(scale, list(warm_multipliers(model, program, sense)))
             except InfeasibleError as error:
@@ -161,10 +160,8 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
 
 def _is_called_by_meta_solver() -> bool:
     """Whether one of them called `solve` directly. They pass nothing by which to know them."""
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_globals is globals():
-        frame = frame.f_back
-    return frame is not None and frame.f_globals.get("__name__", "").startswith(_META_SOLVERS)
+    caller = sys._getframe(2)  # noqa: SLF001  (documented, and quicker than `inspect.stack`)
+    return str(caller.f_globals.get("__name__")).startswith(_META_SOLVERS)
 
 
 def _objective(model: Any) -> Any:

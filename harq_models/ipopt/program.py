@@ -1,7 +1,7 @@
 """A Pyomo model as IPOPT's problem, solved until the KKT conditions hold."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,7 @@ class Program:
         components.refuse_unknown_components(model)
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         self._tape = Tape([objective, *(each.body for each in self.constraints)], watched)
-        self._engine = Engine(self._tape, len(self.constraints))
+        self.engine = Engine(self._tape, len(self.constraints))
         self.variables = self._tape.variables
         components.refuse_discrete(self.variables)
         self._offered, self._falls_back = components.offered_options(model), falls_back
@@ -72,7 +72,7 @@ class Program:
             result = self._without_freedom(instance.start, instance.limits)
         else:
             chosen = self._defaults | self._options | options
-            runs = Runs(self._engine, instance, self._options)
+            runs = Runs(self.engine, instance, self._options)
             scales = self._first_scales(instance.start, objective_scale)
             result = runs.solve(scales, _PLAIN | self._offered | chosen, multipliers)
             if self._falls_back and self._offered and runs.may_retry(result):
@@ -89,9 +89,6 @@ class Program:
         zeros = np.zeros(len(x))
         multipliers = Multipliers(np.zeros(len(self.constraints)), zeros, zeros)
         return RunResult(status, message, 0, x, math.nan, multipliers)
-
-    def after_each_iteration(self, action: Callable[[], None]) -> None:
-        self._engine.callbacks.after_iteration = action
 
     def watched(self) -> list[float]:
         """The watched expressions where the next solve would start."""

@@ -29,6 +29,7 @@ _NO_TIME = 1e-9
 #: If the scaled objective is smaller than this, IPOPT's absolute tolerance is too loose for it,
 #: and the solution is polished by one more run.
 _SMALL_OBJECTIVE = 1e-3
+#: A run after the first goes by our scales alone, and is not a warm start.
 _RERUN_OPTIONS = {
     "nlp_scaling_method": "user-scaling",
     "obj_scaling_factor": 1.0,
@@ -60,20 +61,21 @@ class Runs:
                 "objective's sense"
             )
         x, tolerance = self._instance.start, max(TOLERANCE, 10 * number(options, "tol", 0))
+        solution = None
         for run in range(_MOST_RUNS):
             result = self._run(x, scales, options, multipliers)
-            if result.status not in (*_STOPS, Status.STRAYED):
+            point, duals = self._point(result), result.multipliers.constraints
+            if point and point.is_optimal(duals, tolerance):
+                solution = result._replace(converged=True, objective=point.objective)
+                if run or scales.objective * point.unit >= _SMALL_OBJECTIVE:
+                    return solution
+            elif solution:  # The run that was to polish it did not end at a solution.
+                return solution._replace(iterations=result.iterations)
+            elif result.status not in (*_STOPS, Status.STRAYED) or (
+                point and self._is_accepted(result, point)
+            ):
                 return result
-            if (point := self._point(result)) is not None:
-                duals = result.multipliers.constraints
-                if point.is_optimal(duals, tolerance):
-                    solution = result._replace(converged=True, objective=point.objective)
-                    if run or scales.objective * point.unit >= _SMALL_OBJECTIVE:
-                        return solution
-                    scales = point.better_scales(duals, tolerance, scales)
-                    return self._polished(solution, scales, options, tolerance)
-                if self._is_accepted(result, point):
-                    return result
+            if point:
                 scales = point.better_scales(duals, tolerance, scales)
             x, options, multipliers = result.x, options | _RERUN_OPTIONS, ()
         if result.status in (Status.RESTORATION_FAILED, Status.STEP_FAILED):
@@ -116,16 +118,6 @@ class Runs:
             return Point(self._instance, result.x)
         except Undefined:
             return None
-
-    def _polished(
-        self, solution: RunResult, scales: Scales, options: dict[str, Any], tolerance: float
-    ) -> RunResult:
-        """One more run, which is taken only if it ends at a solution too."""
-        result = self._run(solution.x, scales, options | _RERUN_OPTIONS, ())
-        point = self._point(result)
-        if point is not None and point.is_optimal(result.multipliers.constraints, tolerance):
-            return result._replace(converged=True, objective=point.objective)
-        return solution._replace(iterations=result.iterations)
 
     def _is_accepted(self, result: RunResult, point: Point) -> bool:
         return (

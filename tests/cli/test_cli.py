@@ -144,8 +144,7 @@ def test_bad_input_gets_one_line_and_exit_2(harq, tmp_path, line, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_disagreement_or_a_failure_exits_1(harq, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cyipopt", None)
+def test_a_disagreement_or_a_failure_exits_1(harq, monkeypatch, no_ipopt):
     assert harq("solve --solver nlp").exit_code == 1
     monkeypatch.setattr("harq_models.solvers.nlp.solver.solve", lambda problem: [110.5, 192])
     result = harq("compare --attempts 2")

@@ -71,6 +71,13 @@ def test_highs_refuses_what_is_not_linear(fields):
         dinkelbach(model, model.link.numerator, model.link.denominator, solver="highs")
 
 
+def test_a_pyomo_that_does_not_know_highs_is_named(model, monkeypatch):
+    unknown = pyo.SolverFactory("no_such_solver")
+    monkeypatch.setattr(pyo, "SolverFactory", lambda name: unknown)
+    with pytest.raises(SolverError, match=r"needs Pyomo 6\.9\.2"):
+        dinkelbach(model, model.x + 4, model.x, solver="highs")
+
+
 @pytest.mark.parametrize(("solver", "error"), [(3, InputError), ("no_such_solver", SolverError)])
 def test_a_solver_that_is_none(model, solver, error):
     with pytest.raises(error, match=str(solver)):

@@ -11,6 +11,8 @@ from pyomo import dae, gdp, mpec, network
 from harq_models import InputError, SolverError, UnsupportedError
 from harq_models.solvers.nlp import dinkelbach
 
+pytestmark = pytest.mark.usefixtures("each_ipopt")
+
 
 @pytest.fixture
 def solver():
@@ -156,7 +158,16 @@ def test_has_linear_solver(solver):
     assert (solver.has_linear_solver("mumps"), solver.has_linear_solver("none")) == (True, False)
 
 
-@pytest.mark.parametrize("options", [{"tolerance": 1}, {"tol": "small"}, {"max_iter": "many"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tolerance": 1},
+        {"tol": "small"},
+        {"max_iter": "many"},
+        {"max_iter": 2**32 + 5},
+        {"sb": ["yes"]},
+    ],
+)
 def test_a_bad_option_is_refused_by_name(model, solver, options):
     with pytest.raises(InputError, match=f"refuses the option {next(iter(options))}"):
         solver.solve(model, options=options)

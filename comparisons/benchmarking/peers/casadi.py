@@ -8,8 +8,8 @@ import numpy as np
 
 from harq_models.block.solver_options import IPOPT_OPTIONS
 from harq_models.common import Algebraic, Floats
+from harq_models.common.interrupts import noticing_ctrl_c
 from harq_models.comparisons.benchmarking import peers
-from harq_models.comparisons.running import noticing_ctrl_c
 from harq_models.model import Outcomes, Problem, Rounds, tabulate
 
 from . import relaxed

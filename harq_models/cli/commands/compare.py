@@ -20,7 +20,7 @@ from harq_models.comparisons import agreement
 @flags.effort
 @flags.as_json
 def compare(tolerance: float, effort: float, as_json: bool, **given: Any) -> None:
-    """Run the solvers side by side; exit 1 if they disagree."""
+    """Run the solvers side by side; exit 1 if they disagree or one fails."""
     inputs = flags.read_inputs(given, as_json=as_json)
     problem = inputs.problem()
     with terminal.progress("Comparing", None):

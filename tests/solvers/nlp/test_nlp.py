@@ -1,5 +1,4 @@
 import math
-import sys
 
 import pyomo.environ as pyo
 import pytest
@@ -33,8 +32,7 @@ def test_ipopt_is_silent_and_ignores_a_stray_options_file(capfd, tmp_path, monke
     assert capfd.readouterr() == ("", "")
 
 
-def test_without_cyipopt_nlp_says_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cyipopt", None)
+def test_without_ipopt_nlp_says_how_to_get_it(no_ipopt):
     assert not pyo.SolverFactory("harq_ipopt").available()
     with pytest.raises(SolverError, match="pip install cyipopt"):
         solve(case_study(attempts=2), "nlp")
