@@ -7,6 +7,8 @@ callback is declared without the last arguments that it has no use for.
 
 import sys
 from ctypes import CFUNCTYPE, POINTER, PyDLL, byref, c_bool, c_double, c_int, c_void_p
+from functools import partial
+from types import MethodType
 from typing import Any
 
 import casadi
@@ -19,7 +21,6 @@ from .tape import Undefined as CyIpoptEvaluationError
 _FILE = {"win32": "libipopt-3.dll", "darwin": "libipopt.3.dylib"}.get(sys.platform, "libipopt.so.3")
 # Unlike CDLL, PyDLL holds the interpreter's lock while IPOPT runs, as cyipopt does.
 _ipopt = PyDLL(f"{casadi.__path__[0]}/{_FILE}")
-_ipopt.CreateIpoptProblem.restype = c_void_p
 
 IPOPT_VERSION = (c_int * 3)()
 _ipopt.GetIpoptVersion(IPOPT_VERSION, byref(IPOPT_VERSION, 4), byref(IPOPT_VERSION, 8))
@@ -29,8 +30,18 @@ _REALS = POINTER(c_double)
 _SPARSE = c_int, POINTER(c_int), POINTER(c_int)
 
 
-class Problem(c_void_p):
-    """A pointer to IPOPT's problem. `ranges` has the variables' bounds, then the constraints'."""
+class _Pointer(c_void_p):
+    """Owns one of IPOPT's problems."""
+
+    # A method with no Python code in it, since Python drops a Ctrl-C that it meets in `__del__`.
+    __del__ = property(partial(MethodType, _ipopt.FreeIpoptProblem))
+
+
+_ipopt.CreateIpoptProblem.restype = _Pointer
+
+
+class Problem:
+    """`ranges` has the variables' bounds, then the constraints'."""
 
     def __init__(self, n: int, m: int, calls: Any, *ranges: Floats) -> None:
         jacobian, hessian = calls.jacobianstructure(), calls.hessianstructure()
@@ -48,14 +59,11 @@ class Problem(c_void_p):
         )
         low, high, *limits = map(_c_array, ranges)
         # The 0 says that indices start at 0.
-        self.value = _ipopt.CreateIpoptProblem(
+        self._pointer = _ipopt.CreateIpoptProblem(
             n, low, high, m, *limits, len(jacobian[0]), len(hessian[0]), 0, *self._callbacks
         )
         self._intermediate = CFUNCTYPE(c_bool, c_int, c_int)(calls.intermediate)
-        _ipopt.SetIntermediateCallback(self, self._intermediate)
-
-    def __del__(self) -> None:
-        _ipopt.FreeIpoptProblem(self)
+        _ipopt.SetIntermediateCallback(self._pointer, self._intermediate)
 
     def add_option(self, name: str, setting: Any) -> None:
         kind = "Int"
@@ -64,16 +72,16 @@ class Problem(c_void_p):
         elif isinstance(setting, float):
             kind, setting = "Num", c_double(setting)
         # The result is a C bool, which fills only the lowest byte.
-        if not _ipopt[f"AddIpopt{kind}Option"](self, name.encode(), setting) & 0xFF:
+        if not _ipopt[f"AddIpopt{kind}Option"](self._pointer, name.encode(), setting) & 0xFF:
             raise TypeError
 
     def set_problem_scaling(self, objective: float, *factors: Floats) -> None:
-        _ipopt.SetIpoptProblemScaling(self, c_double(objective), *map(_c_array, factors))
+        _ipopt.SetIpoptProblemScaling(self._pointer, c_double(objective), *map(_c_array, factors))
 
     def solve(self, *start: Floats) -> Any:
         """From x and the three kinds of multipliers, whose copies IPOPT overwrites."""
         objective, x, *multipliers = map(_c_array, (0, *start))
-        status = _ipopt.IpoptSolve(self, x, None, objective, *multipliers, None)
+        status = _ipopt.IpoptSolve(self._pointer, x, None, objective, *multipliers, None)
         info = zip(("mult_g", "mult_x_L", "mult_x_U"), map(floats, multipliers), strict=True)
         return x, dict(info, status=status, obj_val=objective[0])
 

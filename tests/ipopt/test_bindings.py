@@ -1,6 +1,7 @@
 """IPOPT from cyipopt, from CasADi's wheel, and from neither."""
 
 import contextlib
+import gc
 import io
 import itertools
 import json
@@ -112,6 +113,16 @@ def test_ctrl_c_as_ipopt_enters_a_callback_stops_the_solve(each_ipopt, callback,
     assert parts.count("value") < 10  # The whole solve takes over 20 steps.
     assert (signal.getsignal(signal.SIGINT), capfd.readouterr()) == (handler, ("", ""))
     assert solved(model) == pytest.approx(1)
+
+
+def test_ctrl_c_while_ipopts_problem_is_made_does_not_crash(each_ipopt, monkeypatch):
+    def press(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("harq_models.ipopt.engine.Callbacks.hessianstructure", press)
+    with pytest.raises(KeyboardInterrupt):
+        solved(cosh_model())
+    gc.collect()
 
 
 def test_a_solve_in_another_thread(each_ipopt):
