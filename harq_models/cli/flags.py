@@ -1,6 +1,6 @@
 """The flags that several commands share, and help that lists them by topic."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial, reduce
 from itertools import starmap
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from harq_models.common import read_share
+from harq_models.common import InputError, checks, files, read_share
 from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.curves.names import FORMS
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
@@ -209,6 +209,15 @@ problem = _together(
     file_options,
     *starmap(_of_field, SETTINGS.items()),
 )
+
+
+def check_outputs(out: Path | None, plot: Path | None, endings: Collection[str]) -> None:
+    """Fail before the work is done, if `--out` could not be written."""
+    if out:
+        checks.choice("the ending of --out", out.suffix.lower(), endings)
+        files.check_destination(out)
+    if out and plot and files.is_same_file(out, plot):
+        raise InputError(f"--out and --plot are one file, {out}; give each its own")
 
 
 def given_in(values: dict[str, Any]) -> dict[str, Any]:

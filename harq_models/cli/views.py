@@ -60,7 +60,7 @@ def schedule(result: Evaluation, units: Units | None, more: Sequence[tuple[str, 
 
 def record(result: "Evaluation | Replay", inputs: Inputs) -> dict[str, Any]:
     """A result as JSON, with what was asked."""
-    return result.to_dict() | more_figures(result, inputs.units) | inputs.record(result.problem)
+    return inputs.record(result.problem) | result.to_dict() | more_figures(result, inputs.units)
 
 
 def more_figures(result: "Evaluation | Replay", units: Units | None) -> dict[str, Any]:

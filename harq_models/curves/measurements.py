@@ -47,6 +47,8 @@ class Measurements(Curve):
     snr_db: float | None = None
     #: The shortest and longest code that was measured, if the curve was made from waterfalls.
     code_lengths: tuple[float, float] | None = None
+    #: By how much each error rate may be too high, where the worst was assumed of missing SNRs.
+    overstated: Floats | None = None
     #: Whether it stands for its whole table over SNR, and whether each length is then a code of its
     #: own, whose error rate may be above a shorter one's.
     is_whole = as_codes = False

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harq_models.common import Floats, floats
+from harq_models.common import Floats, first, floats
 from harq_models.curves.measurements import frames_to_show
 
 from . import slow_fades
@@ -30,6 +30,8 @@ _NEGLIGIBLE_FAILURE = 1e-3
 #: A failure keeps the age high for about a round, so it adds about its own probability to the
 #: violation. Above this share of the violation, that shows.
 _NEGLIGIBLE_SHARE = 0.1
+#: An error rate that may be too high by less than this gets no warning.
+_NEGLIGIBLE_DOUBT = 1e-6
 #: A real length or a figure may miss a limit by this much, relatively: solvers meet limits only
 #: to rounding.
 LIMIT_SLACK = 1e-9
@@ -84,7 +86,7 @@ def broken_requirements(result: Evaluation) -> list[str]:
 
 def caveats(result: Evaluation) -> list[str]:
     """Why the model, or the measurements, may flatter this schedule."""
-    kinds = _assumed_success, _far_from_measured, _unproven_limits, _unmeasured_zero
+    kinds = _assumed_success, _far_from_measured, _overstated, _unproven_limits, _unmeasured_zero
     return [caveat for kind in (*kinds, slow_fades.caveats) for caveat in kind(result)]
 
 
@@ -100,6 +102,21 @@ def _far_from_measured(result: Evaluation) -> Iterator[str]:
                     "a waterfall of a nearer length"
                 )
                 return
+
+
+def _overstated(result: Evaluation) -> Iterator[str]:
+    table = result.problem.curve.unwrapped("outage").curve.measured_table
+    if table is None or table.overstated is None or result.problem.repeats:
+        return
+    doubts = np.interp(result.lengths, table.lengths, table.overstated)
+    if (
+        i := first(doubts > _NEGLIGIBLE_SHARE * table.nack(result.lengths) + _NEGLIGIBLE_DOUBT)
+    ) is not None:
+        yield (
+            "the spread reaches SNRs that the table lacks, where the worst is assumed; that "
+            f"overstates the error rate at length {result.lengths[i]:g} by up to {doubts[i]:.2g}, "
+            "so measure more SNRs if it matters"
+        )
 
 
 def _assumed_success(result: Evaluation) -> Iterator[str]:
@@ -191,18 +208,18 @@ def length_notes(result: Evaluation) -> list[str]:
 
 
 def _held_by_the_least(result: Evaluation) -> Iterator[str]:
-    problem, first = result.problem, result.lengths[0]
+    problem, start = result.problem, result.lengths[0]
     is_chosen = problem.min_length or problem.first_length or problem.sizes or problem.repeats
-    if is_chosen or first > problem.schedules.grid.first[0]:
+    if is_chosen or start > problem.schedules.grid.first[0]:
         return
-    curve, shorter = problem.curve, first - problem.step
+    curve, shorter = problem.curve, start - problem.step
     is_known = shorter >= curve.domain[0]
-    if shorter < 1 or curve.ack(shorter if is_known else first) < _HARDLY_EVER:
+    if shorter < 1 or curve.ack(shorter if is_known else start) < _HARDLY_EVER:
         return
     way_out = "set min_length" if is_known else "extend the curve"
     yield (
         f"the first length is held by the curve's own least length, {curve.min_length}, and "
-        f"already decodes with probability {float(curve.ack(first)):.3g}; if the code can decode "
+        f"already decodes with probability {float(curve.ack(start)):.3g}; if the code can decode "
         f"sooner, {way_out}"
     )
 

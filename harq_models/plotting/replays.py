@@ -4,18 +4,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harq_models.common import Floats, Units
+from harq_models.common import Floats, Units, floats
 from harq_models.replaying.result import Replay
+from harq_models.replaying.trace import snr_quantiles
 
 from . import labels, tails
 from .styles import label, legend_inside, new_figure, series
 
-#: The trace is drawn at up to this many times.
-_POINTS = 4000
+#: The trace is drawn at up to this many times, and its histogram in this many bins.
+_POINTS, _BINS = 4000, 40
 
 
 def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
-    """The trace around the highest age, the age over it, and its tail beside the model's."""
+    """The trace around the highest age, the age over it, and its tail beside the model's.
+
+    For a table, its rows over the histogram of the reported SNR take the place of the trace.
+    """
     figure, (left, middle, right) = new_figure(3)
     times, ages = result.worst_stretch()
     duration = result.trace.duration
@@ -23,7 +27,12 @@ def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
     time = labels.time("time in the trace", times[-1], units)
     # A trace that the stretch would wrap around many times is drawn once.
     shown = (0, duration * (1 - 1e-9)) if np.ptp(times) > 3 * duration else (times[0], times[-1])
-    _draw_trace(result, left, np.linspace(shown[0], shown[1], _POINTS), time)
+    spans = {middle: (times[0], times[-1])}
+    if result.table:
+        _draw_table(result, left)
+    else:
+        _draw_trace(result, left, np.linspace(shown[0], shown[1], _POINTS), time)
+        spans[left] = shown
     age, limit = labels.time("receiver's age", ages.max(), units), result.problem.age_limit
     middle.plot(times * time.factor, ages * age.factor, label="age, at its worst", **series(0))
     text = f"average, {labels.time_text(result.age, units)}"
@@ -33,13 +42,33 @@ def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
             limit * age.factor, label=f"limit, {labels.time_text(limit, units)}", **series(2)
         )
     label(middle, time.label, age.label)
-    for ax, (start, stop) in (left, shown), (middle, (times[0], times[-1])):
+    for ax, (start, stop) in spans.items():
         ax.set_xlim(start * time.factor, stop * time.factor)
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.locator_params(axis="x", nbins=4)
     legend_inside(middle)
     _draw_tail(result, right, float(ages.max()), units)
     return figure
+
+
+def _draw_table(result: Replay, ax: Axes) -> None:
+    assert result.table
+    assert result.trace.snr_db is not None
+    low, high = snr_quantiles(result.trace, [0, 1])
+    histogram, weights = ax.twinx(), np.diff(result.trace.edges)
+    histogram.hist(result.trace.snr_db, _BINS, range=(low, high), weights=weights, color="0.85")
+    histogram.set_axis_off()
+    ax.set(zorder=1, facecolor="none")
+    edges, lines = floats([low, *(snr or 0 for snr, _ in result.table[1:]), high]), {}
+    for i, row in enumerate(result.table):
+        for f, length in enumerate(row.lengths):
+            name = "later lengths" if f else "first length"
+            (lines[name],) = ax.plot(
+                edges[i : i + 2], [length] * 2, label=name, **series(min(f, 1))
+            )
+    ax.set_ylim(bottom=0)
+    label(ax, "reported SNR (dB), over its histogram", f"length ({result.problem.curve.unit})")
+    legend_inside(ax, list(lines.values()))
 
 
 def _draw_trace(result: Replay, ax: Axes, times: Floats, time: labels.Axis) -> None:

@@ -3,7 +3,6 @@
 This is plain Python over numbers and arrays, so that Numba can compile it where that is installed.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
@@ -198,12 +197,14 @@ def _find(x: float, xs: Floats) -> int:
 
 
 @cache
-def compiled() -> Callable[..., int] | None:
+def compiled() -> Any:
     """`play` as machine code, or None without Numba."""
     try:
         import numba
     except ImportError:
         return None
+    # Nothing here allocates, and counting references to the arrays would take most of the time.
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
     for part in (
         count_cycle,
         _first_decoded,
@@ -213,9 +214,8 @@ def compiled() -> Callable[..., int] | None:
         _interpolated,
         _find,
     ):
-        # Nothing here allocates, and counting references to the arrays would take most of the time.
-        numba.extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")(part)
-    machine: Any = numba.njit(play, _nrt=False, error_model="numpy")
+        numba.extending.register_jitable(forceinline=True, **options)(part)
+    machine = numba.njit(play, **options)
     with suppress(RuntimeError):  # There is then no folder in which to keep it for the next run.
         machine.enable_caching()
-    return machine  # type: ignore[no-any-return]
+    return machine

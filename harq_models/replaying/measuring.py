@@ -78,9 +78,9 @@ class Run:
         """A 95% interval for the violation in the long run, on the channel that the trace is of.
 
         The violation is a sum over a few fades, so it is taken to have a gamma distribution with
-        its mean and variance. As in Fay and Feuer's interval for a weighted sum of counts, the upper
-        end allows for one fade more than was seen. A trace that missed the deep fades shows no sign
-        of them, so that one is worse than any in it, and lasts at least as long as the age limit.
+        its mean and variance. Its upper end allows for one fade more than was seen. A trace that
+        missed the deep fades shows no sign of them, so that one is taken to be worse than any in
+        it, and to last at least as long as the age limit.
         """
         mean, variance = self.figure("violation"), self.stderr("violation") ** 2
         by_stretch = self.sums["over"].sum(axis=0)[self.sums["rounds"].any(axis=0)]
@@ -106,7 +106,7 @@ class AgeRecord:
         #: For each bin of ages, the cycles that end in it less those that start: counts and ages.
         self._net = np.zeros((2, _DENSITY * _MOST_FACTORS))
         self._highest = 0.0
-        self.worst = np.empty((0, 3))
+        self.worst: Floats = np.empty((0, 3))
 
     def add(self, cycles: Floats) -> None:
         """Rows as in `Log.cycles`."""

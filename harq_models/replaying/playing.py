@@ -16,13 +16,14 @@ from . import loop
 from .lengths import Rows
 from .measuring import STRETCHES, AgeRecord, Run
 from .receivers import Receiver
-from .trace import Trace
+from .trace import Trace, values_of
 
 #: The threshold brings the duty cycle to within this of its limit, relatively, from below.
 DUTY_TOLERANCE = 2e-3
 #: To finish its last pass, a run may play this many times the rounds that were asked for.
 _MOST_OVERRUN = 10
-#: One call of the loop plays at most so many rounds, which bounds the memory and the wait on Ctrl-C.
+_BRIEF_ROUNDS = 250_000
+#: One call of the loop plays at most so many rounds, to bound the memory and the wait on Ctrl-C.
 _CHUNK = 1 << 19
 
 
@@ -53,6 +54,10 @@ class Player:
             if run and not keeps_record:
                 return run
         return self._run_at(table, threshold, keeps_record)
+
+    def brief(self) -> "Player":
+        """For figures of less weight, and for the best so far after Ctrl-C."""
+        return dataclasses.replace(self, rounds=min(self.rounds, _BRIEF_ROUNDS))
 
     def threshold_for(self, table: Rows) -> float:
         return self._fitted(table)[0]
@@ -163,10 +168,7 @@ class Player:
 
     @cached_property
     def _values(self) -> Floats:
-        return (
-            floats(self.trace.lost if self.trace.snr_db is None else self.trace.snr_db)
-            - self.weaker_db
-        )
+        return floats(values_of(self.trace) - self.weaker_db)
 
     @cached_property
     def _worth(self) -> Floats:

@@ -34,8 +34,8 @@ _COPIES = 64
 _MOST_LENGTH = 1e7
 #: A search has the code tabulated at all of its lengths at once, if they are no more than this.
 _MOST_AT_ONCE = 4000
-#: The default cap is enough for all but this share of the trace, at this error rate, but is at
-#: most so many times the length for its median SNR.
+#: The default cap is enough for all but this share of the weakest trace, at this error rate, but is
+#: at most so many times the length for the median SNR.
 _DEEP_FADES, _CAP_ERROR_RATE, _MOST_STRETCH = 1e-4, 1e-2, 30
 
 
@@ -76,6 +76,7 @@ class Receiver:
         return rows, np.ones_like(lengths) if self._adds_snr else 1 / lengths
 
     def _tabulate(self, lengths: Floats) -> None:
+        rows: Floats
         if self._code.is_fade and self._code.k:  # The information must reach k, whatever the luck.
             rows = 1e9 * (lengths[:, None] * self.capacities / self._code.k - 1)
         else:
@@ -135,10 +136,10 @@ def code_of(curve: Curve, as_codes: bool = False) -> Curve:
     return WholeTable(cut.snr_table, cut.snr_db or 0, as_codes) if cut and cut.snr_table else code
 
 
-def at_any_length(curve: Curve, as_codes: bool) -> Curve:
+def at_any_length(curve: Curve) -> Curve:
     """The curve with its whole table over SNR, which is known at the lengths that a fade needs."""
     link, outage = curve.unwrapped("outage")
-    whole, spread = code_of(curve, as_codes), link.unwrapped("snr_spread").amount
+    whole, spread = code_of(curve), link.unwrapped("snr_spread").amount
     whole = with_snr_spread(whole, spread) if spread else whole
     return with_outage(whole, outage) if outage else whole
 
@@ -146,19 +147,20 @@ def at_any_length(curve: Curve, as_codes: bool) -> Curve:
 def longest_needed(curve: Curve, trace: Trace) -> int:
     """The default `max_length` on a trace of SNR: enough for nearly all of its fades."""
     code, needed = code_of(curve), []
-    for snr_db in snr_quantiles(trace, [0.5, _DEEP_FADES]):
+    median, fade = snr_quantiles(trace, [0.5, _DEEP_FADES])
+    for snr_db in median, fade - max(WEAKER_DB):
         faded = code.at_snr(snr_db)
         lengths = np.geomspace(faded.min_length, faded.max_length or _MOST_LENGTH, 2000)
         nack = faded.nack(lengths)
         needed.append(lengths[np.append(nack[:-1] <= _CAP_ERROR_RATE, True)][0])
-    return math.ceil(min(max(needed), _MOST_STRETCH * needed[0]))
+    return math.ceil(float(min(max(needed), _MOST_STRETCH * needed[0])))
 
 
 def fitted(problem: Problem, trace: Trace, has_cap: bool, lengths: Sequence[float]) -> Problem:
     """A measured curve's own limits on the lengths hold at one SNR. This has the whole trace's."""
     if trace.snr_db is None or not problem.curve.channel_states().tables or problem.repeats:
         return problem
-    curve = at_any_length(problem.curve, False)
+    curve = at_any_length(problem.curve)
     strongest = code_of(curve).at_snr(snr_quantiles(trace, [1])[0])
     cap = problem.max_length if has_cap else max([longest_needed(curve, trace), *lengths])
     least = problem.min_length or min(strongest.min_length, curve.min_length)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import (
@@ -37,8 +38,6 @@ from .trace import Trace, pieces_of
 from .tuning import Tuner, planned_rounds
 
 _FEWEST_ROUNDS, _USUAL_ROUNDS, _MOST_ROUNDS = 1000, 1_000_000, 1e10
-#: After Ctrl-C the best so far is scored on at most this many rounds.
-_HURRIED_ROUNDS = 300_000
 #: Without Numba, the default run and those of a search have this share of their rounds.
 _UNCOMPILED_SHARE = 0.05
 _MOST_ERRORS, _MOST_LEVELS = 0.999, 32
@@ -103,7 +102,9 @@ def replay(
         )
     if report_delay is not None and trace.snr_db is None:
         raise InputError("a trace of losses has no SNR to report; leave out report_delay")
-    if (trace.snr_db <= SNR_RANGE[0] if trace.snr_db is not None else floats(trace.lost) > 0).all():
+    if (
+        trace.snr_db <= SNR_RANGE[0] if trace.snr_db is not None else np.asarray(trace.lost) > 0
+    ).all():
         raise InputError(
             "no update is delivered on this trace, as it loses everything; check how it was read, "
             "such as whether 1 means lost or received"
@@ -157,7 +158,9 @@ def _scored(player: Player, rows: Rows, is_table: bool, threshold: float | None)
     limits = (broken_limits(problem, checked_lengths(problem, row.lengths)) for row in rows)
     for message in dict.fromkeys(message for each in limits for message in each):
         warn(message)
-    return result_of(player, rows, is_table, threshold and checked_threshold(problem, threshold))
+    return result_of(
+        player, rows, is_table, None if threshold is None else checked_threshold(problem, threshold)
+    )
 
 
 class _Search:
@@ -213,9 +216,8 @@ class _Search:
             return replace(result, hint=self._without_feedback(result))
         except KeyboardInterrupt:
             if result is None:
-                hurried = replace(player, rounds=min(player.rounds, _HURRIED_ROUNDS))
                 result = self._beside_the_start(
-                    hurried, tuner.best_so_far, self._levels is not None
+                    player.brief(), tuner.best_so_far, self._levels is not None
                 )
             for message in caveats(result):
                 warn(message)
@@ -230,7 +232,9 @@ class _Search:
 
     def _beside_the_start(self, player: Player, rows: Rows, is_table: bool) -> Replay:
         try:
-            start = result_of(player, (row_of(None, self._start),), False, None, with_weaker=False)
+            start = result_of(
+                player.brief(), (row_of(None, self._start),), False, None, with_weaker=False
+            )
         except InputError:
             start = None  # The model's optimum never delivers on this trace.
         return replace(result_of(player, rows, is_table, None), start=start, status=BEST_FOUND)
@@ -263,11 +267,15 @@ class _Search:
             replace(self._tuning, **changes),
             floats(best.lengths),
             _HINT_EFFORT * self._effort,
-            self._size / 2,
+            self._size / 4,
         )
         try:
             found = result_of(
-                replace(self._player, **changes), tuner.schedule(), False, None, with_weaker=False
+                replace(self._player, **changes).brief(),
+                tuner.schedule(),
+                False,
+                None,
+                with_weaker=False,
             )
         except InputError:
             return None

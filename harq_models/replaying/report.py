@@ -1,72 +1,122 @@
 """The rows of the command's tables for a replay."""
 
 from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 
 from harq_models.common import Units
-from harq_models.model import FIGURES, Kind, Quantity, summary
+from harq_models.model import FIGURES, summary
 from harq_models.model.summary import QUANTILES
 from harq_models.reports import text
 from harq_models.reports.tables import Table
 
+from .lengths import SHARED
 from .result import BEST_FOUND, Replay
 
 _ROUNDING = 1e-10
 
 
 def tables(result: Replay, units: Units | None) -> Iterator[Table]:
-    start = result.start
-    if start and start.lengths != result.lengths:
-        yield _table(start, "The model's optimum", units)
+    start, notes = result.start, list(_notes(result, units))
     title = BEST_FOUND.capitalize() if result.status == BEST_FOUND else "Lengths"
-    notes = list(_notes(result, units))
-    if start and start.lengths == result.lengths:
+    title += f": {text.lengths_cell(result.lengths)}"
+    if result.held_out:
+        yield _promise(result, units)
+    if result.table:
+        rows = [
+            [
+                "-" if snr_db is None else f"{snr_db:g} dB",
+                text.percent(share),
+                text.lengths_cell(lengths),
+            ]
+            for (snr_db, lengths), share in zip(result.table, result.shares, strict=True)
+        ]
+        delay = text.given_time(result.report_delay or 0, units)
+        yield Table(["from SNR", "rounds", "lengths"], rows, f"The table, for a report {delay} old")
+        title = "The table on the whole trace"
+    elif start and start.lengths != result.lengths:
+        yield _table(start, f"The model's optimum: {text.lengths_cell(start.lengths)}", units)
+    elif start:
         notes.insert(0, "The search found nothing better than the model's optimum.")
     yield _table(result, title, units)._replace(notes=notes)
 
 
+def firmware_rows(result: Replay, units: Units | None) -> list[dict[str, Any]]:
+    """The rows of `--out`, which `--table` reads again."""
+    shared = {name: getattr(result, name) for name in SHARED}
+    if units:
+        shared["wait_threshold_seconds"] = units.seconds(result.wait_threshold)
+    return [
+        row | {"increments": np.diff(row["lengths"], prepend=0).tolist()} | shared
+        for row in result.rows()
+    ]
+
+
+def _promise(result: Replay, units: Units | None) -> Table:
+    senders = {"held out": result}
+    if result.fixed:
+        senders = {
+            "table": result,
+            f"fixed: {text.lengths_cell(result.fixed.lengths)}": result.fixed,
+        }
+    rows = [
+        [
+            FIGURES[name].label,
+            *(_cell(name, getattr(each.held_out, name), units) for each in senders.values()),
+        ]
+        for name in ("age", "violation", "duty_cycle")
+        if name != "violation" or result.problem.age_limit
+    ]
+    note = "Each half of the trace was played with what was tuned on the other half alone."
+    return Table(["", *senders], rows, "What to expect on the next log", [note])
+
+
 def _table(result: Replay, title: str, units: Units | None) -> Table:
-    problem, model = result.problem, result.predicted
-    rows = [_row(result, "value", units)] if not problem.goal.field else []
-    rows += [_row(result, name, units) for name in ("age", "peak_age")]
+    model = result.predicted
+
+    def row(name: str) -> list[str]:
+        value, error = getattr(result, name), result.stderrs.get(name, 0)
+        predicted = _cell(name, getattr(model, name, 0), units)
+        if model and FIGURES[name].is_rare:
+            predicted = summary.Share.of(model, name, {}).cell()
+        is_exact = error <= _ROUNDING * (value or 0)
+        return [
+            FIGURES[name].label,
+            _cell(name, value, units),
+            "" if is_exact else _cell(name, error, units, 2),
+            predicted,
+        ]
+
+    rows = [row("age"), row("peak_age")]
     for level in QUANTILES:
         age = float(result.age_quantile(level))
         # A quantile is rough if the trace's time above it is less than the age itself.
         doubt = "too rare to tell" if (1 - level) * result.seen < age else ""
-        predicted = text.time(float(model.age_quantile(level)), units, 5) if model else "-"
-        rows.append([f"{100 * level:g}% age", text.time(age, units, 5), doubt, predicted])
+        predicted = _cell("age", float(model.age_quantile(level)) if model else 0, units)
+        rows.append([f"{100 * level:g}% age", _cell("age", age, units), doubt, predicted])
     is_shown = {
-        "violation": problem.age_limit is not None,
-        "throughput": result.throughput is not None,
+        "violation": result.problem.age_limit,
+        "throughput": result.throughput,
         "duty_cycle": True,
         "mean_attempts": True,
         "failure_probability": True,
         "wait_threshold": result.wait_threshold or (model and model.wait_threshold),
     }
-    rows += [_row(result, name, units) for name in filter(is_shown.get, is_shown)]
-    header = ["", "on the trace", "standard error", "by the model"]
-    return Table(header, rows, f"{title}: {text.lengths_cell(result.lengths)}")
+    rows += map(row, filter(is_shown.get, is_shown))
+    header = ["", "on the trace", "standard error", "by the model"][: 4 if model else 3]
+    return Table(header, [each[: len(header)] for each in rows], title)
 
 
-def _row(result: Replay, name: str, units: Units | None) -> list[str]:
-    """A figure and its standard error in one unit, and the model's figure."""
-    value, error, model = getattr(result, name), result.stderrs.get(name, 0), result.predicted
-    figure = FIGURES.get(name) or Quantity(result.problem.goal.label)
+def _cell(name: str, value: float | None, units: Units | None, digits: int = 4) -> str:
+    figure = FIGURES[name]
     if figure.is_rare:
-        own = [f"{value:.2e}", f"{error:.1e}"] if value else [text.NONE_SEEN, ""]
-        return [figure.label, *own, summary.Share.of(model, name, {}).cell() if model else "-"]
-    unit, factor = "", 1.0
-    if units and figure.kind is Kind.TIME:
-        unit, factor = units.axis(value)
-    elif units and figure.is_rate:
-        unit, factor = text.rate_unit(value, units)
-
-    def cell(number: float, digits: int = 5) -> str:
-        rounded = float(f"{number * factor:.{digits}g}")
-        return f"{text.significant(rounded, max(digits, len(f'{rounded:.0f}')))} {unit}".rstrip()
-
-    is_exact = error <= _ROUNDING * value
-    predicted = cell(getattr(model, name)) if model else "-"
-    return [figure.label, cell(value), "" if is_exact else cell(error, 2), predicted]
+        return f"{value:.{min(digits, 3) - 1}e}" if value else text.NONE_SEEN
+    if value is None:
+        return "infinite"
+    if units and (figure.is_time or figure.is_rate):
+        return figure.cell(value, units, digits)
+    return text.significant(value, digits + (digits > 2))
 
 
 def _notes(result: Replay, units: Units | None) -> Iterator[str]:
@@ -75,10 +125,18 @@ def _notes(result: Replay, units: Units | None) -> Iterator[str]:
     covered = f"{text.counted(result.passes, 'pass', 'passes')} over"
     covered = covered if result.passes >= 1 else f"{text.percent(result.passes)} of"
     yield f"Played {result.rounds:,} rounds, which is {covered} a trace of {duration}."
-    if result.excursions is not None:
+    if result.excursions is not None and result.violation_interval:
         limit = text.given_time(result.problem.age_limit or 0, units)
-        places = text.counted(result.excursions, "separate place")
-        yield f"The age went over {limit} at {places} in the trace."
+        low, high = result.violation_interval
+        yield f"The age went over {limit} {text.counted(result.excursions, 'time')} in a pass."
+        yield f"In the long run the violation lies between {low:.1e} and {high:.1e} (95%)."
+    for db, age, violation in result.weaker:
+        tail = (
+            f", and the violation {_cell('violation', violation, units)}"
+            if result.problem.age_limit
+            else ""
+        )
+        yield f"At {db:g} dB less, the age is {_cell('age', age, units)}{tail}."
     if result.ack_loss or result.nack_error:
         errors = f"ack_loss = {result.ack_loss:g} and nack_error = {result.nack_error:g}"
         yield f"It played {errors}. The model has no feedback errors."
@@ -87,3 +145,8 @@ def _notes(result: Replay, units: Units | None) -> Iterator[str]:
     curve = result.problem.curve
     if result.trace.lost is None and curve.channel_states().have_fading and not curve.is_fade:
         yield "The trace takes the place of the model's spread, outage and coherence time."
+    if hint := result.hint:
+        rule = "" if result.problem.rule.drops_update else " --on-failure replace"
+        value = _cell(hint.problem.goal.field or "", hint.value, units)
+        lengths = text.lengths_cell(hint.lengths)
+        yield f"Hint: --protocol no-feedback{rule} gets {value}, with {lengths}."

@@ -24,8 +24,6 @@ from .trace import Trace
 BEST_FOUND = "the best found on this trace"
 #: A fitted threshold is as unsure as the duty cycle, and these figures scale with it at most.
 _SCALE_WITH_THRESHOLD = {"age", "peak_age", "throughput"}
-#: A weaker trace is played for so many rounds, and then to the end of the pass.
-_WEAKER_ROUNDS = 300_000
 
 
 class HeldOut(NamedTuple):
@@ -191,9 +189,7 @@ def result_of(
         stderrs["value"] = stderrs[problem.goal.field]
     weaker = []
     for db in WEAKER_DB if with_weaker and player.trace.snr_db is not None else ():
-        lowered = dataclasses.replace(
-            player, weaker_db=db, rounds=min(player.rounds, _WEAKER_ROUNDS), ends_its_pass=True
-        )
+        lowered = dataclasses.replace(player.brief(), weaker_db=db, ends_its_pass=True)
         found = _seen_in(lowered.run(rows, run.threshold))
         weaker.append(Weaker(db, found["age"], found["violation"]))
     # One that was seen at all counts, however few of the passes saw it.

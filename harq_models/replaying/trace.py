@@ -82,6 +82,11 @@ class Trace:
         return f"Trace({len(self)} {what} over {self.duration:.6g} symbol times)"
 
 
+def values_of(trace: Trace) -> Floats:
+    """Its SNRs, or else its flags of loss."""
+    return np.asarray(trace.lost if trace.snr_db is None else trace.snr_db)
+
+
 def pieces_of(trace: Trace, count: int, start: float, stop: float) -> Trace:
     """Cut the trace into so many equal stretches, and join the same share of each."""
     cuts = (np.arange(count)[:, None] + [start, stop]).ravel() * trace.duration / count

@@ -23,9 +23,9 @@ from .playing import Player
 from .trace import pieces_of, snr_quantiles
 
 #: The rounds of a candidate's run and of a finalist's, and the number of finalists.
-_SHORT, _LONG, _FINALISTS = 40_000, 300_000, 10
+_SHORT, _LONG, _FINALISTS = 40_000, 250_000, 7
 #: The short runs that a search for one schedule may make, and one for a table.
-_RUNS, _TABLE_RUNS = 400, 1400
+_RUNS, _TABLE_RUNS = 260, 900
 #: A trace that takes more than twice a run's rounds is thinned to so many pieces.
 _PIECES = 64
 #: A free m goes no further than this, or than the model's optimum.
@@ -75,9 +75,8 @@ class Tuner:
         return self._long.best_of([self._start, *self._short.finalists()])
 
     def table(self, fixed: Row, levels: int) -> Rows:
-        edges = np.unique(
-            np.linspace(*snr_quantiles(self._trace, _SPAN), levels + 1)[1:-1].round(1)
-        )
+        low, high = snr_quantiles(self._trace, _SPAN)
+        edges = np.unique(np.linspace(low, high, levels + 1)[1:-1].round(1))
         table = (fixed, *(fixed._replace(from_snr_db=each) for each in edges.tolist()))
         for sweep in range(_SWEEPS):
             for i in reversed(range(len(table))):
@@ -94,10 +93,10 @@ class Tuner:
         """A row's lengths, in proportion to what a symbol is worth at its SNRs."""
         snrs = floats(snr_quantiles(self._trace, np.linspace(0, 1, 1000)))
         within = snrs[
-            floats([row.from_snr_db for row in table[1:]]).searchsorted(snrs, "right") == i
+            floats([row.from_snr_db or 0 for row in table[1:]]).searchsorted(snrs, "right") == i
         ]
         overall, own = (
-            self._worth(np.quantile(each, _TYPICAL))
+            self._worth(floats(np.quantile(each, _TYPICAL)))
             for each in (snrs, within if within.size else snrs)
         )
         step = self._problem.step

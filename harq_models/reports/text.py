@@ -18,6 +18,9 @@ _RATE_UNITS = {"Gbit/s": 1e9, "Mbit/s": 1e6, "kbit/s": 1e3}
 
 def significant(number: float, digits: int) -> str:
     """So many digits, with any zeros at the end, so that a column lines up."""
+    rounded = float(f"{number:.{digits}g}")
+    if 10**digits <= abs(rounded) < _MOST_FIXED:
+        return f"{rounded:.0f}"
     return f"{number:#.{digits}g}".rstrip(".") if number else "0"
 
 

@@ -70,7 +70,10 @@ def _code(saved: Curve, settings: dict[str, Any], swept: Axes) -> Curve:
             raise InputError(f"{typed} says how to read a file; {way_out}")
     if not specs:
         return saved if k is None else names.with_message_size(saved, k)
-    record = names.record_from(specs[0], {name: values[0] for name, values in swept.items()})
+    defaults = {name: values[0] for name, values in swept.items()}
+    if "usual_snr" in settings:
+        defaults = dict.fromkeys(["snr_db", "esn0_db"], settings["usual_snr"])
+    record = names.record_from(specs[0], defaults)
     if k is None and "k" not in record:
         unit = "packets" if names.MODELS[record["name"]].counts_packets else "bits"
         raise InputError(
@@ -95,6 +98,8 @@ def _from_files(paths: list[str], settings: dict[str, Any], swept: Axes) -> Curv
         lenient = max(swept["combining"], key=lambda each: COMBININGS[each].repeats)
         settings = settings | {"combining": lenient}
     snrs = list(dict.fromkeys(swept.get("snr_db", [settings.get("snr_db")])))
+    if snrs == [None] and "usual_snr" in settings:  # The nearest that the table has will do.
+        snrs = [settings["usual_snr"] + db for db in sorted(range(-15, 16), key=abs)]
     errors = []  # A sweep may reach past the table, so any one cut will do.
     for snr_db in snrs[:: 1 + len(snrs) // _MOST_CUTS_TRIED]:
         try:

@@ -15,6 +15,7 @@ from harq_models.common import (
     link_delays,
     warn,
 )
+from harq_models.curves.base import Curve
 from harq_models.curves.names import model_named
 from harq_models.model import FIELDS, Problem, case_study
 from harq_models.reports.text import PacketUnits
@@ -42,7 +43,7 @@ class Inputs:
         #: The files of the curve.
         self.paths = curves.files_in(settings)
         for output in filter(None, outputs):
-            read = filter(None, [*self.paths, path, settings.get("trace")])
+            read = filter(None, [*self.paths, path, settings.get("trace"), settings.get("table")])
             files.check_not_an_input(output, read)
         #: None without a symbol rate.
         self.units = units = times.units_of(settings)
@@ -52,7 +53,7 @@ class Inputs:
             for name, value in settings.items()
             if name in SETTINGS
         }
-        self.curve = curves.curve_of(settings | self.fields, swept)
+        self.curve = self._curve(settings | self.fields, swept)
         if units and self.curve.channel_states().count_packets:
             self.units = PacketUnits(units.symbol_rate, units.bits_per_symbol)
         self._warn_of_mistakes(saved, given, swept)
@@ -63,6 +64,9 @@ class Inputs:
                 self.fields.setdefault("beta", case_study().beta)
         _check_delays({*self.fields, *swept})
         self.reading = self._reading(swept)
+
+    def _curve(self, settings: dict[str, Any], swept: Axes) -> Curve:
+        return curves.curve_of(settings, swept)
 
     def problem(self, **changes: Any) -> Problem:
         MESSAGE_UNITS.set(self.units)  # Here, as a sweep may call this in another process.
@@ -93,13 +97,12 @@ class Inputs:
             warn(f"the limits are ignored, as they are {error}")
             return problem
 
-    def wait_threshold(self) -> float | None:
-        if (typed := self.settings.get("wait_threshold")) is None:
+    def time(self, name: str) -> float | None:
+        """A time that is no field of the problem, if it was given."""
+        if (typed := self.settings.get(name)) is None:
             return None
-        threshold: float = times.converted("wait_threshold", typed, self.units)
-        among_units = times.any_unit(self.settings)
-        times.warn_of_a_missing_unit("wait_threshold", [typed], self.units, among_units)
-        return threshold
+        times.warn_of_a_missing_unit(name, [typed], self.units, times.any_unit(self.settings))
+        return times.in_lengths(name, typed, self.units)
 
     def record(self, problem: Problem, **point: Any) -> dict[str, Any]:
         """The keys of the JSON that say what was asked. `--problem` reads them.

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harq_models.common import InputError, Units, checks
+from harq_models.common import InputError, Units, checks, files
 from harq_models.curves.names import model_named
 from harq_models.model.fields import parse
 from harq_models.model.problem import FIELDS, Problem, default_max_length
@@ -38,7 +38,6 @@ _LINK = (
     "snr_db",
     "modulation",
 )
-_MOST_BYTES = 256 << 20
 #: Parsing, evaluating and saving each take up to three calls for a level of nesting.
 _RECURSION_LIMIT = 1000 + 3 * MOST_LEVELS
 #: A dotted key with too many parts, on which the TOML parser would spend quadratic time and memory.
@@ -54,8 +53,9 @@ def settings_in(path: Path, with_curve: bool) -> dict[str, Any]:
     spread of SNR and the outage are kept.
     """
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    text = files.read_text(path)
     try:
-        whole = _load(path)
+        whole = _parsed(path, text)
         record = {name.replace("-", "_"): value for name, value in problem_in(whole).items()}
         own = _saved_units(whole) | _take_flags(record, path.parent)
         if not with_curve:
@@ -70,21 +70,21 @@ def settings_in(path: Path, with_curve: bool) -> dict[str, Any]:
         raise type(error)(f"{path}: {error}") from None
 
 
-def _load(path: Path) -> dict[str, Any]:
+def saved_replay(path: Path) -> dict[str, Any]:
+    """A saved replay's record, or else nothing. `settings_in` says what is wrong with a file."""
+    try:
+        record = _parsed(path, files.read_text(path))
+    except InputError:
+        return {}
+    return record if isinstance(record.get("replay_flags"), dict) else {}
+
+
+def _parsed(path: Path, text: str) -> dict[str, Any]:
     if sys.version_info >= (3, 11):
         import tomllib
     else:
         import tomli as tomllib
 
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"a problem's file may have up to {_MOST_BYTES >> 20} MiB")
-    # PowerShell saves a command's output as UTF-16, which this recognises.
-    text = data.decode(json.detect_encoding(data), errors="replace")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json and _LONG_KEY.search(text):
         raise InputError(TOO_DEEP)

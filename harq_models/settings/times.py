@@ -33,14 +33,14 @@ def any_unit(settings: Mapping[str, Any]) -> bool:
 def converted(name: str, given: Any, units: Units | None) -> Any:
     """A setting as a problem takes it, with any time or airtime in units of length."""
     if kind_of(name) is Kind.TIME:
-        return _time(name, given, units)
+        return in_lengths(name, given, units)
     value = parse(kind_of(name), name, given)
     if isinstance(value, tuple):
         return tuple(whole_length(name, each, units) for each in value)
     return whole_length(name, value, units) if name in LENGTHS else value
 
 
-def _time(name: str, given: float | str, units: Units | None) -> float:
+def in_lengths(name: str, given: float | str, units: Units | None) -> float:
     _, in_seconds = read_time(name, given)
     if in_seconds and units is None:
         raise needs_rate(flag(name), given)
@@ -51,7 +51,7 @@ def whole_length(name: str, given: Any, units: Units | None) -> Any:
     """An airtime comes to the nearest whole length."""
     if not isinstance(given, str) or not has_unit(given):
         return checks.unquoted(given)
-    length = checks.number(f"the length of {given}", _time(name, given, units))
+    length = checks.number(f"the length of {given}", in_lengths(name, given, units))
     if abs(round(length) - length) > _MOST_ROUNDING * length:
         warn(f"{name} = {given} is a length of {length:.4g}, and was rounded to {round(length)}")
     return round(length)
@@ -61,7 +61,7 @@ def warn_of_a_missing_unit(
     name: str, times: Collection[float | str], units: Units | None, among_units: bool
 ) -> None:
     """`among_units` says that other settings gave their times with units."""
-    time = max((_time(name, each, units) for each in times if not has_unit(each)), default=0)
+    time = max((in_lengths(name, each, units) for each in times if not has_unit(each)), default=0)
     # A study may well take a fraction of a symbol for beta, but one with a data sheet does not.
     is_from_a_data_sheet = units is not None or name in LINK_DELAYS
     looks_like_seconds = is_from_a_data_sheet and time < _MOST_SUSPECT and time % 1

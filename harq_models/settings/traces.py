@@ -1,27 +1,54 @@
 """The trace that `--trace` and its flags, or `--doppler`, describe."""
 
-from harq_models.common import InputError, checks
-from harq_models.replaying.receivers import code_of
-from harq_models.replaying.trace import Trace
+from typing import Any
 
+from harq_models.common import InputError, Units, checks
+from harq_models.curves.base import Curve
+from harq_models.model import Problem
+from harq_models.model.channel import COMBININGS
+from harq_models.replaying.receivers import at_any_length, code_of, longest_needed
+from harq_models.replaying.trace import Trace, snr_quantiles
+
+from .curves import curve_of
 from .data_files import conditions_in, roles_in
 from .inputs import Inputs
-from .names import flag
+from .names import Axes, flag
 
 
-def trace_of(inputs: Inputs) -> Trace:
-    if ("trace" in inputs.settings) == ("doppler" in inputs.settings):
-        raise InputError("give the channel as one of --trace FILE and --doppler HZ")
-    return _from_file(inputs) if "trace" in inputs.settings else _fading(inputs)
+class ReplayInputs(Inputs):
+    """A problem and a trace. A trace of SNR supplies the curve's SNR, and the default cap."""
+
+    def _curve(self, settings: dict[str, Any], swept: Axes) -> Curve:
+        if ("trace" in settings) == ("doppler" in settings):
+            raise InputError("give the channel as one of --trace FILE and --doppler HZ")
+        if "doppler" in settings:
+            curve = curve_of(settings, swept)
+            self.trace = _fading(settings, self.units, curve)
+            return curve
+        self.trace = _from_file(settings, self.units)
+        if self.trace.snr_db is not None:
+            settings["usual_snr"] = round(snr_quantiles(self.trace, [0.5])[0], 1)
+        return curve_of(settings, swept)
+
+    def problem(self, **changes: Any) -> Problem:
+        fields, curve = self.fields | changes, self.curve
+        if self.trace.snr_db is None:
+            return super().problem(**changes)
+        if curve.max_length is None and "max_length" not in fields:
+            longest = longest_needed(curve, self.trace)
+            changes["max_length"] = longest + -longest % checks.whole("step", fields.get("step", 1))
+        repeats = COMBININGS[fields.get("combining", "incremental")].repeats
+        if fields.get("max_length", 0) > curve.domain[1] and not repeats:
+            changes["curve"] = at_any_length(curve)
+        return super().problem(**changes)
 
 
-def _from_file(inputs: Inputs) -> Trace:
+def _from_file(settings: dict[str, Any], units: Units | None) -> Trace:
     from harq_models.reading.traces.reader import read_trace
 
-    settings = inputs.settings
     return read_trace(
         settings["trace"],
-        inputs.units,
+        units,
         interval=settings.get("trace_interval"),
         columns=roles_in(settings.get("trace_columns", ()), "--trace-columns time=1,snr=2"),
         where=conditions_in(settings.get("trace_where", ()), "--trace-where"),
@@ -29,17 +56,16 @@ def _from_file(inputs: Inputs) -> Trace:
     )
 
 
-def _fading(inputs: Inputs) -> Trace:
-    settings, units = inputs.settings, inputs.units
-    for name in "trace_interval", "trace_columns", "trace_where":
-        if name in settings:
+def _fading(settings: dict[str, Any], units: Units | None, curve: Curve) -> Trace:
+    for name in settings:
+        if name.startswith("trace_"):
             raise InputError(f"{flag(name)} says how to read a file; leave it out, or give --trace")
     if units is None:
         raise InputError("--doppler is in hertz, so it needs --symbol-rate, as in 100k")
     typed = settings["doppler"].lower().removesuffix("hz")
     hertz = checks.positive("doppler, in hertz,", checks.unquoted(typed))
-    snr_db = (code_of(inputs.curve).own_snr or 0) + settings.get("snr_offset", 0)
-    trace = Trace.clarke(snr_db, hertz / units.rate, seed=settings["seed"])
+    snr_db = (code_of(curve).own_snr or 0) + settings.get("snr_offset", 0)
+    trace = Trace.clarke(snr_db, hertz / units.rate, seed=settings.get("seed", 0))
     trace.reading = (
         f"Drew {units.format(trace.duration)} of Rayleigh fading about {snr_db:g} dB, with "
         f"Clarke's spectrum at {hertz:g} Hz."

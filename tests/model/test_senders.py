@@ -245,7 +245,7 @@ def test_one_waterfall_serves_repeats(combining, snr_db, nacks):
 
 @allow_fresh_fades
 @allow_optimism
-@pytest.mark.filterwarnings("ignore:a spread of")
+@pytest.mark.filterwarnings("ignore:the spread reaches")
 @pytest.mark.parametrize("spread", [0, 0.7])
 def test_several_waterfalls_choose_the_code(tmp_path, spread):
     write_waterfalls(tmp_path / "table.csv", "symbols")

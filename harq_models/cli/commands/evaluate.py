@@ -34,7 +34,7 @@ def evaluate(
     inputs = flags.read_inputs(given, [plot], as_json)
     schedule, units = inputs.schedule(lengths), inputs.units
     problem = inputs.problem_for(schedule)
-    result, run = evaluation.evaluate(problem, schedule, inputs.wait_threshold()), None
+    result, run = evaluation.evaluate(problem, schedule, inputs.time("wait_threshold")), None
     if simulate is not None:
         with terminal.progress("Simulating"):
             run = simulator.simulate(

@@ -7,13 +7,16 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
+from harq_models.common import files
 from harq_models.model import Topic
 from harq_models.reading.traces.vocabulary import ROLES
 from harq_models.replaying import replay as replaying
 from harq_models.replaying import report
-from harq_models.settings.traces import trace_of
+from harq_models.replaying.lengths import SHARED, read_table, saved_table
+from harq_models.settings.problem_file import saved_replay
+from harq_models.settings.traces import ReplayInputs
 
-_OPTIONS = ("ack_loss", "nack_error", "rounds", "seed", "effort")
+_OPTIONS = ("ack_loss", "nack_error", "rounds", "seed", "effort", "levels")
 _trace_option = partial(flags.option, Topic.TRACE)
 _STEPS = 1000  # of the progress bar
 
@@ -48,9 +51,18 @@ _STEPS = 1000  # of the progress bar
     "--rounds",
     type=float,
     metavar="N",
-    help="About how many to play.  [default: a million, or one pass of up to ten million]",
+    help="How many to play.  [default: a million, and then to the end of the pass]",
 )
-@_trace_option("--seed", type=int, default=0, show_default=True, help="The run's seed.")
+@_trace_option("--seed", type=int, help="The run's seed.  [default: 0]")
+@click.option(
+    "--report-delay",
+    metavar="TIME",
+    help="The age of the SNR report from which the sender picks its lengths. With it, the search "
+    "is for a table.",
+)
+@click.option("--levels", type=int, metavar="N", help="The most rows of that table.  [default: 4]")
+@click.option("--table", type=Path, metavar="FILE", help="Score this table: a CSV, or saved JSON.")
+@flags.option(Topic.OUTPUT, "--out", type=Path, metavar="FILE", help="Write the table as a CSV.")
 @flags.problem
 @flags.wait_threshold
 @click.option(
@@ -58,38 +70,50 @@ _STEPS = 1000  # of the progress bar
 )
 @flags.plot("the trace, the age over it, and the tail beside the model's")
 @flags.as_json
-def replay(lengths: tuple[str, ...], plot: Path | None, as_json: bool, **given: Any) -> None:
-    """Score a schedule on a trace, or find the best on it.
+def replay(
+    lengths: tuple[str, ...], plot: Path | None, out: Path | None, as_json: bool, **given: Any
+) -> None:
+    """Score a schedule or a table on a trace, or find the best on it.
 
     N1 N2 ... are cumulative lengths. Leave them out to search.
     """
-    inputs = flags.read_inputs(given, [plot], as_json)
+    given = flags.given_in(given)
+    saved = saved_replay(given["problem_file"]) if "problem_file" in given else {}
+    given = _saved_flags(saved.get("replay_flags", {}), given) | given
+    flags.check_outputs(out, plot, (".csv",))
+    inputs = ReplayInputs(given, outputs=[plot, out])
     schedule = inputs.schedule(lengths) or None
-    problem = inputs.problem_for(schedule) if schedule else inputs.problem()
-    options = {name: inputs.settings[name] for name in _OPTIONS if name in inputs.settings}
-    options["wait_threshold"] = inputs.wait_threshold()
-    trace = trace_of(inputs)
-    if not as_json:
-        click.echo(trace.reading, err=True)
-    bar = terminal.progress("Replaying") if schedule else terminal.progress("Searching", _STEPS)
+    options = {name: given[name] for name in _OPTIONS if name in given}
+    if "table" in given:
+        options |= read_table(given["table"])
+    elif saved.get("table") and not schedule and "levels" not in given:
+        options |= saved_table(saved)
+    options |= {name: time for name in SHARED if (time := inputs.time(name)) is not None}
+    sent = schedule or sorted({n for row in options.get("table", ()) for n in row.lengths})
+    problem = inputs.problem_for(sent) if sent else inputs.problem()
+    for reading in () if as_json else filter(None, [inputs.reading, inputs.trace.reading]):
+        click.echo(reading, err=True)
+    bar = terminal.progress("Replaying") if sent else terminal.progress("Searching", _STEPS)
     try:
         with bar as advance:
-            result = replaying.replay(
-                problem, trace, schedule, on_progress=lambda done: advance(done * _STEPS), **options
-            )
+            options["on_progress"] = lambda done: advance(done * _STEPS)
+            result = replaying.replay(problem, inputs.trace, schedule, **options)
         was_interrupted = False
     except replaying.Interrupted as stop:
         result, was_interrupted = stop.best, True
+    if out:
+        files.write(out, files.to_csv(report.firmware_rows(result, inputs.units)))
     if plot:
-        from harq_models.comparisons import plots
-        from harq_models.plotting import styles
+        from harq_models.plotting import replays, styles
 
-        styles.save(plots.replay_figure(result, units=inputs.units), plot)
+        styles.save(replays.replay_figure(result, units=inputs.units), plot)
     if as_json:
+        own = {name: given[name] for name in _saved_options() if name in given}
         run = {
-            "seed": options["seed"],
+            "seed": given.get("seed", 0),
             "trace_reading": result.trace.reading,
             "interrupted": was_interrupted,
+            "replay_flags": own | ({"trace": str(own["trace"])} if "trace" in own else {}),
         }
         terminal.print_json(views.record(result, inputs) | run)
     else:
@@ -99,3 +123,23 @@ def replay(lengths: tuple[str, ...], plot: Path | None, as_json: bool, **given: 
             terminal.say("The search was stopped, so that is the best so far.", "bold")
     if was_interrupted:
         raise KeyboardInterrupt
+
+
+def _saved_options() -> dict[str | None, click.Parameter]:
+    """Those that say what was played. A saved table is read from the result itself."""
+    return {
+        each.name: each for each in replay.params if getattr(each, "topic", None) is Topic.TRACE
+    }
+
+
+def _saved_flags(saved: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """A saved replay's flags, less those of its channel if another kind of channel is given."""
+    dropped = (
+        ("trace", "snr_offset") if "doppler" in given else ("doppler",) if "trace" in given else ()
+    )
+    context = click.get_current_context()
+    return {
+        name: option.type_cast_value(context, value)
+        for name, value in saved.items()
+        if (option := _saved_options().get(name)) and not name.startswith(dropped)
+    }

@@ -70,11 +70,7 @@ def sweep(
             "--csv and --json both print the rows; choose one, and save the other with --out"
         )
     jobs = checks.whole("jobs", jobs, most=_MOST_JOBS)
-    if out:
-        checks.choice("the ending of --out", out.suffix.lower(), (".csv", ".json"))
-        files.check_destination(out)
-    if out and plot and files.is_same_file(out, plot):
-        raise InputError(f"--out and --plot are one file, {out}; give each its own")
+    flags.check_outputs(out, plot, (".csv", ".json"))
     typed = read_axes(over)
     # The command's curves have no parameter that clashes, so its settings need no prefix.
     bare = {name.removeprefix("curve."): values for name, values in typed.items()}

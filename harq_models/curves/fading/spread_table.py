@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from harq_models.common import Floats, InputError, checks, floats, unwarned, warn
+from harq_models.common import Floats, InputError, checks, floats, unwarned
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measurements import Measurements
@@ -19,8 +19,6 @@ _REACH = 8
 _SPACING, _CUTS_PER_DEVIATION = 0.05, 4
 #: Those of a whole table are about this many dB apart, with between these many in a deviation.
 _WHOLE_SPACING, _PER_DEVIATION = 0.1, (4, 25)
-#: A guess that can change S by less than this gets no warning.
-_NEGLIGIBLE = 1e-6
 _MOST_LENGTHS = 1000
 
 
@@ -81,12 +79,7 @@ class SpreadTable(Impaired, MeasuredCurve):
         self.shares, self._by_state = shares, _filled(known, np.fmin, 1).T
         worst = shares @ self._by_state.T
         best = shares @ _filled(known[::-1, ::-1], np.fmax, 0)[::-1, ::-1]
-        if (doubt := (worst - best).max()) > _NEGLIGIBLE:
-            warn(
-                f"a spread of {self.snr_spread:g} dB about {self.curve.snr_db:g} dB reaches SNRs "
-                "that the table lacks, where the worst is assumed; that overstates the error rate "
-                f"by up to {doubt:.2g}, so measure more SNRs if it matters"
-            )
+        self.overstated = worst - best
         return lengths, floats(np.minimum.accumulate(np.minimum(worst, 1)))
 
     def _snrs(self) -> Floats:

@@ -71,6 +71,7 @@ class WholeTable(MeasuredCurve):
         rows |= {} if np.isnan(frames).any() else {"frames": frames}
         record = {"k": self.k, "snr_db": self.snr_db, "unit": self.unit}
         record |= {"modulation": table.modulation} if table.modulation else {}
+        record |= {} if self.as_codes else {"at_any_length": True}
         return record | {name: column.tolist() for name, column in rows.items()}
 
     def __repr__(self) -> str:
@@ -104,6 +105,7 @@ def from_waterfalls(
     k: int | None = None,
     unit: str = "bits",
     modulation: str | None = None,
+    at_any_length: bool = False,
 ) -> Curve:
     """The curve that a `WholeTable` was recorded for."""
     columns = [
@@ -115,9 +117,9 @@ def from_waterfalls(
     if len({len(each) for each in columns}) > 1:
         raise InputError("waterfalls need one length, SNR and error rate for each row")
     points, k = np.column_stack(columns), None if k is None else checks.whole("k", k)
-    if modulation is None:
-        curve = cut_or_whole(Waterfalls(points, k, unit, "SNR"), snr_db)
-    else:
-        curve = CodeFamily(points, checks.whole("k", k), modulation_named(modulation)).cut(snr_db)
+    table: SnrTable = Waterfalls(points, k, unit, "SNR")
+    if modulation is not None:
+        table = CodeFamily(points, checks.whole("k", k), modulation_named(modulation))
+    curve = WholeTable(table, snr_db, False) if at_any_length else cut_or_whole(table, snr_db)
     curve.reading = None  # No file was read.
     return curve

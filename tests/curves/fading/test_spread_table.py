@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from harq_models import BIAWGN, HarqWarning, Problem, read_curve, with_snr_spread
+from harq_models import BIAWGN, HarqWarning, Problem, evaluate, read_curve, with_snr_spread
 from harq_models.comparisons import compare, sweep
 from harq_models.solvers import solve
 
@@ -27,8 +27,11 @@ def test_a_table_of_a_model_has_the_models_spread(spread):
 
 
 def test_beyond_the_table_the_worst_is_assumed():
-    with pytest.warns(HarqWarning, match="SNRs that the table lacks"):
-        found = with_snr_spread(table(0, 3, 2), 1).nack(LENGTHS)
+    problem = Problem(with_snr_spread(table(0, 3, 2), 1), beta=10, on_failure="replace")
+    found = problem.curve.nack(LENGTHS)
+    with pytest.warns(HarqWarning, match=f"SNRs that the table lacks.*length {LENGTHS[-1]:g}"):
+        evaluate(problem, LENGTHS[-1:])
+    evaluate(problem, LENGTHS[1:2])  # Nearly every SNR fails there, so the guess changes nothing.
     assert (found >= with_snr_spread(BIAWGN(64, 2), 1).nack(LENGTHS)).all()
     assert found[-1] == pytest.approx(ndtr(-2), rel=0.01)
 
