@@ -28,8 +28,10 @@ RATIOS = {
 _DENSITY, _MOST_FACTORS = 2000, 36
 #: A picture of the run has this many cycles on each side of the highest.
 _AROUND = 60
-#: The fade that a log has missed is taken to be this many times as bad as its worst.
-_UNSEEN_FADE = 2.0
+#: The fade that a log has missed is at least this many times as bad as its worst, this share of
+#: the worst on the weaker trace, and as long as so many age limits. These were set by simulation,
+#: for a cover of 90% on shadowing, Rayleigh fading and outages.
+_TIMES_THE_WORST, _SHARE_OF_WEAKER, _AGE_LIMITS = 2.0, 0.6, 2.5
 
 
 class Run:
@@ -60,11 +62,11 @@ class Run:
         return self.total("deliveries") > 0
 
     def figure(self, name: str) -> float:
-        """It is infinite if nothing is delivered, or for the throughput 0."""
         above, below = map(self.total, RATIOS[name])
         if name == "throughput":
             return (self.problem.curve.k or 0) * above / (below or 1)
-        return above / below if below else math.inf
+        # Where nothing is delivered the age is infinite, and always over any limit.
+        return above / below if below else 1 if name == "violation" else math.inf
 
     def stderr(self, name: str) -> float:
         """A trace holds only so many fades however often it is played, so the error comes from its
@@ -74,21 +76,27 @@ class Run:
         error = max(ratio_of(above.sum(axis), below.sum(axis))[1] for axis in (0, 1))
         return error * (self.problem.curve.k or 0) if name == "throughput" else error
 
-    def violation_interval(self) -> tuple[float, float]:
+    def violation_interval(self, weaker: "Run") -> tuple[float, float]:
         """A 95% interval for the violation in the long run, on the channel that the trace is of.
 
         The violation is a sum over a few fades, so it is taken to have a gamma distribution with
         its mean and variance. Its upper end allows for one fade more than was seen. A trace that
-        missed the deep fades shows no sign of them, so that one is taken to be worse than any in
-        it, and to last at least as long as the age limit.
+        missed the deep fades shows no sign of them, so that one is worse than any in it. The same
+        sender's run on a `weaker` trace shows what a deeper fade would do.
         """
         mean, variance = self.figure("violation"), self.stderr("violation") ** 2
-        by_stretch = self.sums["over"].sum(axis=0)[self.sums["rounds"].any(axis=0)]
-        worst = np.ptp(by_stretch) / self.total("time")
-        seen = min(self.passes, 1) * self._duration
-        unseen = max(_UNSEEN_FADE * worst, (self.problem.age_limit or 0) / seen)
+        unseen = max(
+            _TIMES_THE_WORST * self.worst_stretch(),
+            _SHARE_OF_WEAKER * weaker.worst_stretch(),
+            _AGE_LIMITS * (self.problem.age_limit or 0) / min(self.total("busy"), self._duration),
+        )
         low = _gamma_quantile(0.025, mean, variance) if variance else mean
         return low, min(_gamma_quantile(0.975, mean + unseen, variance + unseen**2), 1.0)
+
+    def worst_stretch(self) -> float:
+        """What the worst stretch of the trace adds to the violation, beyond what the best does."""
+        by_stretch = self.sums["over"].sum(axis=0)[self.sums["rounds"].any(axis=0)]
+        return float(np.ptp(by_stretch) / self.total("busy"))
 
 
 def _gamma_quantile(share: float, mean: float, variance: float) -> float:

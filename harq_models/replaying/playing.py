@@ -18,8 +18,10 @@ from .measuring import STRETCHES, AgeRecord, Run
 from .receivers import Receiver
 from .trace import Trace, values_of
 
-#: The threshold brings the duty cycle to within this of its limit, relatively, from below.
+#: The threshold brings the duty cycle to within this of its limit, relatively.
 DUTY_TOLERANCE = 2e-3
+#: The model may expect nearly every round to fail. Its threshold is cut to suit at most this many.
+_MOST_FAILURES = 10
 #: To finish its last pass, a run may play this many times the rounds that were asked for.
 _MOST_OVERRUN = 10
 _BRIEF_ROUNDS = 250_000
@@ -48,7 +50,7 @@ class Player:
     on_rounds: Callable[[int], object] = lambda _: None
 
     def run(self, table: Rows, threshold: float | None = None, keeps_record: bool = False) -> Run:
-        """A run at this threshold, or else at the model's, raised to keep the duty cycle here."""
+        """A run at this threshold, or else at the model's, moved to keep the duty cycle here."""
         if threshold is None:
             threshold, run = self._fitted(table)
             if run and not keeps_record:
@@ -64,34 +66,33 @@ class Player:
 
     def _fitted(self, table: Rows) -> tuple[float, Run | None]:
         """The threshold, and the run at it if one was needed."""
-        problem, least = self.problem, 0.0
-        if problem.chooses_threshold or problem.searches_threshold:
+        problem, least, lengths = self.problem, 0.0, floats(table[-1].lengths)
+        if problem.wait:
             unlimited = dataclasses.replace(problem, max_duty_cycle=None)
-            least = float(Rounds.unchecked(unlimited, floats(table[-1].lengths)).wait_threshold)
+            least = float(Rounds.unchecked(unlimited, lengths).wait_threshold)
         if problem.period or not problem.max_duty_cycle:
             return least, None
-        run = self._keeping(problem.max_duty_cycle, table, least)
-        return run.threshold, run
-
-    def _keeping(self, duty_cycle: float, table: Rows, least: float) -> Run:
-        """Newton's method, within a bracket: on a trace the duty cycle need not fall smoothly."""
-        soonest = min(clocks_of(self.problem, floats(row.lengths)).is_free[0] for row in table)
-        threshold, too_low, kept = least, least, None
+        # Newton's method from the model's threshold, within a bracket: on a trace the duty cycle
+        # need not fall smoothly.
+        clocks, too_low, kept = clocks_of(problem, lengths), 0.0, None
+        model = float(Rounds.unchecked(problem, lengths).wait_threshold)
+        threshold = max(least, min(model, _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle))
         for done in range(self.tries):
             run = self._run_at(table, threshold, False)
-            miss = run.figure("duty_cycle") / duty_cycle - 1
-            if miss > 0:
-                too_low = threshold
-            else:
+            miss = run.figure("duty_cycle") / problem.max_duty_cycle - 1
+            if miss < DUTY_TOLERANCE:
                 kept = run
-            if -DUTY_TOLERANCE < miss <= 0 or (kept and threshold == least) or not run.delivers:
+            else:
+                too_low = threshold
+            if abs(miss) < DUTY_TOLERANCE or (kept and threshold == least) or not run.delivers:
                 break
             # Each round that may wait lasts longer by the change. Late steps overshoot on purpose.
-            step = (miss + DUTY_TOLERANCE / 2) * run.total("busy") / max(run.total("may_wait"), 1)
-            threshold = max(threshold, soonest) + step * (1 if kept else 2 ** max(done - 2, 0))
-            if kept and not too_low < threshold < kept.threshold:
+            step = miss * run.total("busy") / max(run.total("may_wait"), 1)
+            threshold = max(threshold, clocks.is_free[0]) + step * (1 if kept else 2 ** max(done - 2, 0))
+            if kept and too_low and not too_low < threshold < kept.threshold:
                 threshold = (too_low + kept.threshold) / 2
-        return kept or run
+            threshold = threshold if threshold > max(least, clocks.is_free[0]) or too_low else least
+        return (kept or run).threshold, kept or run
 
     def _run_at(self, table: Rows, threshold: float, keeps_record: bool) -> Run:
         link, sender = self._set_up(table, float(threshold))

@@ -29,7 +29,7 @@ _SCALE_WITH_THRESHOLD = {"age", "peak_age", "throughput"}
 class HeldOut(NamedTuple):
     """The figures when each half of a trace is played with what was tuned on the other alone."""
 
-    #: None if nothing was delivered, and the violation also if it was never seen.
+    #: None if a half delivers nothing. The violation is None if it was never seen.
     age: float | None
     violation: float | None
     duty_cycle: float
@@ -187,10 +187,10 @@ def result_of(
             stderrs[name] = math.hypot(stderrs[name], share * figures[name])
     if problem.goal.field in stderrs:
         stderrs["value"] = stderrs[problem.goal.field]
-    weaker = []
+    weaker, weakest = [], run
     for db in WEAKER_DB if with_weaker and player.trace.snr_db is not None else ():
         lowered = dataclasses.replace(player.brief(), weaker_db=db, ends_its_pass=True)
-        found = _seen_in(lowered.run(rows, run.threshold))
+        found = _seen_in(weakest := lowered.run(rows, run.threshold))
         weaker.append(Weaker(db, found["age"], found["violation"]))
     # One that was seen at all counts, however few of the passes saw it.
     excursions = max(
@@ -206,7 +206,7 @@ def result_of(
         stderrs=stderrs,
         wait_threshold=run.threshold,
         excursions=int(excursions) if problem.age_limit else None,
-        violation_interval=run.violation_interval() if problem.age_limit else None,
+        violation_interval=run.violation_interval(weakest) if problem.age_limit else None,
         ack_loss=player.ack_loss,
         nack_error=player.nack_error,
         rounds=run.rounds,
@@ -228,7 +228,8 @@ def _seen_in(run: Run) -> dict[str, Any]:
 def _as_seen(problem: Problem, figures: dict[str, float]) -> dict[str, Any]:
     """The figures and the objective's value, with None for what a run cannot show."""
     seen = {name: figure if figure < math.inf else None for name, figure in figures.items()}
-    seen |= {name: seen[name] or None for name in ("violation", "throughput")}
+    seen["violation"] = problem.age_limit and (seen["violation"] or None)
+    seen["throughput"] = seen["throughput"] or None
     return seen | {"value": seen.get(problem.goal.field or "")}
 
 

@@ -117,7 +117,7 @@ def test_a_search_shows_both_schedules_and_ctrl_c_the_best_so_far(harq, monkeypa
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(tuning.Tuner, "search", stop)
+    monkeypatch.setattr(tuning.Tuner, "schedule", stop)
     result = harq(line)
     assert (result.exit_code, "the best so far" in result.stdout) == (130, True)
 

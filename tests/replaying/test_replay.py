@@ -15,6 +15,7 @@ from harq_models import (
     Mixture,
     Problem,
     Rayleigh,
+    Timing,
     Trace,
     UndecidedError,
     Units,
@@ -24,11 +25,13 @@ from harq_models import (
     with_snr_spread,
 )
 from harq_models.model.evaluation import score
-from harq_models.replaying import tuning
+from harq_models.replaying import loop, tuning
 
 pytestmark = [
     allow_fresh_fades,
-    pytest.mark.filterwarnings("ignore:.*(rounds failed|cover only|rests on|trace is too short)"),
+    pytest.mark.filterwarnings(
+        "ignore:.*(rounds failed|cover only|rests on|trace is too short|on the cap)"
+    ),
 ]
 LENGTHS = [96, 112, 128]
 STEADY = Trace(snr_db=[2, 2], interval=12345.6)
@@ -170,7 +173,7 @@ def test_an_update_that_is_sent_again_after_a_lost_ack_is_no_news():
 
 
 @pytest.mark.parametrize("rule", ["replace", "retransmit"])
-def test_an_outage_that_wraps_around_and_outlasts_many_lanes_is_one_tooth(rule):
+def test_an_outage_that_wraps_around_is_one_cycle(rule):
     lost = np.roll(np.arange(50_000) < 20_000, -5000)
     problem = packets(age_limit=100, on_failure=rule)
     result = replay(problem, Trace(lost=lost, interval=1), [1], rounds=150_000)
@@ -181,22 +184,22 @@ def test_an_outage_that_wraps_around_and_outlasts_many_lanes_is_one_tooth(rule):
 
 
 @pytest.mark.parametrize("attempts", [3, 60])
-def test_lanes_give_what_one_unbroken_run_does(attempts):
+def test_a_run_is_one_unbroken_sequence(attempts):
     random = np.random.default_rng(attempts)
     lost = (np.arange(80) % 2).repeat(random.integers(500, 6000, 80))
-    now, deliveries, births = 0, [], []
+    now, rounds, deliveries, births = 0, 0, [], []
     while now + 2 * attempts < len(lost):
         clear = np.flatnonzero(lost[now : now + 2 * attempts : 2] == 0)
         duration = 2 * (clear[0] + 1 if clear.size else attempts)
         if clear.size:
             deliveries.append(now + duration)
             births.append(now)
-        now += duration
+        now, rounds = now + duration, rounds + 1
     gaps = np.diff(deliveries, append=deliveries[0] + len(lost))
     age = (np.subtract(deliveries, births) + gaps / 2) @ gaps / len(lost)
     problem, trace = packets(beta=1, max_length=attempts), Trace(lost=lost, interval=1)
-    result = replay(problem, trace, np.arange(attempts) + 1, rounds=100_000)
-    assert (result.passes, result.age) == (1, pytest.approx(age, rel=0.01))
+    result = replay(problem, trace, np.arange(attempts) + 1, rounds=rounds)
+    assert (result.rounds, result.age) == (rounds, pytest.approx(age, rel=1e-3))
 
 
 def bursts(count, apart=1000):
@@ -204,8 +207,8 @@ def bursts(count, apart=1000):
 
 
 def test_passes_add_no_excursions_and_hardly_shrink_the_errors():
-    trace = Trace(lost=np.random.default_rng(4).random(300).repeat(20) < 0.1, interval=1)
-    once, often = (replay(packets(age_limit=10), trace, [1], rounds=n) for n in (6000, 120_000))
+    trace = Trace(lost=np.random.default_rng(4).random(320).repeat(20) < 0.1, interval=1)
+    once, often = (replay(packets(age_limit=10), trace, [1], rounds=n) for n in (6400, 128_000))
     assert (once.passes, often.passes) == (1, 20)
     assert (
         once.excursions == often.excursions == (np.diff(trace.lost, append=trace.lost[0]) > 0).sum()
@@ -260,14 +263,14 @@ def test_a_sender_that_idles_long_keeps_its_duty_cycle_among_bursts(seed):
     )
     result = replay(problem, trace, [10, 12], rounds=30_000)
     assert 0.008 < result.duty_cycle < 0.01002
-    assert 15_000 < result.rounds < 60_000
+    assert result.rounds == 30_000
     assert result.stderr > result.age * result.stderrs["duty_cycle"] / result.duty_cycle
 
 
 @pytest.fixture
 def short_runs(monkeypatch):
-    for name in "_SHORT", "_LONG", "_ALL_SHORT", "_ALL_LONG":
-        monkeypatch.setattr(tuning, name, getattr(tuning, name) // 10)
+    for name in "_SHORT", "_LONG":
+        monkeypatch.setattr(tuning, name, getattr(tuning, name) // 5)
 
 
 @pytest.mark.usefixtures("short_runs")
@@ -318,7 +321,7 @@ def test_a_trace_beyond_a_tables_rows_gets_a_warning(tmp_path):
 
 @pytest.mark.usefixtures("short_runs")
 def test_an_interrupted_search_gives_the_best_so_far():
-    calls = iter(range(60))
+    calls = iter(range(40))
 
     def on_progress(_):
         if next(calls, None) is None:
@@ -353,3 +356,44 @@ def test_an_interrupted_search_gives_the_best_so_far():
 def test_refusals(problem, trace, options, words):
     with pytest.raises(InputError, match=words):
         replay(problem, trace, [128], **options)
+
+
+@pytest.mark.parametrize("rounds", [1000, 1001, 54_321, None])
+def test_a_periodic_pattern_is_played_from_its_start(rounds):
+    problem = Problem(Erasure(4, 0), beta=0, max_length=6, on_failure="replace")
+    result = replay(problem, Trace(lost=[0] * 5 + [1] * 7, interval=1), [4, 6], rounds=rounds)
+    assert result.age == pytest.approx(12, abs=10 / result.rounds)
+    assert result.rounds == (rounds or pytest.approx(1e6, abs=2))
+
+
+def test_without_numba_the_same_loop_gives_the_same_figures(monkeypatch):
+    problem = link(combining="chase", on_failure="retransmit", max_length=300)
+    trace = Trace(snr_db=[2, -1, 0, 4], times=[0, 700, 2500, 2600])
+    options = {"table": [(None, [96, 192]), (1, [72, 144, 216])], "report_delay": 90}
+    options |= {"rounds": 1000, "ack_loss": 0.1, "nack_error": 0.1}
+    first = replay(problem, trace, **options)
+    monkeypatch.setattr(loop, "compiled", lambda: None)
+    second = replay(problem, trace, **options)
+    assert (second.age, second.violation) == pytest.approx((first.age, first.violation), rel=1e-9)
+
+
+def test_a_timing_of_ones_own_is_played_but_an_objective_is_not_tuned_for():
+    def stop_and_wait(problem, lengths):
+        ends = lengths + 5 + 20 * np.arange(1, lengths.shape[-1] + 1)
+        return Timing(lengths, ends, ends)
+
+    trace = Trace(snr_db=np.random.default_rng(0).normal(2, 2, 3000), interval=40)
+    own = link(protocol=stop_and_wait, objective=lambda rounds: rounds.age**2)
+    result, usual = (replay(each, trace, LENGTHS, rounds=5000) for each in (own, link()))
+    assert (result.age, result.value) == (pytest.approx(usual.age), None)
+    assert "NaN" not in json.dumps(result.to_dict())
+    with pytest.raises(
+        InputError, match="cannot measure an objective or a requirement of your own"
+    ):
+        replay(own, trace)
+
+
+def test_a_trace_that_loses_everything_says_so():
+    with pytest.raises(InputError, match="loses everything") as raised:
+        replay(packets(), Trace(lost=[1, 1], interval=9), [1])
+    assert "longer" not in str(raised.value)

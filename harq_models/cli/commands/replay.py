@@ -139,7 +139,7 @@ def _saved_flags(saved: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]
     )
     context = click.get_current_context()
     return {
-        name: option.type_cast_value(context, value)
+        name: option.process_value(context, value)
         for name, value in saved.items()
         if (option := _saved_options().get(name)) and not name.startswith(dropped)
     }
