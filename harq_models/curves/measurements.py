@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from harq_models.common import Floats
+from harq_models.common import Floats, InputError
 
 from .base import Curve
 
@@ -10,6 +10,10 @@ from .base import Curve
 def frames_to_show(rate: float) -> float:
     """About how many frames with no error put the error rate below this one (95%)."""
     return float(f"{3 / rate:.2g}")
+
+
+class OutsideTableError(InputError):
+    """An SNR at which a table gives no curve, though another SNR may."""
 
 
 class SnrTable(Protocol):
@@ -24,7 +28,7 @@ class SnrTable(Protocol):
     modulation: str | None
 
     def cut(self, snr_db: float) -> Any:
-        """The curve over length at one SNR."""
+        """The curve over length at one SNR, or else an `OutsideTableError`."""
 
     def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
         """Lengths and their S at any SNR, on the safe side where it was not measured."""

@@ -112,7 +112,7 @@ class Cells:
     def of_texts(cls, texts: Sequence[str], codes: Ints, decimals: set[str]) -> "Cells":
         return cls(parse_all(texts, decimals)[codes], texts, codes)
 
-    def rows(self, kept: Mask) -> "Cells":
+    def rows(self, kept: Mask | Ints) -> "Cells":
         return Cells(self.values[kept], self.texts, self.codes[kept])
 
     def text(self, row: int) -> str:

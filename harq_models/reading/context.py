@@ -11,8 +11,9 @@ from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from harq_models.common import Floats, InputError, checks
+from harq_models.curves.measurements import OutsideTableError
 
-from .table import Column
+from .table import Column, Table
 
 Choices = Mapping[str, str | int | Sequence[str | int]]
 #: The limit on a curve's file, and on the cells of any table that is built in memory.
@@ -68,6 +69,8 @@ class Context:
             str(name).strip().casefold(): str(value).strip()
             for name, value in (where or {}).items()
         }
+        #: What each column of a trace was taken to be.
+        self.uses: list[str] = []
         #: The steps taken, for the line that every command prints.
         self.steps: list[str] = []
         #: What was guessed. A reading with no guess is certain.
@@ -80,6 +83,10 @@ class Context:
     def outline(self, lines: list[str]) -> list[str]:
         """A table is found by its numbers, so this rewrites as numbers any other data."""
         return lines
+
+    def own_table(self, content: str) -> Table | None:
+        """The table in a text whose layout only this subject has."""
+        return None
 
     def step(self, text: str) -> None:
         _add_once(self.steps, text)
@@ -98,11 +105,12 @@ class Context:
 
     @contextmanager
     def about(self, source: str) -> Iterator[None]:
-        """Name the `source` in any refusal."""
+        """Name the `source` in any refusal. One that another SNR may avoid keeps its type."""
         try:
             yield
         except InputError as error:
-            raise InputError(self.worded(source, error)) from None
+            kind = OutsideTableError if isinstance(error, OutsideTableError) else InputError
+            raise kind(self.worded(source, error)) from None
 
 
 def _add_once(texts: list[str], text: str) -> None:

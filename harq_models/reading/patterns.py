@@ -104,6 +104,9 @@ FADING = (
     "|doppler|[tc]dl[a-e]?|epa|eva|etu"
 )
 GAUSSIAN_NOISE = "(bi ?)?awgn"
+WITHOUT_NOISE = "bec|bsc|(erasure|binary symmetric) channel|binary erasure"
+#: These are none of `MODULATIONS`, whatever their bits in a symbol.
+OTHER_MODEMS = "cpm|g?msk|(g|cp)?fsk|ook|scma|d[bq]?psk|css"
 MODULATION = "^(mod|modulation|constellation)( (name|type|scheme))?$"
 MODULATIONS = {
     "bpsk": "bpsk|bits per symbol equals 1",
@@ -125,6 +128,9 @@ _DESIGN = (
     r"decoders?|algo\w*|scheme|method|mod|modulation|qm|constellation|channel|scenario"
     "|list|antennas?|layers?|combining|receiver|detector|bits per symbol|bps"
 )
+
+#: These may speak of a time that is not that of the row.
+MAYBE_TIME = "times?|timestamps?|date ?(time)?|^t"
 
 # What people keep beside their results: where a row came from, what it cost, how sure it is, and
 # what theory expects.

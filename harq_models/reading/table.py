@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, InputError, Ints, Mask, first
+from harq_models.common import Floats, InputError, Ints, Mask, first, floats
 
 from . import patterns
 from .cells import Cells
@@ -53,15 +53,20 @@ class Column:
         cls, words: str, role: str | None, values: Floats | float, like: "Column"
     ) -> "Column":
         """A column for a value that a title, a name or a flag gives to the rows."""
-        cells = Cells.of_numbers(np.broadcast_to(values, like.values.shape))
+        cells = Cells.of_numbers(np.broadcast_to(floats(values), like.values.shape))
         return cls(words, 0, cells, like.lines, like.around, role)
 
-    def rows(self, kept: Mask) -> "Column":
+    def rows(self, kept: Mask | Ints) -> "Column":
         return replace(self, cells=self.cells.rows(kept), lines=self.lines[kept], total=np.nan)
 
     @property
+    def is_stated(self) -> bool:
+        """Whether a title, a name or a flag gave its values, so that it has no cells in the file."""
+        return self.number == 0
+
+    @property
     def label(self) -> str:
-        if not self.number:
+        if self.is_stated:
             return f'"{self.name}"'
         return f"column {self.number}" + (f" ({self.name[:60]})" if self.name else "")
 
@@ -205,6 +210,8 @@ class Table:
     skipped: list[int] = field(default_factory=list)
     #: Any line such as "0,1" that was taken for the header that pandas gives to a plain array.
     numbered_header: list[int] = field(default_factory=list)
+    #: Whether the line above the first row is blank.
+    follows_blank: bool = False
 
     #: The conditions of `--where` that are left for the rows, once the file's format took its own.
     where: dict[str, str] = field(default_factory=dict)
@@ -215,7 +222,7 @@ class Table:
     @property
     def written(self) -> Columns:
         """The columns that the file has, without those made of stated values."""
-        return [column for column in self if column.number]
+        return [column for column in self if not column.is_stated]
 
     def rows(self, kept: Mask) -> "Table":
         if kept.all():

@@ -9,6 +9,7 @@ from harq_models.curves import names
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.outage import with_outage
 from harq_models.curves.fading.spread import with_snr_spread
+from harq_models.curves.measurements import OutsideTableError
 from harq_models.model import case_study
 from harq_models.model.channel import COMBININGS
 
@@ -99,6 +100,6 @@ def _from_files(paths: list[str], settings: dict[str, Any], swept: Axes) -> Curv
     for snr_db in snrs[:: 1 + len(snrs) // _MOST_CUTS_TRIED]:
         try:
             return read_files(paths, settings | {"snr_db": snr_db}).curve
-        except InputError as error:
+        except OutsideTableError as error:
             errors.append(error)
     raise errors[0]

@@ -26,12 +26,20 @@ def _from_file(inputs: Inputs) -> Trace:
         columns=roles_in(settings.get("trace_columns", ()), "--trace-columns time=1,snr=2"),
         where=conditions_in(settings.get("trace_where", ()), "--trace-where"),
         snr_offset=settings.get("snr_offset", 0.0),
+        missing=settings.get("trace_missing"),
+        missing_values=settings.get("trace_missing_value", ()),
     )
 
 
 def _fading(inputs: Inputs) -> Trace:
     settings, units = inputs.settings, inputs.units
-    for name in "trace_interval", "trace_columns", "trace_where":
+    for name in (
+        "trace_interval",
+        "trace_columns",
+        "trace_where",
+        "trace_missing",
+        "trace_missing_value",
+    ):
         if name in settings:
             raise InputError(f"{flag(name)} says how to read a file; leave it out, or give --trace")
     if units is None:

@@ -8,7 +8,7 @@ import click
 
 from harq_models.cli import flags, terminal, views
 from harq_models.model import Topic
-from harq_models.reading.traces.vocabulary import ROLES
+from harq_models.reading.traces.vocabulary import FILLINGS, ROLES
 from harq_models.replaying import replay as replaying
 from harq_models.replaying import report
 from harq_models.settings.traces import trace_of
@@ -35,6 +35,18 @@ _STEPS = 1000  # of the progress bar
 )
 @_trace_option(
     "--trace-where", metavar="NAME=VALUE", multiple=True, help="Keep the rows that match."
+)
+@_trace_option(
+    "--trace-missing",
+    type=click.Choice(FILLINGS),
+    help="At a missing value, hold the last one, or take the link to be dead.",
+)
+@_trace_option(
+    "--trace-missing-value",
+    type=float,
+    metavar="NUMBER",
+    multiple=True,
+    help="A number that marks a missing value, such as 0.",
 )
 @_trace_option("--snr-offset", type=float, metavar="DB", help="Add this to the trace.")
 @_trace_option(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from harq_models.common import Floats, InputError, checks, floats, unwarned
+from harq_models.curves.measurements import OutsideTableError
 from harq_models.curves.models.modulations import MODULATIONS, bits_in_a_symbol
 from harq_models.curves.models.normal import NormalApproximation
 
@@ -131,7 +132,7 @@ class CodeFamily:
                 if snr_db > self.snr_range[1]
                 else f"over {_LONGEST} times the measured length"
             )
-            raise InputError(
+            raise OutsideTableError(
                 f"at {snr_db:g} dB the code would need {cause}; give an Es/N0 from "
                 f"{self.snr_range[0]:g} to {self.snr_range[1]:g} dB"
             )
@@ -188,13 +189,17 @@ class CodeFamily:
                     f"{-gap:.2g} dB, which no code can; check k = {self.ideal.k}, the modulation, "
                     "whether the SNR is Es/N0 or Eb/N0, and that the error rate is of frames"
                 )
+
+    def sign_of_fading(self) -> str | None:
+        """The words for a waterfall that is much flatter than the ideal code's, if there is one."""
+        for code in self.codes:
             growth, decades = _growth(code)
             if growth > max(_FADING_DB, _FADING_DB_PER_DECADE * decades):
-                raise InputError(
-                    f"at length {length:g} its gap from the ideal code grows by {growth:.1f} dB "
-                    f"over {decades:.1f} decades, as under fading or on a high error floor; "
-                    "give a waterfall that was measured in Gaussian noise, and add --snr-spread"
+                return (
+                    f"at length {code.waterfall.length:g} its gap from the ideal code grows by "
+                    f"{growth:.1f} dB over {decades:.1f} decades"
                 )
+        return None
 
     def _end_rows(self, inner: list[_Row]) -> list[_Row]:
         """The nearest row of 1 before all the others, and of 0 after them, with the nearest gap."""

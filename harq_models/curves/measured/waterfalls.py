@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, InputError, checks, warn
+from harq_models.curves.measurements import OutsideTableError
 
 from .curve import MeasuredCurve
 from .interpolation import QuantileSpline
@@ -110,7 +111,7 @@ class Waterfalls:
         snr_db = checks.number("snr_db", snr_db)
         known, bounded = self._known_at(snr_db)
         if len(known) < 2:
-            raise InputError(
+            raise OutsideTableError(
                 f"the table has no two lengths at {snr_db:g} dB, and is not extrapolated; "
                 f"{self._advice(snr_db)}, or add --modulation"
             )
@@ -129,7 +130,7 @@ class Waterfalls:
             lengths = np.array(list(known))
             curve = curve_from_points(lengths, nack, frames, self.k, self.unit, f"{cut}; ")
         except InputError as error:
-            raise InputError(f"at {snr_db:g} dB {error}") from None
+            raise OutsideTableError(f"at {snr_db:g} dB {error}") from None
         curve.snr_table, curve.snr_db = self, snr_db
         return curve
 

@@ -249,10 +249,10 @@ def _axis_of_attempts(table: Table, rounds: Column, context: CurveContext) -> Co
 
 
 def _varying_axes(table: Table, context: CurveContext) -> Columns:
-    varying = [column for column in table.holding(*AXES) if column.varies and column.number]
+    varying = [column for column in table.holding(*AXES) if column.varies and not column.is_stated]
     if context.lengths is None:
         return varying
-    if any(not column.number for column in table.holding(*NUMBERED)):
+    if any(column.is_stated for column in table.holding(*NUMBERED)):
         varying = [column for column in varying if column.role not in RATES]  # of all the rounds
     return certain_first(varying)
 
@@ -274,7 +274,7 @@ def _total_length(varying: Columns, with_results: bool, k: int | None) -> Column
 def _rounds(table: Table, context: CurveContext) -> Column | None:
     """What each round adds, or else the rounds' numbers."""
     increments = table.holding("increment") if context.lengths is None else []
-    numbered = [column for column in table.holding(*NUMBERED) if column.varies or not column.number]
+    numbered = [column for column in table.holding(*NUMBERED) if column.varies or column.is_stated]
     found = certain_first(increments or _without_versions(numbered))
     return only(found, AXES[str(found[0].role)]) if found else None
 
@@ -287,9 +287,9 @@ def _without_versions(numbered: Columns) -> Columns:
 def _fixed_axis(table: Table) -> Column | None:
     """One waterfall's length. A name such as "N=100" says more than a column for all of them."""
     fixed = [c for roles in (*_PREFERRED, NUMBERED) for c in table.holding(*roles)]
-    fixed = [column for column in fixed if not (column.number and column.varies)]
+    fixed = [column for column in fixed if column.is_stated or not column.varies]
     names = {column.name for column in table.written}
-    own = [column for column in fixed if not column.number and column.name in names]
+    own = [column for column in fixed if column.is_stated and column.name in names]
     given = [column for column in fixed if column.chosen]
     sent = saying(fixed, patterns.RATE_MATCHED)
     return next(iter(given or own or sent or certain_first(fixed)), None)
@@ -297,10 +297,10 @@ def _fixed_axis(table: Table) -> Column | None:
 
 def _chosen_axis(chosen: Columns) -> Column:
     for column in chosen:
-        if column.number and role_of(column.stem) in SNRS:
+        if not column.is_stated and role_of(column.stem) in SNRS:
             raise InputError(f"{column.label} is an SNR, and {NOT_OVER_LENGTH}")
     # The numbers of the transmissions, or the rates, are checked against the lengths.
-    rest = [column for column in chosen if not column.numbers_rounds] or chosen
+    rest = [column for column in chosen if column.is_stateds_rounds] or chosen
     if len(lengths := having(rest, "length")) == 1:
         _check_agreement(lengths[0], having(rest, *RATES))
         rest = [column for column in rest if column.role not in RATES]

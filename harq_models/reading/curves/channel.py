@@ -9,6 +9,7 @@ from harq_models.curves.measured.code_family import CodeFamily
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.waterfalls import SAME_DB, Waterfalls, curve_from_points
 from harq_models.curves.measured.whole_table import cut_or_whole
+from harq_models.curves.measurements import OutsideTableError
 from harq_models.reading import patterns
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import NOT_OVER_LENGTH, ROUNDED
@@ -46,7 +47,7 @@ def per_symbol(
         raise InputError(
             f"has one Eb/N0, in {column.label}, and at one Eb/N0 each length is a different "
             "channel; give --modulation and the link's Es/N0 as --snr-db. If the noise was in "
-            f"fact the same, give --columns ignore={column.key if column.number else 'Eb/N0'}"
+            f"fact the same, give --columns ignore={'Eb/N0' if column.is_stated else column.key}"
         )
     bits = context.bits_per_symbol
     if len(np.unique(lengths)) == len(lengths) and np.ptp(snr - 10 * np.log10(lengths)) <= ROUNDED:
@@ -116,11 +117,13 @@ def curve_of(
             )
         context.guess(f"{column.label} varies, but was taken to be one channel", ignore=column)
     elif wanted is not None and not abs(snr[0] - wanted) <= SAME_DB:
-        raise InputError(
-            f"gives no Es/N0 or SNR, so it cannot be cut at {wanted:g} dB; leave out --snr-db, or "
-            "name the column with --columns snr="
-            if np.isnan(snr[0])
-            else f"has only the SNR {snr[0]:g} dB, so it cannot be cut at {wanted:g} dB; leave out "
+        if np.isnan(snr[0]):
+            raise InputError(
+                f"gives no Es/N0 or SNR, so it cannot be cut at {wanted:g} dB; leave out --snr-db, "
+                "or name the column with --columns snr="
+            )
+        raise OutsideTableError(
+            f"has only the SNR {snr[0]:g} dB, so it cannot be cut at {wanted:g} dB; leave out "
             "--snr-db, or add --modulation"
         )
     curve = curve_from_points(lengths, nack, frames, ruler.k, ruler.unit)
@@ -144,12 +147,30 @@ def _from_waterfalls(
     _check_titles(part.table, context.modulation, part.channel, context)
     k = ruler.message_size("a waterfall is set against the ideal code for its k")
     family = CodeFamily(points, k, context.modulation)
+    if sign := family.sign_of_fading():
+        if not part.table.mentions(patterns.GAUSSIAN_NOISE):
+            raise InputError(
+                f"{sign}, as under fading or on a high error floor; give a waterfall that was "
+                "measured in Gaussian noise, and add --snr-spread. If this one was, say AWGN in a "
+                "comment"
+            )
+        context.doubt(f"{sign}, as a weak code's does, so trust the curve only near that length")
     if (gap := max(np.median(code.gap_db) for code in family.codes)) > _WIDE_GAP_DB:
         context.doubt(
             f"the code is {gap:.1f} dB from the ideal one, which is far for any code; check k = "
             f"{k}, the length and the modulation"
         )
     return family.cut(_required(context.snr_db, points[:, 1]))
+
+
+def check_has_noise(table: Table) -> None:
+    """A waterfall can be moved only from one SNR to another."""
+    note = table.mentions(patterns.WITHOUT_NOISE)
+    if note and not table.mentions(patterns.GAUSSIAN_NOISE):
+        raise InputError(
+            f"says {note!r}, and --modulation needs a waterfall in Gaussian noise; give one, or "
+            "error rates against length for this channel"
+        )
 
 
 def _check_titles(table: Table, modulation: str, snr: Column | None, context: CurveContext) -> None:
@@ -163,6 +184,8 @@ def _check_titles(table: Table, modulation: str, snr: Column | None, context: Cu
     # Against Eb/N0, BPSK and QPSK have one waterfall.
     is_alike = snr and snr.role == "ebn0" and modulation in ("bpsk", "qpsk")
     same = {"bpsk", "qpsk"} if is_alike else {modulation}
-    if any(notes.values()) and not any(notes[name] for name in same):
-        note = next(filter(None, notes.values()))
+    note = table.mentions(patterns.OTHER_MODEMS)
+    if not (note or any(notes[name] for name in same)):
+        note = next(filter(None, notes.values()), None)
+    if note:
         context.doubt(f"the modulation is given as {modulation}, but the file says {note!r}")

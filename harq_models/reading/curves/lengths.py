@@ -166,7 +166,7 @@ def _unit(assignments: Assignments, context: CurveContext) -> str:
 
 def _sending_order(column: Column, values: Floats) -> Floats:
     """Redundancy versions start with 0, and go on as they appear, which is often 2, 3, 1."""
-    if not (column.number and column.is_version):
+    if column.is_stated or not column.is_version:
         return values
     seen = dict.fromkeys(column.values[np.isfinite(column.values)].tolist())
     order = {value: float(i) for i, value in enumerate(sorted(seen, key=bool))}

@@ -19,13 +19,14 @@ from harq_models.reading.roles import (
     OTHER,
     OUTCOMES,
     RATES,
+    RESULTS,
     ROLES,
     SETTING,
     SNRS,
     SUCCESS,
     UNUSABLE,
 )
-from harq_models.reading.table import Column, Table, combinations, values_of
+from harq_models.reading.table import Column, Table, combinations, saying, values_of
 
 from . import unnamed_columns
 from .assignment import Assignment, Assignments
@@ -86,7 +87,9 @@ def _check_axis(assignment: Assignment, context: CurveContext) -> None:
             f"{axis.label} grows from row to row; if it is the total so far give --columns "
             f"length={axis.key}, and if it is what each round adds, increment={axis.key}"
         )
-    is_plain_length = axis.role == "length" and axis.number and not axis.says(patterns.TOTAL_LENGTH)
+    is_plain_length = axis.role == "length" and not (
+        axis.is_stated or axis.says(patterns.TOTAL_LENGTH)
+    )
     if (
         is_plain_length
         and (note := table.mentions(patterns.FROM_K))
@@ -96,7 +99,7 @@ def _check_axis(assignment: Assignment, context: CurveContext) -> None:
             f"{axis.label} was taken to be the total length, though the file says {note!r}, and "
             f"if it counts from k its role is overhead={axis.key}"
         )
-    if axis.number and axis.numbers_rounds and axis.is_version:
+    if not axis.is_stated and axis.numbers_rounds and axis.is_version:
         # A table by redundancy version does not say in which order they were sent.
         if outcome.keys() == {"count"} and not (count := outcome["count"]).chosen:
             raise InputError(
@@ -169,7 +172,11 @@ def check_against_k(points: Floats, part: Assignment, k: int | None, context: Cu
         return
     is_below = lengths * context.bits_per_symbol < k
     is_too_short = is_below & (points[:, 2] < _DECODES)
-    if is_too_short.any() and (axis.guessed or axis.is_index) and axis.number and not axis.chosen:
+    if (
+        is_too_short.any()
+        and (axis.guessed or axis.is_index)
+        and not (axis.is_stated or axis.chosen)
+    ):
         raise InputError(
             f"has frames that decode at {lengths[is_too_short].min():g}, below k = {k}; if "
             f"{axis.label} counts from k give --columns overhead={axis.key}, if it numbers the "
@@ -350,6 +357,19 @@ def _refusal(column: Column, assignment: Assignment) -> InputError:
         f"{column.label} has several values ({values_of(column)}), so its rows may not be one "
         f"curve; {'; '.join(ways or ['keep the rows of one curve'])}"
     )
+
+
+def check_is_no_trace(table: Table, refusal: InputError) -> None:
+    """A table that makes no curve may be a log of SNR against time, which has another command."""
+    snrs = [column for column in table if role_of(column.name) in SNRS and column.varies]
+    clocks = [c for c in saying(table, patterns.MAYBE_TIME) if not (c.steps < 0).any()]
+    if not (snrs and clocks):
+        return
+    way_out = "a log of SNR against time is a trace, so give it to harq replay --trace"
+    if not any(role_of(column.name) in RESULTS for column in table):
+        raise InputError(f"{table.source}: has no error rates; {way_out}") from None
+    if (snrs[0].steps < 0).any():
+        refusal.args = (f"{refusal}. But {way_out}",)
 
 
 def check_alike(assignments: Assignments) -> None:

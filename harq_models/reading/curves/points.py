@@ -18,7 +18,7 @@ from harq_models.reading.roles import (
     ROUNDED,
     TOTALS,
 )
-from harq_models.reading.table import Column
+from harq_models.reading.table import Column, few
 
 from . import channel, rounds
 from .assignment import Assignment, Assignments
@@ -46,6 +46,7 @@ class Points(NamedTuple):
 
 def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: CurveContext) -> Floats:
     """A row for each point: its length, its SNR or NaN, S, and its frames or NaN."""
+    rows = _simulated(rows, parts, context)
     snrs = np.unique(rows.snr)
     if len(snrs) > 1 and np.isnan(snrs[-1]):
         if len(snrs) > 2:
@@ -79,6 +80,19 @@ def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: Curve
         raise InputError(f"has one length, and {NOT_OVER_LENGTH}")
     table[:, 1] = channel.per_symbol(table, parts, is_one_run, ruler, context)
     return table
+
+
+def _simulated(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
+    """A simulator that stops early leaves its last SNRs with no frames."""
+    is_run = rows.frames != 0
+    # Within a file, a length with no frames may be a round that none had to reach.
+    if len({part.table.source for part in parts}) < len(np.unique(rows.lengths)):
+        is_run = np.isin(rows.snr, rows.snr[is_run])
+    if is_run.all() or not is_run.any() or np.isnan(rows.snr).any():
+        return rows
+    skipped = few(f"{snr:g}" for snr in rows.snr[~is_run])
+    context.doubt(f"the rows at {skipped} dB have no frames, and were left out as never simulated")
+    return rows[is_run]
 
 
 def _grid(rows: Rows, part: Assignment, context: CurveContext) -> Floats:
@@ -169,7 +183,7 @@ def _chained(rows: Rows) -> Points:
 
 def _place(rows: Rows, i: int, parts: Assignments) -> str:
     part = rows.part[i]
-    place = (part.axis if part.axis.number else _result(part)).place(rows.row[i])
+    place = (_result(part) if part.axis.is_stated else part.axis).place(rows.row[i])
     is_one_file = parts[0].table.source == parts[-1].table.source
     return place if is_one_file else f"{part.table.source}, {place}"
 

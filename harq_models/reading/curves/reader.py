@@ -82,9 +82,13 @@ def read_curve(
 def read(path: Any, context: CurveContext) -> Reading:
     """`read_curve`, with how each column was read. The package's docstring lists the steps."""
     tables = _load(path, context)
-    parts = _assignments(tables, context)
     source = few(table.source for table in tables)
-    curve = _curve(source, parts, context)
+    try:
+        parts = _assignments(tables, context)
+        curve = _curve(source, parts, context)
+    except InputError as error:
+        misreadings.check_is_no_trace(tables[0], error)
+        raise
     reading = report.summary(source, parts, context) + "; "
     curve.reading = f"{reading}{curve.reading}"
     if curve.snr_table:
@@ -139,6 +143,8 @@ def _assignments(files: list[Table], context: CurveContext) -> Assignments:
     narrow, parts = [], []
     for table in files:
         with context.about(table.source):
+            if context.modulation:
+                channel.check_has_noise(table)
             for each in column_roles.narrow_tables(table, context):
                 each = column_roles.without_false_lengths(each, context)
                 narrow.append(conditions.with_statements(each, context))
@@ -175,7 +181,7 @@ def _with_length(table: Table, length: float) -> Table:
     given = Column.stated("--lengths", "length", length, table.columns[0])
     for column in table.holding("length"):
         is_simulated = column.varies and column.says(patterns.SIMULATED)
-        if column.number and not is_simulated and (column.distinct != length).any():
+        if not (column.is_stated or is_simulated) and (column.distinct != length).any():
             raise InputError(
                 f"{column.label} is {column.distinct[0]:g}, but --lengths gives {length:g}"
             )

@@ -28,7 +28,7 @@ def summary(source: str, parts: Assignments, context: CurveContext) -> str:
         for role, column in roles:
             meaning = ROLES[role] + (" in percent" if _is_percent(role, column) else "")
             names.setdefault(meaning, []).append(column.called)
-            if not column.number and column.name in {each.name for each in part.outcome.values()}:
+            if column.is_stated and column.name in {each.name for each in part.outcome.values()}:
                 names[meaning] = ["each name's number"]
         used = {0, *(column.number for _, column in roles)}
         spare += [c.called for c in part.table if c.variety > 1 and c.number not in used]
@@ -82,7 +82,9 @@ def confirmation(tables: list[Table], parts: Assignments, context: CurveContext)
         roles |= {column: role for role, column in _roles(part, with_checks=True)}
     roles |= context.confirming
     columns = tables[0].columns
-    by_number = {column.number: (role, column) for column, role in roles.items() if column.number}
+    by_number = {
+        column.number: (role, column) for column, role in roles.items() if not column.is_stated
+    }
     by_role: dict[str, Columns] = defaultdict(list)
     for role, column in (by_number[number] for number in sorted(by_number)):
         by_role[role].append(column)
@@ -93,7 +95,7 @@ def confirmation(tables: list[Table], parts: Assignments, context: CurveContext)
     ]
     for role in sorted(by_role, key=list(ROLES).index):
         choices += [(role, key) for key in _keys(role, by_role[role], columns, len(tables) > 1)]
-    choices += [("ignore", column.name) for column in context.confirming if not column.number]
+    choices += [("ignore", column.name) for column in context.confirming if column.is_stated]
     text = ",".join(f"{role}={key}" for role, key in dict.fromkeys(choices))
     return text if _SAFE_IN_A_SHELL.fullmatch(text) else shlex.quote(text)
 

@@ -33,7 +33,7 @@ class Body:
         self.notes: list[Note] = []
 
     def read(self, text: str, first_line: int) -> None:
-        for chunk in _chunks(text):
+        for chunk in chunks(text):
             count = chunk.count("\n") + 1
             if columns := self._plain_columns(chunk, count):
                 self.add(columns, first_line + np.arange(count))
@@ -110,7 +110,7 @@ class Body:
         return [] if row == self._names and any(row) else row
 
 
-def _chunks(text: str) -> Iterator[str]:
+def chunks(text: str) -> Iterator[str]:
     start = 0
     while (stop := text.find("\n", start + _CHUNK)) >= 0:
         yield text[start:stop]

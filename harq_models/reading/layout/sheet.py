@@ -34,6 +34,8 @@ _MOST_LONG_ROWS = 12
 
 def read_sheet(content: str, context: Context, delimiter: str | None = None) -> Table:
     """The layout is judged from the first lines, and the cells are then read as written."""
+    if own := context.own_table(content):
+        return own
     if len(content) > _LONGEST_LINE and "\n" not in content.strip():
         content = content.strip()  # One long row is read as a column.
         content = content.replace(delimiter_of([content[:_SAMPLE].rstrip(",;.eE+-")]), "\n")
@@ -96,7 +98,8 @@ def _down(content: str, text: Lines, header: Header, delimiter: str) -> Table:
         for i, line in above + below
         if i not in numbered and _is_numbers(line, delimiter, len(names))
     ]
-    return Table(columns, above + body.notes + below, "", skipped, numbered)
+    is_spaced = any(not line.strip() for line in text[: columns[0].lines[0] - 1][-1:])
+    return Table(columns, above + body.notes + below, "", skipped, numbered, is_spaced)
 
 
 def _is_numbers(line: str, delimiter: str, width: int) -> bool:

@@ -1,18 +1,21 @@
-"""Which columns of a table make a trace, and whether its rows are those of one channel."""
+"""Which columns of a table make a trace."""
 
-import shlex
 from dataclasses import replace
 
+import numpy as np
+
 from harq_models.common import InputError
+from harq_models.reading import patterns
 from harq_models.reading.cells import Cells, decimal_marks, is_number
 from harq_models.reading.context import Context
 from harq_models.reading.layout.splitting import DELIMITERS, split
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import chosen_roles, find
-from harq_models.reading.table import Column, Columns, Table, listed, only, saying, values_of
+from harq_models.reading.table import Column, Columns, Table, listed, only, saying
 
-from . import times, vocabulary
+from . import vocabulary
 from .outline import CELL_UNIT, UNITS
+from .stamps import is_dates, is_stamps
 
 
 def with_roles(table: Table, context: Context) -> Table:
@@ -60,16 +63,15 @@ def _names_with_units(table: Table) -> list[str]:
 def time_column(table: Table, is_needed: bool, context: Context) -> Column | None:
     """The column of times. One is guessed only if it `is_needed`, for want of an interval."""
     free = [column for column in table if not column.chosen]
-    stamps = [c for c in free if times.is_stamps(c)]
-    clocks = [c for c in stamps if ":" in c.text(0)]
-    clocks = [c for c in clocks if not times.is_dates(c)] or clocks
+    stamps = [c for c in free if is_stamps(c)]
+    clocks = [c for c in stamps if not is_dates(c)] or [c for c in stamps if ":" in c.text(0)]
     named = [c for c in free if is_called(c.name, vocabulary.TIME)]
     if found := table.chosen(*vocabulary.TIMES) or named or clocks or (stamps if is_needed else []):
         return _only(found, "time", "time")
     if not is_needed:
         return None
     rising = [c for c in free if (c.steps > 0).all()]
-    guessed = saying(rising, vocabulary.MAYBE_TIME)
+    guessed = saying(rising, patterns.MAYBE_TIME)
     if len(table.columns) == 2 and not any(column.name for column in table):
         guessed = [column for column in rising if column.number == 1]
     if not guessed:
@@ -83,8 +85,33 @@ def time_column(table: Table, is_needed: bool, context: Context) -> Column | Non
     return replace(column, role="time")
 
 
-def value_column(table: Table, time: Column | None, context: Context) -> Column:
-    """The column of SNRs or of flags. Its role is None for flags whose sense is not known."""
+def counter_column(table: Table, context: Context) -> Column | None:
+    """The column that numbers the packets that were sent."""
+    if chosen := table.chosen("counter"):
+        return _only(chosen, "counter", "counter")
+    named = [c for c in table if not c.chosen and is_called(c.name, vocabulary.COUNTER)]
+    return next((column for column in named if _counts_packets(column, context)), None)
+
+
+def _counts_packets(column: Column, context: Context) -> bool:
+    """A counter mostly runs one way, and not in strides, as one of bytes does."""
+    steps = column.steps
+    if not (column.varies and column.is_whole and (np.abs(steps) < 2**53).all()):
+        return False
+    # Where it numbers the file's lines, its gaps are only the rows that the user left out.
+    if context.where and steps.max() > 1 and (steps == np.diff(column.lines)).all():
+        return False
+    is_one_way = 3 * min(np.mean(steps < 0), np.mean(steps > 0)) <= 1
+    return bool(is_one_way and np.gcd.reduce(steps.astype(np.int64)) == 1)
+
+
+def value_column(
+    table: Table, time: Column | None, counter: Column | None, context: Context
+) -> Column:
+    """The column of SNRs or of flags, or else the counter.
+
+    Its role is None for flags whose sense is not known.
+    """
     if chosen := table.chosen(*vocabulary.SNRS, *vocabulary.FLAGS):
         if len(chosen) > 1:
             raise InputError(
@@ -92,19 +119,28 @@ def value_column(table: Table, time: Column | None, context: Context) -> Column:
                 "keep one"
             )
         return chosen[0]
-    free = [c for c in table if not c.chosen and not (time and c.number == time.number)]
+    taken = [column.number for column in (time, counter) if column]
+    free = [column for column in table if not column.chosen and column.number not in taken]
     snrs = [column for column in free if vocabulary.is_snr(column.name)]
-    flags = [column for column in free if vocabulary.flag_role(column.name)]
-    # An SNR that never changes is the setting under which the losses were recorded.
+    named = [column for column in free if vocabulary.flag_role(column.name)]
+    flags = named or list(filter(_may_hold_losses, free))
+    # An SNR that never changes is the setting under which the losses were recorded, or a dead field.
     if snrs and (any(c.varies for c in snrs) or not any(c.variety > 1 for c in flags)):
         return _only(snrs, "SNR", "snr")
+    if not (snrs or named) and (powers := saying(free, vocabulary.POWER)):
+        return _only(powers, "SNR", "snr")
     if flags:
         column = _only(flags, "flag of loss", "lost", "lost=COLUMN or received=COLUMN")
-        return replace(column, role=vocabulary.flag_role(column.name))
-    if powers := saying(free, vocabulary.POWER):
-        return _only(powers, "SNR", "snr")
+        role = vocabulary.likely_flag_role(column.name)
+        if role and not named:
+            context.guess(f"{column.label} was taken to be the share {role}", **{role: column})
+        return replace(column, role=role)
     statuses = [c for c in free if c.says(vocabulary.STATUS) and c.is_flags]
     others = statuses or [c for c in free if len(free) == 1 or not _is_bookkeeping(c)]
+    if counter and not statuses:
+        # Beside one other column, a count with no gap may only number that column's rows.
+        if counter.chosen or len(others) != 1 or (counter.steps != 1).any():
+            return counter
     if len(others) != 1 or is_called(others[0].name, vocabulary.TIME):
         raise InputError(
             f"has no column that is known to hold SNRs or losses among {listed(table.columns)}; "
@@ -117,34 +153,23 @@ def value_column(table: Table, time: Column | None, context: Context) -> Column:
     return replace(column, role="snr")
 
 
+def _may_hold_losses(column: Column) -> bool:
+    """Whether it has shares under a name that speaks of losses, or has only fates in words."""
+    if column.has_numbers:
+        is_shares = 0 <= column.distinct[0] <= column.distinct[-1] <= column.full_scale
+        return bool(is_shares and vocabulary.likely_flag_role(column.name))
+    words = [word for word in column.cells.words if not patterns.GAP.fullmatch(word)]
+    return bool(words) and all(map(vocabulary.fate, words))
+
+
 def _is_bookkeeping(column: Column) -> bool:
     is_index = not column.name and column.number == 1 and column.is_index and not column.values[0]
     is_empty = not column.name and not column.variety
-    is_known = is_called(column.name, f"{vocabulary.COUNTER}|{vocabulary.LINK}|{vocabulary.DATE}")
-    return is_index or is_empty or is_known or times.is_dates(column)
+    is_known = is_called(column.name, f"{vocabulary.NUMBERING}|{vocabulary.LINK}|{vocabulary.DATE}")
+    return is_index or is_empty or is_known or is_dates(column)
 
 
 def _only(columns: Columns, meaning: str, role: str, choices: str = "") -> Column:
     column = columns[0]
     only(columns, meaning, f"choose one with --trace-columns {choices or f'{role}=COLUMN'}")
     return column if column.chosen else replace(column, role=role)
-
-
-def check_one_channel(spare: Columns) -> None:
-    """Refuse a log of several users or directions, even if their times never meet."""
-    if links := [c for c in spare if is_called(c.name, vocabulary.LINK) and c.variety > 1]:
-        ignored = ",".join(f"ignore={column.key}" for column in links)
-        raise InputError(
-            f"holds several channels, told apart by {choose_among(links)}, or if the rows are "
-            f"one channel give --trace-columns {ignored}"
-        )
-
-
-def choose_among(columns: Columns) -> str:
-    """The columns with their values, and the flags that keep the first row's."""
-    choices = (shlex.quote(f"{column.key}={column.text(0)}") for column in columns)
-    return (
-        " and ".join(f"{column.label} with {values_of(column)}" for column in columns)
-        + "; choose one, as in "
-        + " ".join(f"--trace-where {choice}" for choice in choices)
-    )

@@ -11,16 +11,17 @@ from harq_models.reading.layout.splitting import Lines
 from harq_models.reading.names import says
 
 from . import vocabulary
+from .stamps import DATE, STAMP
 
 #: It is neither 0 nor 1, which could be the header that pandas gives to a plain array.
 _NUMBER = "9"
-_DATE = r"\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d\d?\.\d\d?\.\d{4}"
-_CLOCK = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?(Z|UTC|[AP]M|[-+]\d\d:?\d\d))?"
-_STAMP = re.compile(rf"(({_DATE})[T ])?{_CLOCK}|{_DATE}")
+_STAMP = re.compile(STAMP)
 #: A decimal comma in a timestamp can be told from a delimiter only where there is another.
 _FRACTION = re.compile(r'(:\d\d:\d\d),(\d+)(?=[-+:\dZ]*[;\t|"])')
 _WORD, _DIGIT = re.compile(r"[A-Za-z_]+"), re.compile(r"\d")
 _TRUTH = re.compile(f"(?i){patterns.TRUE.pattern}|{patterns.FALSE.pattern}")
+#: At the top of a column of fates, these are more often its name than its first row.
+_LIKELY_NAMES = "lost", "received", "dropped", "error", "success"
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
 _UNIT = rf"[(\[]?({vocabulary.ANY_TIME_UNIT}|\u00b5s|db[mw]?|linear)[)\]]?"
 #: A line that has a unit for each column, or a mark that it has none.
@@ -43,7 +44,7 @@ def _with_plain_times(line: str) -> str:
     if not _SPACED.fullmatch(line):  # Where spaces part the cells, a unit is a cell of its own.
         line = CELL_UNIT.sub("", line)
     if not re.search(r'[,;\t|"]', line):  # Spaces part the cells, and so a date from its clock.
-        line = re.sub(rf"({_DATE})(?= \d\d?:)", _NUMBER, line)
+        line = re.sub(rf"({DATE})(?= \d\d?:)", _NUMBER, line)
     return _STAMP.sub(_NUMBER, _FRACTION.sub(r"\1.\2", line))
 
 
@@ -60,7 +61,11 @@ def _with_flags_as_numbers(lines: Lines) -> Lines:
             # Over rows of both fates, a third word is a name.
             flags = below if len(set(map(vocabulary.fate, below))) == 2 else flags
             pattern = re.compile(rf"\b({'|'.join(flags)})\b")
-            return [pattern.sub(_NUMBER, line) for line in lines]
+            outline = [pattern.sub(_NUMBER, line) for line in lines]
+            if filled[0] in below.intersection(_LIKELY_NAMES):
+                # In another case, the rows that say the same are no repeats of the header.
+                outline[list(map(str.strip, lines)).index(filled[0])] = filled[0].capitalize()
+            return outline
     return lines
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harq_models.common import (
     Floats,
     InputError,
-    Mask,
     Units,
     checks,
     first,
@@ -16,7 +16,6 @@ from harq_models.common import (
     read_time,
     warn,
 )
-from harq_models.reading import patterns
 from harq_models.reading.context import (
     Choices,
     Context,
@@ -31,16 +30,13 @@ from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
 from harq_models.replaying.trace import Trace
 
-from . import times, vocabulary
-from .columns import check_one_channel, choose_among, time_column, value_column, with_roles
+from . import timeline, times, values, vocabulary
+from .columns import counter_column, time_column, value_column, with_roles
+from .counters import with_lost_packets
+from .links import check_one_link
 from .outline import outlined
-
-#: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
-_GAP = 10
-#: No link works at a median SNR below the first, and few receivers report more than the second.
-_LEAST_DB, _MOST_DB = -40, 60
-#: A column with more values than this is not suggested as one that tells channels apart.
-_MOST_CHANNELS = 64
+from .pairs import table_of_pairs
+from .timeline import Log
 
 
 class TraceContext(Context):
@@ -60,6 +56,9 @@ class TraceContext(Context):
     tolerance = 0  # Long numbers name devices, so a near one is no match.
     outline = staticmethod(outlined)
 
+    def own_table(self, content: str) -> Table | None:
+        return table_of_pairs(content, self)
+
 
 def read_trace(
     path: Any,
@@ -69,6 +68,8 @@ def read_trace(
     columns: Choices | None = None,
     where: Mapping[str, Any] | None = None,
     snr_offset: float = 0.0,
+    missing: str | None = None,
+    missing_values: ArrayLike = (),
 ) -> Trace:
     """Read a log of the Es/N0 in dB, or of losses, as a trace.
 
@@ -80,21 +81,33 @@ def read_trace(
     - `interval` is the spacing of rows that have no times: in symbol times, or such as "1ms".
     - `columns` maps roles to names or to numbers from 1, as in `{"time": "t", "snr": 3}`. A flag is
       `lost` if 1 means lost, and else `received`. `time_ms` and the like also give the unit.
+      The gaps in a `counter` are lost packets.
     - `where` keeps the rows that match, as in `{"user": 1}`, or picks a workbook's `sheet`.
     - `snr_offset` is added to each SNR, in dB.
+    - `missing` says what stands for a missing value: "hold" keeps the last one, and "lost" makes the
+      link dead, which in a trace of SNR is -1000 dB. Without it, such a file is refused.
+    - `missing_values` are numbers that mark a missing value, beside the likes of -999.
 
     >>> read_trace({"time (ms)": [0, 1, 3], "snr_db": [4.0, -1.5, 2.0]}, Units("100k")).edges
     array([  0., 100., 300., 450.])
     """
     if not isinstance(units, Units | None):
         raise InputError(f"units must be such as Units('100k'), got {units!r:.60}")
-    context, snr_offset = TraceContext(columns, where), checks.number("snr_offset", snr_offset)
-    spacing = None if interval is None else _spacing(interval, units)
+    context = TraceContext(columns, where)
+    options = _Options(
+        units,
+        None if interval is None else _spacing(interval, units),
+        checks.number("snr_offset", snr_offset),
+        None if missing is None else checks.choice("missing", missing, vocabulary.FILLINGS),
+        [checks.number("missing_values", each) for each in np.ravel(missing_values).tolist()],
+    )
     source = name_of(path)
     with context.about(source):
         table = with_roles(_table(path, source, context), context)
-        trace = _trace(table, units, spacing, snr_offset, context)
-    trace.reading = printable(f"Read {source}: " + "; ".join(context.steps))
+        trace = _trace(table, options, context)
+    trace.reading = printable(
+        f"Read {source}: " + "; ".join([", ".join(context.uses), *context.steps])
+    )
     if context.confirming:
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
         context.guess(f"to confirm that, give --trace-columns {roles}")
@@ -121,196 +134,134 @@ def _table(path: Any, source: str, context: Context) -> Table:
     return table
 
 
-def _trace(
-    table: Table, units: Units | None, spacing: float | None, offset: float, context: Context
-) -> Trace:
+class _Options(NamedTuple):
+    """The arguments of `read_trace` that say what the cells mean, checked."""
+
+    units: Units | None
+    spacing: float | None
+    offset: float
+    missing: str | None
+    marks: list[float]
+
+
+def _trace(table: Table, options: _Options, context: Context) -> Trace:
+    units, spacing = options.units, options.spacing
     time = time_column(table, spacing is None, context)
     if time and spacing:
         raise InputError(
             f"has its times in {time.label}, so --trace-interval does not apply; leave that out, "
             f"or set the column aside with --trace-columns ignore={time.key}"
         )
-    value = value_column(table, time, context)
-    unused = [c for c in table if c.number not in (value.number, time and time.number)]
-    spare = [column for column in unused if not column.chosen]
-    check_one_channel(spare)
-    if value.role in vocabulary.SNRS:
-        kind, values = "snr_db", _decibels(value, table, offset, context)
-        uses = f"{value.called} as the {'linear SNR' if _is_linear(value) else 'SNR in dB'}"
-        summary = f"from {values.min():.4g} to {values.max():.4g} dB"
-    elif offset:
-        raise InputError(
-            f"has losses in {value.label}, so --snr-offset does not apply; leave it out"
-        )
+    counter = counter_column(table, context)
+    value = value_column(table, time, counter, context)
+    used = [column.number for column in (time, counter, value) if column]
+    unused = [column for column in table if column.number not in used]
+    spare = [c for c in unused if not (c.chosen or (counter and c.says(vocabulary.PATH)))]
+
+    starts = times.symbol_times(time, table, units, context) if time else None
+    check_one_link(spare, starts, context)
+    log = _values(value, value is counter, table, options, context)
+    _check_numberings(spare, log, is_timed=bool(time), context=context)
+    if counter:
+        context.uses.append(f"{counter.called} as the packet counter")
+    if time and starts is not None:
+        context.uses.insert(0, f"{time.called} as the time")
+        order = timeline.time_order(starts, time, spare, context)
+        log = Log(log.values[order], log.is_snr, starts[order])
+        counter = counter and counter.rows(order)
+    elif not counter:
+        log = _with_blank_lines(log, table, options.missing, context)
+    log = values.filled(log, options.missing, context)
+    if counter:
+        log = with_lost_packets(log, counter, table, context)
+
+    if time and starts is not None and log.starts is not None:
+        edges = timeline.edges_of(log.starts, time, context)
+        timeline.check_gaps(log.starts, starts, time, units, context)
     else:
-        losses = _losses(value)
-        kind, values = "lost", losses.lost.astype(float)
-        uses = f"{value.called} as {losses.told_by}"
-        summary = f"{np.count_nonzero(values):,} of them lost"
-    if time:
-        starts = _starts(time, table, spare, units, context)
-        order = slice(None, None, -1 if starts[1] < starts[0] else 1)
-        trace = Trace(times=starts[order], interval=None, **{kind: values[order]})
-        uses = f"{time.called} as the time, {uses}"
-    else:
-        trace = Trace(times=None, interval=spacing, **{kind: values})
-        _check_counters(spare, context)
-        _check_blank_lines(table, context)
-        context.step(f"a row every {_shown(trace.edges[1], units)}")
+        edges = np.arange(len(log.values) + 1.0) * (spacing or 0)
+        context.step(f"a row every {timeline.shown(edges[1], units)}")
     if names := few(column.called for column in unused if column.variety > 1):
         context.step(f"not used: {names}")
-    extent = f"{len(trace):,} rows over {_shown(trace.duration, units)}"
-    context.steps = [uses, *context.steps, f"{extent}, {summary}"]
+    context.step(
+        f"{len(log.values):,} {'packets' if counter else 'rows'} over "
+        f"{timeline.shown(edges[-1], units)}, {_summary(log)}"
+    )
+    return _played(log, edges, context)
+
+
+def _values(
+    column: Column, is_counter: bool, table: Table, options: _Options, context: Context
+) -> Log:
+    if is_snr := column.role in vocabulary.SNRS:
+        found = values.decibels(column, table, options.offset, options.marks, context)
+        scale = "linear SNR" if values.is_linear(column) else "SNR in dB"
+        context.uses.append(f"{column.called} as the {scale}")
+    elif options.offset:
+        raise InputError(
+            f"has losses in {column.label}, so --snr-offset does not apply; leave it out"
+        )
+    elif is_counter:
+        found = np.ones(column.size)
+    else:
+        found = values.shares_received(column, options.marks, context)
+    values.check_is_whole(found, column, options.missing)
+    return Log(found, is_snr)
+
+
+def _summary(log: Log) -> str:
+    if not log.is_snr:
+        return f"{np.sum(1 - log.values):,.9g} of them lost"
+    alive = log.values[log.values > log.dead]
+    return f"from {alive.min():.4g} to {alive.max():.4g} dB"
+
+
+def _played(log: Log, edges: Floats, context: Context) -> Trace:
+    """The trace. A row with a drop rate becomes a stretch that is lost, and one that is not."""
+    if log.is_snr:
+        trace = Trace(snr_db=log.values, interval=1)
+    else:
+        lost = 1 - log.values
+        if len(rows := np.flatnonzero(lost % 1)):
+            context.doubt(
+                f"{len(rows):,} rows lose only a fraction, which was taken as one burst at the "
+                "start of each; a row for each packet would show the true bursts"
+            )
+            edges = np.insert(edges, rows + 1, edges[rows] + (lost * np.diff(edges))[rows])
+        trace = Trace(lost=np.insert(np.ceil(lost), rows + 1, 0), interval=1)
+    trace.edges = edges  # The times alone would not say when the last row ends.
     return trace
 
 
-def _shown(time: float, units: Units | None) -> str:
-    return units.format(time) if units else f"{time:.6g} symbol times"
-
-
-def _starts(
-    column: Column, table: Table, spare: Columns, units: Units | None, context: Context
-) -> Floats:
-    """Each row's time in symbol times. They all rise, or else all fall."""
-    if column.size < 2:
-        raise InputError("has one row, and a trace with times needs two or more")
-    starts = times.symbol_times(column, table, units, context)
-    steps = np.diff(starts)
-    if len(steps) > 1 and (steps < 0).all():
-        steps = -steps
-        context.step("the last row first")
-    if (row := first(steps <= 0)) is not None:
-        raise _out_of_order(column, row, spare)
-    usual = float(np.quantile(steps, 0.9, method="lower"))
-    if count := int((steps > _GAP * usual).sum()):
-        row = int(steps.argmax())
-        among = f", the longest of {count:,}" if count > 1 else ""
-        context.doubt(
-            f"there is a gap of {_shown(steps[row], units)} before {column.place(row + 1)}"
-            f"{among}, where most steps are {_shown(usual, units)} or less; one value holds all "
-            "through it, so if the log was paused, keep one side of the gap"
-        )
-    return starts
-
-
-def _out_of_order(column: Column, row: int, spare: Columns) -> InputError:
-    """Name the columns that could tell two channels, or two runs, apart."""
-    apart = [
-        other
-        for other in spare
-        if other.text(row) != other.text(row + 1)
-        and other.variety <= min(_MOST_CHANNELS, other.size / 2)
-        and not (vocabulary.flag_role(other.name) or vocabulary.is_snr(other.name))
-    ]
-    way_out = (
-        f"they may be of several channels, told apart by {choose_among(apart)}"
-        if apart
-        else "sort the rows and keep one for each time, or if they are evenly spaced give "
-        f"--trace-interval with --trace-columns ignore={column.key}"
-    )
-    return InputError(
-        f"{column.place(row + 1)}: the rows' times must increase, but {column.text(row + 1)} "
-        f"follows {column.text(row)}; {way_out}"
-    )
-
-
-def _check_counters(spare: Columns, context: Context) -> None:
-    """Rows that are taken to be evenly spaced should be evenly numbered."""
+def _check_numberings(spare: Columns, log: Log, is_timed: bool, context: Context) -> None:
+    """Gaps in a column that is not in use may be rows that are missing, or the only sign of loss."""
+    is_lossless = not log.is_snr and log.values.min() == 1
     for column in spare:
-        if is_called(column.name, vocabulary.COUNTER) and len(steps := column.steps):
-            row = first((steps != steps[0]) & np.isfinite(steps))
-            if row is not None:
+        is_named = is_called(column.name, vocabulary.COUNTER if is_timed else vocabulary.NUMBERING)
+        steps = column.steps
+        if len(steps) and (is_named or (is_lossless and np.median(steps) == 1)):
+            if (row := first((steps != steps[0]) & np.isfinite(steps))) is not None:
                 context.doubt(
                     f"{column.place(row + 1)} goes from {column.text(row)} to "
-                    f"{column.text(row + 1)}, but the rows were taken to be evenly spaced; "
-                    f"add any that are missing, or give --trace-columns ignore={column.key}"
+                    f"{column.text(row + 1)}; if its gaps are lost packets give --trace-columns "
+                    f"counter={column.key}, and else ignore={column.key}"
                 )
 
 
-def _check_blank_lines(table: Table, context: Context) -> None:
+def _with_blank_lines(log: Log, table: Table, missing: str | None, context: Context) -> Log:
     """In a single column, a blank line may be a missing value."""
-    steps = np.diff(lines := table.columns[0].lines)
-    if len(table.columns) == 1 and len(steps):
-        is_remark = np.isin(lines[:-1] + 1, [note.line for note in table.notes])
-        if (row := first((steps > steps.min()) & ~is_remark)) is not None:
-            context.doubt(
-                f"line {lines[row] + 1} has no value and was skipped, which moves the later rows "
-                "forward; fill it, or remove it"
-            )
-
-
-def _is_linear(column: Column) -> bool:
-    return column.role == "snr_linear" or column.says(vocabulary.LINEAR)
-
-
-def _decibels(column: Column, table: Table, offset: float, context: Context) -> Floats:
-    values = column.plain("<>/%")
-    column.require(np.isfinite(values), "an SNR")
-    if times.undecided_cells(column, table):
-        values = times.as_decimals(column)
-    as_linear = f"give --trace-columns snr_linear={column.key}"
-    if _is_linear(column):
-        column.require(values > 0, "a linear SNR above 0")
-        values = 10 * np.log10(values)
-    elif _looks_linear(values + offset, column.says(vocabulary.DECIBELS)):
+    lines = table.columns[0].lines
+    if len(table.columns) > 1 or len(lines) < 2:
+        return log
+    steps = np.diff(lines, prepend=lines[0] - 1 - table.follows_blank)
+    is_remark = np.isin(lines - steps + 1, [note.line for note in table.notes])
+    blanks = np.where(is_remark, 0, steps // steps[1:].min() - 1).clip(0)
+    rows = np.repeat(np.arange(len(lines)), blanks)
+    if missing:
+        return log._replace(values=np.insert(log.values, rows, np.nan))
+    if len(rows):
         context.doubt(
-            f"{column.label} runs from {values.min():g} to {values.max():g}, which looks like a "
-            f"linear SNR but was read as dB; if it is linear, {as_linear}"
+            f"line {lines[rows[0]] - 1} has no value and was skipped, which moves the later rows "
+            "forward; if it is a missing value, give --trace-missing hold or --trace-missing lost"
         )
-    values = values + offset
-    column.require(np.abs(values) <= 1000, f"an SNR in dB (if it is linear, {as_linear})")
-    if offset:
-        context.step(f"{offset:+g} dB added")
-    if (median := np.median(values)) < _LEAST_DB or (column.says(vocabulary.POWER) and not offset):
-        context.doubt(
-            f"{column.label} gives a median SNR of {median:.4g} dB, and looks like a power in dBm; "
-            "take off the noise power, as --snr-offset 100 does for -100 dBm"
-        )
-    elif values.max() > _MOST_DB and not _looks_linear(values, in_db=True):
-        context.doubt(
-            f"{column.place(int(values.argmax()))} gives an SNR of {values.max():.4g} dB; if that "
-            "marks a missing value, remove the row"
-        )
-    if column.says(vocabulary.SCALED):
-        context.doubt(f"{column.label} was read as dB; if it is in other steps, convert it first")
-    if column.says(patterns.EBN0) and not offset:
-        context.doubt(
-            f"{column.label} was read as the Es/N0; for an Eb/N0, give 10 log10 of the "
-            "information bits in a symbol as --snr-offset"
-        )
-    return values
-
-
-def _looks_linear(values: Floats, in_db: bool) -> bool:
-    """Fading in dB has a long tail downwards. As a ratio it crowds above 0, with a tail upwards."""
-    least, low, median, high = np.quantile(values, [0, 0.05, 0.5, 0.95])
-    is_skewed = least < median / 4 and high - median > 2 * (median - low)
-    return bool(least >= 0 and (high > _MOST_DB or (is_skewed and not in_db)))
-
-
-class Losses(NamedTuple):
-    lost: Mask
-    told_by: str
-
-
-def _losses(column: Column) -> Losses:
-    cells = column.cells
-    true = (cells.values == 1) | cells.reading(patterns.TRUE.fullmatch)
-    false = (cells.values == 0) | cells.reading(patterns.FALSE.fullmatch)
-    lost = cells.reading(lambda word: vocabulary.fate(word) == "lost")
-    received = cells.reading(lambda word: vocabulary.fate(word) == "received")
-    column.require(true | false | lost | received, "a flag, such as 1 or 0, or lost or ok")
-    if (lost | received).all():
-        return Losses(lost, "each row's fate")
-    if column.role is None:
-        raise InputError(
-            f"{column.label} does not say whether 1 or true means lost; give --trace-columns "
-            f"lost={column.key} if it does, and else received={column.key}"
-        )
-    if (named := vocabulary.likely_flag_role(column.name)) not in (None, column.role):
-        raise InputError(
-            f"--trace-columns {column.role}= says that 1 or true means {column.role}, but the name "
-            f"of {column.label} says {named}; give {named}={column.key}, or rename the column"
-        )
-    flagged = true if column.role == "lost" else false
-    return Losses(lost | flagged, f"flags in which 1 means {column.role}")
+    return log

@@ -18,7 +18,9 @@ ANY_TIME_UNIT = "|".join(TIME_UNITS.values())
 #: What `--trace-columns` can call a column.
 TIMES = ("time", *(f"time_{unit}" for unit in TIME_UNITS))
 SNRS, FLAGS = ("snr", "snr_linear"), ("lost", "received")
-ROLES = (*TIMES, *SNRS, *FLAGS, "ignore")
+ROLES = (*TIMES, *SNRS, *FLAGS, "counter", "ignore")
+#: What `--trace-missing` can do in the place of a missing value.
+FILLINGS = ("hold", "lost")
 
 _CLOCK = "t|ts|time|times|(time ?)?stamps?|date ?time|simtime|elapsed|epoch|unix|utc|clock"
 _WITH_CLOCK = (
@@ -29,10 +31,14 @@ _TIME_WORD = f"({_CLOCK}|{_WITH_CLOCK}|{ANY_TIME_UNIT})"
 #: A time with no unit in its name has none of other words, which could be one that is not known.
 PLAIN_TIME = rf"(({_CLOCK}|date|sim|simulation|start|rx|gps|local|rel|relative|arrival)\b ?)*"
 TIME = rf"({_TIME_WORD} )*({_CLOCK})( {_TIME_WORD})*|sec(ond)?s|[mun]s|\w+seconds"
-#: These may speak of a time that is not that of the row.
-MAYBE_TIME = "times?|timestamps?|date|^t"
 DATE = "date|day"
-COUNTER = "(seq(uence)?|slot|frame|packet|pkt|sample|index|idx|tti)( (no|nr|num|number|index|id))?"
+#: A gap in a counter is a loss. In other numberings it may be only a pause in the log.
+COUNTER = (
+    r"(\w+ )*(seq(uence)?|sn|f ?cnt|fcount)( ?(no|nr|num|number|id|counter|up))?|counter|cnt"
+    "|(tx )?(packet|pkt|msg|message|uplink)( ?(no|nr|num|number|index|id|count|counter|cnt))?"
+    "|(frame|tx) ?(count|counter|cnt)"
+)
+NUMBERING = f"{COUNTER}|(slot|frame|sample|index|idx|tti)( (no|nr|num|number|index|id))?"
 
 _SNR = f"si?nr(s|db|lin|linear)?|snir|ci?nr|c over n(?! [0o])|^{patterns.ESN0}|esn 0|es over n [0o]"
 _NOT_MEASURED = "target|threshold|required|req|margin|std|var|variance|offset|min|max|err(or)?"
@@ -49,6 +55,9 @@ _LOST = (
 _RECEIVED = (
     "received|recv|rcvd|ack(ed)?|succ(ess(ful)?|eeded)?|decoded|correct|ok|pass(ed)?|delivered|good"
 )
+#: A link's state. As the names of columns these would be directions, so they count only in cells.
+_UP = "up|alive|reachable|connected|online"
+_DOWN = "down|dead|unreachable|disconnected|offline"
 _NOT = "not?|non|never|without|free"
 _AROUND_A_FLAG = "(is|was|has|flag|packet|pkt|frame|block|tb|crc|fcs|rx|ul|dl|harq|decode)"
 #: A flag whose sense its name leaves open.
@@ -60,6 +69,16 @@ LINK = (
     r"|terminal|station|sta|client|sensor|gateway|gw|sat|satellite|prn|sv|beam|antenna|ant|port"
     r"|channel|chan|ch|carrier|subcarrier|band|freq|frequency|run|seed|flow|src|dst|source|mac"
     r"|receiver|sender)( ?(id|no|nr|num|number|index|idx|name|eui|addr|address|[kmg]?hz))?"
+)
+#: One link may pass from one of these to the next.
+SERVING = r"cell\w*|pci|beam\w*|sat\w*"
+#: One sender's counted packets may each come by another of these.
+PATH = r"gateway\w*|gw\w*|channel|chan|ch|freq\w*"
+#: What one link measures, adapts or cycles through. However it changes, it tells no links apart.
+OF_ONE_LINK = (
+    f"{POWER}|{_SNR}|{_LOST}|{_RECEIVED}|{STATUS}|rsrq|cqi|ri|pmi|mcs|mod|modulation|mode|tbs?|size"
+    "|len|length|bytes|p?rbs?|symb?|rv|ndi|harq|pid|h id|process|retx|attempt|round|slot|subframe"
+    "|frame|sfn?|tti|datarate|datr|dr|bitrate|speed|ttl"
 )
 
 
@@ -82,9 +101,11 @@ def flag_role(name: str) -> str | None:
 
 def fate(cell: str) -> str | None:
     """Whether a cell says "lost" or "received" in a word."""
-    if patterns.FAILED.fullmatch(cell):
+    if patterns.FAILED.fullmatch(cell) or is_called(cell, _DOWN):
         return "lost"
-    return "received" if patterns.DECODED.fullmatch(cell) else flag_role(cell)
+    if patterns.DECODED.fullmatch(cell) or is_called(cell, _UP):
+        return "received"
+    return flag_role(cell)
 
 
 def likely_flag_role(name: str) -> str | None:

@@ -1,0 +1,86 @@
+"""Lines of key=value pairs as a table, as ping, srsRAN and Amarisoft print them."""
+
+import re
+from collections import Counter
+from itertools import compress
+
+import numpy as np
+
+from harq_models.reading.context import Context
+from harq_models.reading.layout.body import Body, chunks
+from harq_models.reading.layout.splitting import is_skipped
+from harq_models.reading.names import is_called
+from harq_models.reading.table import Note, Table
+
+from . import vocabulary
+from .stamps import DATE
+
+#: The keys are found in this many characters, since a log may open with its whole configuration.
+_HEAD = 1 << 20
+_MOST_KEYS = 40
+_KEY = re.compile(r"(?<![\w-])([A-Za-z][\w-]*)=(?=[^\s(\[{])")
+_VALUE = r"([^\s,;]*(?: [mnu]?s\b(?!=))?)"
+_CLOCK = rf"\[?((?:(?:{DATE})[T_ ])?\d\d?:\d\d:\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:?\d\d)?|\d+\.\d+\b)"
+#: The row of an ordinary table: it has no pair, or has cells before its first.
+_TABULAR = re.compile(r"[-+\d.,;:\seE]+$|[^\s=]*\d[^\s=]*$|\d[^=]*[,;\t][^=]*[,;\t][^=]*=")
+#: What a line may say before its pairs. Amarisoft puts the UE after the direction.
+_UNKEYED = {
+    "timestamp": _CLOCK,
+    "ue": r"[^=\n]* [UD]L ([\da-f]{4}) ",
+    "channel": r"[^=\n]*? (P[A-Z]{2,3}CH|SRS)\b",
+}
+#: Only ping's replies have this key. Its other lines tell of packets that got none.
+_REPLY = "ttl|hlim"
+
+
+def table_of_pairs(content: str, context: Context) -> Table | None:
+    """A row for each line that has the key which matters most, or None for any other text."""
+    head = content[:_HEAD]
+    sample = [line for line in head.split("\n") if not is_skipped(line)] if "=" in head else []
+    keyed = [line for line in sample if _KEY.search(line) and not _TABULAR.match(line)]
+    if len(keyed) <= max(1, sum(bool(_TABULAR.match(line)) for line in sample)):
+        return None
+    main = max(_keys(keyed), key=_importance)
+    is_row = re.compile(_pair(main)).search
+    fields = _fields(list(filter(is_row, keyed)), is_ping=is_called(main, _REPLY))
+    body, notes, start = Body(list(fields), ""), [], 1
+    for chunk in chunks(content):
+        lines = chunk.split("\n")
+        kept = [bool(is_row(line)) and not line.startswith("#") for line in lines]
+        if rows := "\n".join(compress(lines, kept)):
+            cells = [re.findall(f"(?m)^(?:{field})?", rows) for field in fields.values()]
+            body.add(cells, start + np.flatnonzero(kept))
+        notes += [Note(start + i, line) for i, line in enumerate(lines) if line and not kept[i]]
+        start += len(lines)
+    context.step(f"the lines with {main}= as rows, and {len(notes):,} others passed over")
+    return Table(body.columns(), notes)
+
+
+def _keys(lines: list[str]) -> list[str]:
+    """The commonest first."""
+    return [key for key, _ in Counter(_KEY.findall("\n".join(lines))).most_common()]
+
+
+def _importance(key: str) -> tuple[bool, ...]:
+    return (
+        vocabulary.is_snr(key),
+        is_called(key, _REPLY),
+        is_called(key, vocabulary.COUNTER),
+        key.lower() == "crc",
+    )
+
+
+def _pair(key: str) -> str:
+    """Looking behind only after the key is much the quicker."""
+    return rf"{key}=(?<![\w-]{key}=){_VALUE}"
+
+
+def _fields(rows: list[str], is_ping: bool) -> dict[str, str]:
+    """Each column's name, and the pattern that finds its cell from the start of a line."""
+    fields = {name: own for name, own in _UNKEYED.items() if re.match(own, rows[0])}
+    # Beside a timestamp, and in ping's replies, a time is how long something took.
+    has_durations = is_ping or "timestamp" in fields
+    for key in _keys(rows)[:_MOST_KEYS]:
+        if not (has_durations and is_called(key, f"{vocabulary.TIME}|{_REPLY}")):
+            fields[key] = f".*{_pair(key)}"
+    return fields or {"": "()"}
