@@ -69,8 +69,6 @@ class Context:
             str(name).strip().casefold(): str(value).strip()
             for name, value in (where or {}).items()
         }
-        #: What each column of a trace was taken to be.
-        self.uses: list[str] = []
         #: The steps taken, for the line that every command prints.
         self.steps: list[str] = []
         #: What was guessed. A reading with no guess is certain.

@@ -61,7 +61,7 @@ class Column:
 
     @property
     def is_stated(self) -> bool:
-        """Whether a title, a name or a flag gave its values, so that it has no cells in the file."""
+        """Whether a title, a name or a flag gave its values, and not the file's cells."""
         return self.number == 0
 
     @property

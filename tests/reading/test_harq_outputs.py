@@ -231,3 +231,9 @@ def test_many_guesses_make_one_warning(read_text):
         content = csv(",".join(["n", "FER", *names]), LENGTHS, NACK, *columns)
         assert_is_the_curve(guessed(read_text, content, match=r"ignore=\*"))
         assert_is_the_curve(read_text(content, columns={"ignore": "*"}))
+
+
+def test_a_pattern_for_counts_in_a_log_of_attempts(read_text):
+    content = "rv,nack\n" + "0,1\n2,0\n0,0\n0,1\n2,1\n" * 3
+    with pytest.raises(InputError):
+        read_text(content, lengths=[100, 120], columns={"count": "*"})

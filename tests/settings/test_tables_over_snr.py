@@ -1,5 +1,9 @@
+from unittest.mock import Mock
+
 import pytest
 from support import EXAMPLES
+
+from harq_models.settings import curves
 
 WATERFALLS = EXAMPLES / "files" / "waterfalls.csv"
 PROBLEM = "-k 64 --beta 10 --step 20"
@@ -51,3 +55,11 @@ def test_a_modulation_without_its_bits_per_symbol_is_a_warning(harq, tmp_path):
     line = f"solve --curve a.csv --where modulation=qpsk {PROBLEM} --symbol-rate 1M"
     assert "--bits-per-symbol" in harq(line).stderr
     assert "Warning" not in harq(line, "--bits-per-symbol", 2).stderr
+
+
+def test_a_faulty_file_is_read_once_in_a_sweep(harq, tmp_path, monkeypatch):
+    read = Mock(wraps=curves.read_files)
+    monkeypatch.setattr(curves, "read_files", read)
+    (tmp_path / "a.csv").write_text("snr,n,bler\n1,100,0.5\n1,120,oops\n2,100,0.2\n2,120,0.1\n")
+    result = harq("sweep --curve a.csv -k 64 --over snr_db=1:2:0.1")
+    assert (result.exit_code, "oops" in result.stderr, read.call_count) == (2, True, 1)

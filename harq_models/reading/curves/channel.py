@@ -168,8 +168,8 @@ def check_has_noise(table: Table) -> None:
     note = table.mentions(patterns.WITHOUT_NOISE)
     if note and not table.mentions(patterns.GAUSSIAN_NOISE):
         raise InputError(
-            f"says {note!r}, and --modulation needs a waterfall in Gaussian noise; give one, or "
-            "error rates against length for this channel"
+            f"says {note!r}, but a BEC or a BSC has no SNR, and --modulation needs a waterfall in "
+            "Gaussian noise; give one, or error rates against length for this channel"
         )
 
 

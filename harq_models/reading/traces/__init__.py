@@ -1,9 +1,9 @@
-"""From a table to a `Trace`. Start at `reader`.
+"""From a table to a `Trace`. Start at `reader`, whose steps share a `request.TraceContext`.
 
-`columns` picks the time, the counter and the value, by the words in `vocabulary`, and `links` checks
-that the rows are those of one link. `values` reads SNRs and losses, and `times` reads the clock, with
-`stamps` for dates. `counters` adds the packets that a counter skips, and `timeline` gives each row
-its stretch of time.
+`columns` picks the time, the counter and the value, by the words in `vocabulary`, and `links`
+checks that the rows are those of one link. `values` reads SNRs and losses. `times` reads the clock,
+with `stamps` for dates, and gives each row its stretch of time. `counters` adds the packets that a
+counter skips.
 
 `outline` lets `layout` find a table that has timestamps and words in place of numbers, and `pairs`
 makes a table of key=value lines.

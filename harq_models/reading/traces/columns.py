@@ -16,6 +16,7 @@ from harq_models.reading.table import Column, Columns, Table, listed, only, sayi
 from . import vocabulary
 from .outline import CELL_UNIT, UNITS
 from .stamps import is_dates, is_stamps
+from .values import is_fates
 
 
 def with_roles(table: Table, context: Context) -> Table:
@@ -90,19 +91,13 @@ def counter_column(table: Table, context: Context) -> Column | None:
     if chosen := table.chosen("counter"):
         return _only(chosen, "counter", "counter")
     named = [c for c in table if not c.chosen and is_called(c.name, vocabulary.COUNTER)]
-    return next((column for column in named if _counts_packets(column, context)), None)
-
-
-def _counts_packets(column: Column, context: Context) -> bool:
-    """A counter mostly runs one way, and not in strides, as one of bytes does."""
-    steps = column.steps
-    if not (column.varies and column.is_whole and (np.abs(steps) < 2**53).all()):
-        return False
-    # Where it numbers the file's lines, its gaps are only the rows that the user left out.
-    if context.where and steps.max() > 1 and (steps == np.diff(column.lines)).all():
-        return False
-    is_one_way = 3 * min(np.mean(steps < 0), np.mean(steps > 0)) <= 1
-    return bool(is_one_way and np.gcd.reduce(steps.astype(np.int64)) == 1)
+    for column in named:
+        steps = column.steps
+        # One of bytes goes in strides, and one of the file's lines skips what `where` left out.
+        is_of_lines = context.where and (steps == np.diff(column.lines)).all() and (steps > 1).any()
+        if np.isfinite(steps).all() and (np.abs(steps) == 1).any() and not is_of_lines:
+            return replace(column, role="counter")
+    return None
 
 
 def value_column(
@@ -124,7 +119,8 @@ def value_column(
     snrs = [column for column in free if vocabulary.is_snr(column.name)]
     named = [column for column in free if vocabulary.flag_role(column.name)]
     flags = named or list(filter(_may_hold_losses, free))
-    # An SNR that never changes is the setting under which the losses were recorded, or a dead field.
+    # An SNR that never changes is the setting under which the losses were recorded, or was
+    # not measured.
     if snrs and (any(c.varies for c in snrs) or not any(c.variety > 1 for c in flags)):
         return _only(snrs, "SNR", "snr")
     if not (snrs or named) and (powers := saying(free, vocabulary.POWER)):
@@ -137,10 +133,9 @@ def value_column(
         return replace(column, role=role)
     statuses = [c for c in free if c.says(vocabulary.STATUS) and c.is_flags]
     others = statuses or [c for c in free if len(free) == 1 or not _is_bookkeeping(c)]
-    if counter and not statuses:
-        # Beside one other column, a count with no gap may only number that column's rows.
-        if counter.chosen or len(others) != 1 or (counter.steps != 1).any():
-            return counter
+    # Beside one other column, a count with no gap may only number that column's rows.
+    if counter and not statuses and (len(others) != 1 or counter.chosen or any(counter.steps != 1)):
+        return counter
     if len(others) != 1 or is_called(others[0].name, vocabulary.TIME):
         raise InputError(
             f"has no column that is known to hold SNRs or losses among {listed(table.columns)}; "
@@ -155,11 +150,8 @@ def value_column(
 
 def _may_hold_losses(column: Column) -> bool:
     """Whether it has shares under a name that speaks of losses, or has only fates in words."""
-    if column.has_numbers:
-        is_shares = 0 <= column.distinct[0] <= column.distinct[-1] <= column.full_scale
-        return bool(is_shares and vocabulary.likely_flag_role(column.name))
-    words = [word for word in column.cells.words if not patterns.GAP.fullmatch(word)]
-    return bool(words) and all(map(vocabulary.fate, words))
+    is_shares = column.has_numbers and column.distinct[-1] <= column.full_scale
+    return bool(is_shares and vocabulary.likely_flag_role(column.name)) or is_fates(column)
 
 
 def _is_bookkeeping(column: Column) -> bool:

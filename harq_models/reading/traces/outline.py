@@ -1,4 +1,4 @@
-"""The first lines of a trace's file, with numbers in place of its timestamps and flags.
+"""The first lines of a trace's file, with numbers in place of its timestamps, flags and gaps.
 
 A table is found by its numbers, and a trace may have none, as in "12:00:01,ok".
 """
@@ -8,7 +8,7 @@ import re
 from harq_models.reading import patterns
 from harq_models.reading.cells import is_number
 from harq_models.reading.layout.splitting import Lines
-from harq_models.reading.names import says
+from harq_models.reading.names import is_called, says
 
 from . import vocabulary
 from .stamps import DATE, STAMP
@@ -28,6 +28,7 @@ _UNIT = rf"[(\[]?({vocabulary.ANY_TIME_UNIT}|\u00b5s|db[mw]?|linear)[)\]]?"
 UNITS = re.compile(rf'(?i)[-\s,;|"]*({_UNIT}([-\s,;|"]+|$))+')
 #: The unit after the number in a cell.
 CELL_UNIT = re.compile(r'(?<=\d) ?([mnu\u00b5\u03bc]?s|dBm?)(?=[,;\t|"]|$)')
+_MISSING = re.compile(r"(?i)(?<![^,;\t ])(--?|-?nan|#?n/?a|null|none)(?![^,;\t ])")
 _SPACED = re.compile(r'[^,;\t|"]*\d +[-+]?\d[^,;\t|"]*')
 
 
@@ -40,17 +41,18 @@ def outlined(lines: Lines) -> Lines:
 
 
 def _with_plain_times(line: str) -> str:
-    """The line without its cells' units, and with a number for each timestamp."""
+    """The line without its cells' units, and with a number for each timestamp and gap."""
     if not _SPACED.fullmatch(line):  # Where spaces part the cells, a unit is a cell of its own.
         line = CELL_UNIT.sub("", line)
     if not re.search(r'[,;\t|"]', line):  # Spaces part the cells, and so a date from its clock.
         line = re.sub(rf"({DATE})(?= \d\d?:)", _NUMBER, line)
-    return _STAMP.sub(_NUMBER, _FRACTION.sub(r"\1.\2", line))
+    line = _STAMP.sub(_NUMBER, _FRACTION.sub(r"\1.\2", line))
+    return _MISSING.sub(_NUMBER, line) if line[:1].isdigit() or _MISSING.fullmatch(line) else line
 
 
 def _with_flags_as_numbers(lines: Lines) -> Lines:
     filled = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
-    if set(filter(is_number, filled)) <= {"0", "1"}:
+    if set(filter(is_number, filled)) <= {"0", "1"} or is_called(filled[0], vocabulary.COUNTER):
         lines = [_NUMBER if line.strip() == "0" else line for line in lines]
     # Truth values come first, since over them "lost" is a name.
     for is_flag in _TRUTH.fullmatch, vocabulary.fate:

@@ -33,7 +33,7 @@ _UNKEYED = {
 _REPLY = "ttl|hlim"
 
 
-def table_of_pairs(content: str, context: Context) -> Table | None:
+def table_of_pairs(context: Context, content: str) -> Table | None:
     """A row for each line that has the key which matters most, or None for any other text."""
     head = content[:_HEAD]
     sample = [line for line in head.split("\n") if not is_skipped(line)] if "=" in head else []
@@ -61,13 +61,8 @@ def _keys(lines: list[str]) -> list[str]:
     return [key for key, _ in Counter(_KEY.findall("\n".join(lines))).most_common()]
 
 
-def _importance(key: str) -> tuple[bool, ...]:
-    return (
-        vocabulary.is_snr(key),
-        is_called(key, _REPLY),
-        is_called(key, vocabulary.COUNTER),
-        key.lower() == "crc",
-    )
+def _importance(key: str) -> tuple[bool, bool]:
+    return vocabulary.is_snr(key) or is_called(key, _REPLY), is_called(key, vocabulary.COUNTER)
 
 
 def _pair(key: str) -> str:

@@ -1,7 +1,7 @@
 """From a file to a `Trace`."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from harq_models.common import (
     Units,
     checks,
     first,
+    floats,
     needs_rate,
     read_time,
     warn,
@@ -30,13 +31,16 @@ from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
 from harq_models.replaying.trace import Trace
 
-from . import timeline, times, values, vocabulary
+from . import times, values, vocabulary
 from .columns import counter_column, time_column, value_column, with_roles
-from .counters import with_lost_packets
+from .counters import Log, with_lost_packets
 from .links import check_one_link
 from .outline import outlined
 from .pairs import table_of_pairs
-from .timeline import Log
+from .values import DEAD_DB, Meaning
+
+#: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
+_GAP = 10
 
 
 class TraceContext(Context):
@@ -55,9 +59,7 @@ class TraceContext(Context):
     most_bytes = 128 * 2**20
     tolerance = 0  # Long numbers name devices, so a near one is no match.
     outline = staticmethod(outlined)
-
-    def own_table(self, content: str) -> Table | None:
-        return table_of_pairs(content, self)
+    own_table = table_of_pairs
 
 
 def read_trace(
@@ -84,8 +86,8 @@ def read_trace(
       The gaps in a `counter` are lost packets.
     - `where` keeps the rows that match, as in `{"user": 1}`, or picks a workbook's `sheet`.
     - `snr_offset` is added to each SNR, in dB.
-    - `missing` says what stands for a missing value: "hold" keeps the last one, and "lost" makes the
-      link dead, which in a trace of SNR is -1000 dB. Without it, such a file is refused.
+    - `missing` says what stands for a missing value: "hold" keeps the last one, and "lost" makes
+      the link dead, which in a trace of SNR is -1000 dB. Without it, such a file is refused.
     - `missing_values` are numbers that mark a missing value, beside the likes of -999.
 
     >>> read_trace({"time (ms)": [0, 1, 3], "snr_db": [4.0, -1.5, 2.0]}, Units("100k")).edges
@@ -94,20 +96,17 @@ def read_trace(
     if not isinstance(units, Units | None):
         raise InputError(f"units must be such as Units('100k'), got {units!r:.60}")
     context = TraceContext(columns, where)
-    options = _Options(
-        units,
-        None if interval is None else _spacing(interval, units),
+    spacing = None if interval is None else _spacing(interval, units)
+    meaning = Meaning(
         checks.number("snr_offset", snr_offset),
         None if missing is None else checks.choice("missing", missing, vocabulary.FILLINGS),
-        [checks.number("missing_values", each) for each in np.ravel(missing_values).tolist()],
+        [checks.number("missing_values", each) for each in np.ravel(missing_values)],
     )
     source = name_of(path)
     with context.about(source):
         table = with_roles(_table(path, source, context), context)
-        trace = _trace(table, options, context)
-    trace.reading = printable(
-        f"Read {source}: " + "; ".join([", ".join(context.uses), *context.steps])
-    )
+        trace = _trace(table, units, spacing, meaning, context)
+    trace.reading = printable(f"Read {source}: " + "; ".join(context.steps))
     if context.confirming:
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
         context.guess(f"to confirm that, give --trace-columns {roles}")
@@ -134,18 +133,9 @@ def _table(path: Any, source: str, context: Context) -> Table:
     return table
 
 
-class _Options(NamedTuple):
-    """The arguments of `read_trace` that say what the cells mean, checked."""
-
-    units: Units | None
-    spacing: float | None
-    offset: float
-    missing: str | None
-    marks: list[float]
-
-
-def _trace(table: Table, options: _Options, context: Context) -> Trace:
-    units, spacing = options.units, options.spacing
+def _trace(
+    table: Table, units: Units | None, spacing: float | None, meaning: Meaning, context: Context
+) -> Trace:
     time = time_column(table, spacing is None, context)
     if time and spacing:
         raise InputError(
@@ -154,114 +144,98 @@ def _trace(table: Table, options: _Options, context: Context) -> Trace:
         )
     counter = counter_column(table, context)
     value = value_column(table, time, counter, context)
-    used = [column.number for column in (time, counter, value) if column]
+    used = {column.number: column for column in (time, value, counter) if column}
     unused = [column for column in table if column.number not in used]
     spare = [c for c in unused if not (c.chosen or (counter and c.says(vocabulary.PATH)))]
 
-    starts = times.symbol_times(time, table, units, context) if time else None
-    check_one_link(spare, starts, context)
-    log = _values(value, value is counter, table, options, context)
-    _check_numberings(spare, log, is_timed=bool(time), context=context)
+    starts = times.symbol_times(time, table, units, context) if time else floats(value.lines)
+    check_one_link(spare, starts)
+    order = times.in_order(starts, time, spare, context) if time else np.arange(value.size)
+    is_snr = value.role in vocabulary.SNRS
+    # From here on more is better: a loss is a 0.
+    dead = DEAD_DB if is_snr else 0.0
+    levels = values.measured(value, table, meaning, context)
+    _check_numberings(spare, bool(time), not is_snr and levels.min() == 1, context)
+    log = Log(starts[order], values.filled(levels[order], dead, meaning, context))
     if counter:
-        context.uses.append(f"{counter.called} as the packet counter")
-    if time and starts is not None:
-        context.uses.insert(0, f"{time.called} as the time")
-        order = timeline.time_order(starts, time, spare, context)
-        log = Log(log.values[order], log.is_snr, starts[order])
-        counter = counter and counter.rows(order)
-    elif not counter:
-        log = _with_blank_lines(log, table, options.missing, context)
-    log = values.filled(log, options.missing, context)
-    if counter:
-        log = with_lost_packets(log, counter, table, context)
+        log = with_lost_packets(log, counter.rows(order), dead, table, context)
 
-    if time and starts is not None and log.starts is not None:
-        edges = timeline.edges_of(log.starts, time, context)
-        timeline.check_gaps(log.starts, starts, time, units, context)
+    if is_snr:
+        trace, alive = Trace(snr_db=log.levels, interval=spacing or 1), log.levels > dead
+        summary = f"from {log.levels[alive].min():.4g} to {log.levels.max():.4g} dB"
     else:
-        edges = np.arange(len(log.values) + 1.0) * (spacing or 0)
-        context.step(f"a row every {timeline.shown(edges[1], units)}")
+        trace = Trace(lost=1 - log.levels, interval=spacing or 1)
+        summary = f"{np.sum(log.levels == dead):,} of them lost"
+    if time:
+        # Where rows share a time, their starts alone would not say when the last one ends.
+        trace.edges = times.edges(log.starts, time, context)
+        _check_gaps(log.starts, starts, time, units, context)
+    else:
+        _check_blank_lines(table, context)
+        context.step(f"a row every {_shown(trace.edges[1], units)}")
     if names := few(column.called for column in unused if column.variety > 1):
         context.step(f"not used: {names}")
-    context.step(
-        f"{len(log.values):,} {'packets' if counter else 'rows'} over "
-        f"{timeline.shown(edges[-1], units)}, {_summary(log)}"
-    )
-    return _played(log, edges, context)
-
-
-def _values(
-    column: Column, is_counter: bool, table: Table, options: _Options, context: Context
-) -> Log:
-    if is_snr := column.role in vocabulary.SNRS:
-        found = values.decibels(column, table, options.offset, options.marks, context)
-        scale = "linear SNR" if values.is_linear(column) else "SNR in dB"
-        context.uses.append(f"{column.called} as the {scale}")
-    elif options.offset:
-        raise InputError(
-            f"has losses in {column.label}, so --snr-offset does not apply; leave it out"
-        )
-    elif is_counter:
-        found = np.ones(column.size)
-    else:
-        found = values.shares_received(column, options.marks, context)
-    values.check_is_whole(found, column, options.missing)
-    return Log(found, is_snr)
-
-
-def _summary(log: Log) -> str:
-    if not log.is_snr:
-        return f"{np.sum(1 - log.values):,.9g} of them lost"
-    alive = log.values[log.values > log.dead]
-    return f"from {alive.min():.4g} to {alive.max():.4g} dB"
-
-
-def _played(log: Log, edges: Floats, context: Context) -> Trace:
-    """The trace. A row with a drop rate becomes a stretch that is lost, and one that is not."""
-    if log.is_snr:
-        trace = Trace(snr_db=log.values, interval=1)
-    else:
-        lost = 1 - log.values
-        if len(rows := np.flatnonzero(lost % 1)):
-            context.doubt(
-                f"{len(rows):,} rows lose only a fraction, which was taken as one burst at the "
-                "start of each; a row for each packet would show the true bursts"
-            )
-            edges = np.insert(edges, rows + 1, edges[rows] + (lost * np.diff(edges))[rows])
-        trace = Trace(lost=np.insert(np.ceil(lost), rows + 1, 0), interval=1)
-    trace.edges = edges  # The times alone would not say when the last row ends.
+    uses = ", ".join(f"{column.called} as {_use(column)}" for column in used.values())
+    extent = f"{len(trace):,} {'packets' if counter else 'rows'}"
+    context.steps = [
+        uses,
+        *context.steps,
+        f"{extent} over {_shown(trace.duration, units)}, {summary}",
+    ]
     return trace
 
 
-def _check_numberings(spare: Columns, log: Log, is_timed: bool, context: Context) -> None:
-    """Gaps in a column that is not in use may be rows that are missing, or the only sign of loss."""
-    is_lossless = not log.is_snr and log.values.min() == 1
+def _use(column: Column) -> str:
+    if column.role in vocabulary.SNRS:
+        return "the linear SNR" if values.is_linear(column) else "the SNR in dB"
+    if column.role in (*vocabulary.TIMES, "counter"):
+        return f"the {str(column.role).partition('_')[0]}"
+    return "each row's fate" if values.is_fates(column) else f"flags in which 1 means {column.role}"
+
+
+def _shown(time: float, units: Units | None) -> str:
+    return units.format(time) if units else f"{time:.6g} symbol times"
+
+
+def _check_gaps(
+    starts: Floats, logged: Floats, column: Column, units: Units | None, context: Context
+) -> None:
+    """`logged` has the time of each row of the `column`, and `starts` any lost packets' too."""
+    steps = np.diff(starts)
+    usual = np.quantile(steps[steps > 0], 0.9, method="lower")
+    if count := np.sum(steps > _GAP * usual):
+        row = int(np.abs(logged - starts[steps.argmax() + 1]).argmin())
+        among = f", the longest of {count:,}" if count > 1 else ""
+        context.doubt(
+            f"there is a gap of {_shown(steps.max(), units)} before {column.place(row)}"
+            f"{among}, where most steps are {_shown(usual, units)} or less; one value holds all "
+            "through it, so if the log was paused, keep one side of the gap"
+        )
+
+
+def _check_numberings(spare: Columns, is_timed: bool, is_lossless: bool, context: Context) -> None:
+    """Gaps in a column that is not in use may be missing rows, or the only sign of a loss."""
     for column in spare:
         is_named = is_called(column.name, vocabulary.COUNTER if is_timed else vocabulary.NUMBERING)
         steps = column.steps
         if len(steps) and (is_named or (is_lossless and np.median(steps) == 1)):
-            if (row := first((steps != steps[0]) & np.isfinite(steps))) is not None:
+            row = first((steps != steps[0]) & np.isfinite(steps))
+            if row is not None:
                 context.doubt(
                     f"{column.place(row + 1)} goes from {column.text(row)} to "
                     f"{column.text(row + 1)}; if its gaps are lost packets give --trace-columns "
-                    f"counter={column.key}, and else ignore={column.key}"
+                    f"counter={column.key}, and else --trace-columns ignore={column.key}"
                 )
 
 
-def _with_blank_lines(log: Log, table: Table, missing: str | None, context: Context) -> Log:
+def _check_blank_lines(table: Table, context: Context) -> None:
     """In a single column, a blank line may be a missing value."""
     lines = table.columns[0].lines
-    if len(table.columns) > 1 or len(lines) < 2:
-        return log
     steps = np.diff(lines, prepend=lines[0] - 1 - table.follows_blank)
-    is_remark = np.isin(lines - steps + 1, [note.line for note in table.notes])
-    blanks = np.where(is_remark, 0, steps // steps[1:].min() - 1).clip(0)
-    rows = np.repeat(np.arange(len(lines)), blanks)
-    if missing:
-        return log._replace(values=np.insert(log.values, rows, np.nan))
-    if len(rows):
-        context.doubt(
-            f"line {lines[rows[0]] - 1} has no value and was skipped, which moves the later rows "
-            "forward; if it is a missing value, give --trace-missing hold or --trace-missing lost"
-        )
-    return log
+    if len(table.columns) == 1 and len(steps) > 1:
+        is_remark = np.isin(lines - steps + 1, [note.line for note in table.notes])
+        if (row := first((steps > steps[1:].min()) & ~is_remark)) is not None:
+            context.doubt(
+                f"line {lines[row] - 1} has no value and was skipped, which moves the later rows "
+                "forward; write - there if it is a missing value, or else remove it"
+            )

@@ -1,14 +1,15 @@
-"""From a column of numbers or timestamps to the times of a trace."""
+"""From a column of numbers or timestamps to the stretch of time that each row stands for."""
 
 import numpy as np
 
-from harq_models.common import SECONDS_IN, Floats, InputError, Units
+from harq_models.common import SECONDS_IN, Floats, InputError, Ints, Units, floats
 from harq_models.reading.cells import AMBIGUOUS, file_decimal_marks, parse, parse_all
 from harq_models.reading.context import Context
 from harq_models.reading.names import is_called
-from harq_models.reading.table import Column, Table
+from harq_models.reading.table import Column, Columns, Table
 
 from . import vocabulary
+from .links import choose_among, has_labels
 from .stamps import elapsed, is_stamps
 
 _SECONDS_IN = {unit: float(seconds) for unit, seconds in SECONDS_IN.items()}
@@ -17,6 +18,8 @@ _UNIX = 1e9, 2.3e9
 _SPREADSHEET_DAYS = 36_892, 52_232  # the same years
 #: With a longer step, times could well be in milliseconds. With a later start, they could be days.
 _LONGEST_SURE_STEP, _LATEST_SURE_START = 0.1, 1e4
+#: More rows than this out of place, for each step back in time, are another run.
+_MOST_ASTRAY = 4
 
 
 def symbol_times(column: Column, table: Table, units: Units | None, context: Context) -> Floats:
@@ -112,3 +115,44 @@ def _unit(column: Column, values: Floats, table: Table, context: Context) -> str
             f"with {choices}"
         )
     return unit
+
+
+def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -> Ints:
+    """The rows from the oldest to the newest. Only a few may be out of place."""
+    rows, steps = np.arange(len(starts)), np.diff(starts)
+    if np.sum(steps < 0) > max(1, _MOST_ASTRAY * np.sum(steps > 0)):
+        context.step("the last row first")
+        rows, starts = rows[::-1], starts[::-1]
+    if len(backward := np.flatnonzero(np.diff(starts) < 0)):
+        before, row = rows[backward[0] :][:2]
+        fault = f"{column.place(row)}: {column.text(row)} follows {column.text(before)}"
+        late = np.sum(starts < np.maximum.accumulate(starts))
+        early = np.sum(starts[::-1] > np.minimum.accumulate(starts[::-1]))
+        if (astray := min(late, early)) > min(_MOST_ASTRAY * len(backward), len(rows) / 3):
+            way_out = "keep one run, or sort the rows"
+            if apart := [c for c in spare if has_labels(c) and c.text(before) != c.text(row)]:
+                way_out = (
+                    f"they may be of several channels, told apart by {choose_among(apart[:1])}"
+                )
+            raise InputError(f"{fault}, and too many rows are out of order to sort; {way_out}")
+        context.step(f"{astray:,} rows out of order sorted")
+        context.doubt(f"{fault}, so the rows were sorted by time")
+    return rows[np.argsort(starts, kind="stable")]
+
+
+def edges(starts: Floats, column: Column, context: Context) -> Floats:
+    """Rows with one time share the interval up to the next. The last lasts the median step."""
+    times, first_rows = np.unique(starts, return_index=True)
+    if len(times) < 2:
+        raise InputError(
+            f"has one time in {column.label}, and a trace needs two or more; if the rows are "
+            f"evenly spaced, give --trace-interval with --trace-columns ignore={column.key}"
+        )
+    if repeats := len(starts) - len(times):
+        context.step(f"{repeats:,} rows with a repeated time merged into its interval")
+        context.doubt(
+            f"{repeats:,} rows repeat a time in {column.label}, and were taken to be of one link "
+            "and to share the interval up to the next time"
+        )
+    ends = np.append(times, times[-1] + np.median(np.diff(times))) - times[0]
+    return floats(np.interp(np.arange(len(starts) + 1), np.append(first_rows, len(starts)), ends))

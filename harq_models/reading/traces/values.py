@@ -1,4 +1,7 @@
-"""A column's SNRs or losses, with NaN where a value is missing."""
+"""A column's SNRs or losses, and what stands for those that are missing."""
+
+import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +11,10 @@ from harq_models.reading.context import Context
 from harq_models.reading.table import Column, Table, saying
 
 from . import times, vocabulary
-from .timeline import Log
 
+_BLANK = re.compile(f"(?i){patterns.GAP.pattern}|-inf")
+#: The SNR of a link that is dead.
+DEAD_DB = -1000.0
 #: No link works at a median SNR below the first, and few receivers report more than the second.
 _LEAST_DB, _MOST_DB = -40, 60
 #: From this size on, an SNR is a mark for none, as -128 and 99 are. The second is for a power.
@@ -20,38 +25,79 @@ _NEAR_DB = 3
 _MOST_WATTS = 1e-3
 
 
-def _is_blank(column: Column) -> Mask:
-    return column.cells.reading(lambda text: patterns.GAP.fullmatch(text) or text == "-inf")
+class Meaning(NamedTuple):
+    """What the user says of the values: `snr_offset`, `missing` and `missing_values`."""
+
+    offset: float
+    missing: str | None
+    marks: list[float]
+
+
+def measured(column: Column, table: Table, meaning: Meaning, context: Context) -> Floats:
+    """Each row's SNR in dB, or 1 if it was received and 0 if not, or NaN if that is missing."""
+    is_missing = column.cells.reading(_BLANK.fullmatch) | np.isin(column.values, meaning.marks)
+    if column.role in vocabulary.SNRS:
+        levels = _decibels(column, is_missing, table, meaning.offset, context)
+    elif meaning.offset:
+        raise InputError(
+            f"has losses in {column.label}, so --snr-offset does not apply; leave it out"
+        )
+    elif column.role == "counter":
+        return np.ones(column.size)
+    else:
+        levels = _received(column, is_missing, context)
+    is_missing = np.isnan(levels)
+    if is_missing.all():
+        raise InputError(f"{column.label} has only missing values; choose other rows or columns")
+    # Only the user can say what the link did while it was not measured.
+    if (row := first(is_missing)) is not None and not meaning.missing:
+        raise InputError(
+            f"{column.place(row)}: {column.text(row) or 'an empty cell'} is a missing value "
+            f"({is_missing.sum():,} of {column.size:,} rows); give --trace-missing hold to keep "
+            "the last value, or --trace-missing lost if the link was dead"
+        )
+    return levels
+
+
+def filled(levels: Floats, dead: float, meaning: Meaning, context: Context) -> Floats:
+    """A value is held forward in time. Before the first there is none, so that one is held back."""
+    is_known = ~np.isnan(levels)
+    if count := np.sum(~is_known):
+        how = "counted as lost" if meaning.missing == "lost" else "held at the last one"
+        context.step(f"{count:,} missing values {how}")
+    if meaning.missing == "lost":
+        return np.where(is_known, levels, dead)
+    return floats(levels[is_known][(is_known.cumsum() - 1).clip(0)])
 
 
 def is_linear(column: Column) -> bool:
     return column.role == "snr_linear" or column.says(vocabulary.LINEAR)
 
 
-def decibels(
-    column: Column, table: Table, offset: float, marks: list[float], context: Context
+def _decibels(
+    column: Column, is_missing: Mask, table: Table, offset: float, context: Context
 ) -> Floats:
     values = column.plain("<>/%")
-    column.require(~np.isnan(values) | _is_blank(column), "an SNR")
+    is_missing |= np.isinf(values)
+    column.require(is_missing | ~np.isnan(values), "an SNR")
     if times.undecided_cells(column, table):
         values = times.as_decimals(column)
-    values = np.where(np.isin(values, marks) | np.isinf(values), np.nan, values)
+    values = np.where(is_missing, np.nan, values)
     if is_linear(column):
         values = 10 * np.log10(np.where(values > 0, values, np.nan))
-    elif not np.isnan(values).all():
+    elif column.has_numbers:
         values = _without_marks(values, column, context)
     if len(known := values[~np.isnan(values)]):
         if not is_linear(column):
             _check_are_decibels(known, column, table, offset, context)
         _check_are_snrs(known + offset, column, offset, context)
-    values = values + offset
     column.require(
-        ~(np.abs(values) > 1000),
+        ~(np.abs(values + offset) > 1000),
         f"an SNR in dB (if it is linear, give --trace-columns snr_linear={column.key})",
     )
     if offset:
         context.step(f"{offset:+g} dB added")
-    return values
+    return values + offset
 
 
 def _without_marks(values: Floats, column: Column, context: Context) -> Floats:
@@ -135,31 +181,31 @@ def _check_are_snrs(values: Floats, column: Column, offset: float, context: Cont
         )
 
 
-def shares_received(column: Column, marks: list[float], context: Context) -> Floats:
-    """1 or 0 for a flag, and something between for a drop rate."""
+def is_fates(column: Column) -> bool:
+    """Whether each cell that is not blank says in a word what came of its row."""
+    words = [word for word in column.cells.words[:100] if not _BLANK.fullmatch(word)]
+    return bool(words) and not column.has_numbers and all(map(vocabulary.fate, words))
+
+
+def _received(column: Column, is_missing: Mask, context: Context) -> Floats:
     cells = column.cells
-    shares = cells.values / column.full_scale
-    shares[cells.reading(patterns.TRUE.fullmatch)] = 1
-    shares[cells.reading(patterns.FALSE.fullmatch)] = 0
+    true = (cells.values == column.full_scale) | cells.reading(patterns.TRUE.fullmatch)
+    false = (cells.values == 0) | cells.reading(patterns.FALSE.fullmatch)
     lost = cells.reading(lambda word: vocabulary.fate(word) == "lost")
     received = cells.reading(lambda word: vocabulary.fate(word) == "received")
-    is_missing = _is_blank(column) | np.isin(cells.values, marks)
     column.require(
-        is_missing | lost | received | ((shares >= 0) & (shares <= 1)),
-        "a flag, such as 1 or 0, or lost or ok, or a share of up to 1 (or 100, with % in the name)",
+        is_missing | true | false | lost | received,
+        "a flag, such as 1 or 0, or lost or ok (a drop rate does not say when its packets were "
+        "lost, so give the log with a row for each packet, or round it to 0 or 1)",
     )
-    if column.name.lower() in cells.words and column.name.istitle():
+    if column.name.istitle() and column.name.lower() in cells.words:
         context.doubt(
             f"the first {column.name.lower()!r} was taken for the column's name; if it is a row, "
             "put a name above it"
         )
-    if (lost | received | is_missing).all():
-        context.uses.append(f"{column.called} as each row's fate")
-    else:
+    if not (is_missing | lost | received).all():
         _check_sense(column)
-        context.uses.append(f"{column.called} as flags in which 1 means {column.role}")
-    shares = 1 - shares if column.role == "lost" else shares
-    return np.select([is_missing, lost, received], [np.nan, 0, 1], shares)
+    return np.where(is_missing, np.nan, received | (false if column.role == "lost" else true))
 
 
 def _check_sense(column: Column) -> None:
@@ -173,29 +219,3 @@ def _check_sense(column: Column) -> None:
             f"--trace-columns {column.role}= says that 1 or true means {column.role}, but the name "
             f"of {column.label} says {named}; give {named}={column.key}, or rename the column"
         )
-
-
-def check_is_whole(values: Floats, column: Column, missing: str | None) -> None:
-    """Only the user can say what the link did while it was not measured."""
-    is_missing = np.isnan(values)
-    if is_missing.all():
-        raise InputError(f"{column.label} has only missing values; choose other rows or columns")
-    if (row := first(is_missing)) is not None and not missing:
-        raise InputError(
-            f"{column.place(row)}: {column.text(row) or 'an empty cell'} is a missing value, and "
-            f"{is_missing.sum():,} of the {len(values):,} rows have one; give --trace-missing hold "
-            "to keep the last value, or --trace-missing lost if the link was dead"
-        )
-
-
-def filled(log: Log, missing: str | None, context: Context) -> Log:
-    """A value is held forward in time. Before the first there is none, so that one is held back."""
-    is_missing = np.isnan(log.values)
-    if not (count := is_missing.sum()):
-        return log
-    if missing == "lost":
-        context.step(f"{count:,} missing values counted as lost")
-        return log._replace(values=np.where(is_missing, log.dead, log.values))
-    context.step(f"{count:,} missing values held at the last one")
-    latest = np.maximum(np.cumsum(~is_missing) - 1, 0)
-    return log._replace(values=log.values[~is_missing][latest])
