@@ -19,8 +19,11 @@ _NUMBER = re.compile(
         (?: [eEdD] [+-]? \d+ )? (?: \ ?% | \ ?/\ ?[1-9]\d* )?""",
     re.VERBOSE | re.ASCII,
 )
+_IN_A_CLOCK = re.compile(r":|_\d\d[-.\d]\d\d")
 #: Either a thousand and something, or one and something.
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+#: A cell that holds no value, with the line feed before it.
+_BLANK = re.compile(r"\n(-?|n/?a|N/?A)(?![^\n])")
 _INFINITE = ("inf", "+inf", "infinity", "\u221e")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2044": "/", "\u2264": "<", "\u2265": ">"})
 #: Cells are taken not to repeat if this many at the top hardly do.
@@ -82,11 +85,12 @@ def parse_all(cells: Sequence[str], decimals: set[str]) -> Floats:
     for start in range(0, len(cells), 1024):
         batch = slice(start, start + 1024)
         text = "\n".join(cells[batch])
-        if ":" in text and all(":" in cell for cell in cells[batch]):
+        if all(map(_IN_A_CLOCK.search, cells[batch])):
             continue  # Timestamps are no numbers.
         if all(mark in decimals for mark in ".," if mark in text) and "_" not in text:
             with suppress(ValueError):
-                values[batch] = list(map(float, text.replace(",", ".").split("\n")))
+                plain = _BLANK.sub("\nnan", "\n" + text.replace(",", "."))
+                values[batch] = list(map(float, plain.split("\n")[1:]))
                 continue
         values[batch] = [parse(cell, decimals) for cell in cells[batch]]
     return values
@@ -112,7 +116,7 @@ class Cells:
     def of_texts(cls, texts: Sequence[str], codes: Ints, decimals: set[str]) -> "Cells":
         return cls(parse_all(texts, decimals)[codes], texts, codes)
 
-    def rows(self, kept: Mask | Ints) -> "Cells":
+    def rows(self, kept: Mask | Ints | slice) -> "Cells":
         return Cells(self.values[kept], self.texts, self.codes[kept])
 
     def text(self, row: int) -> str:

@@ -56,7 +56,7 @@ class Column:
         cells = Cells.of_numbers(np.broadcast_to(floats(values), like.values.shape))
         return cls(words, 0, cells, like.lines, like.around, role)
 
-    def rows(self, kept: Mask | Ints) -> "Column":
+    def rows(self, kept: Mask | Ints | slice) -> "Column":
         return replace(self, cells=self.cells.rows(kept), lines=self.lines[kept], total=np.nan)
 
     @property

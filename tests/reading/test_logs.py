@@ -498,7 +498,7 @@ def test_fit_sends_a_trace_to_replay(harq, name, options):
 
 
 def test_the_commands_flags_for_missing_values(harq):
-    line = f"replay 120 --curve qpsk:esn0_db=5 -k 64 --symbol-rate 100k --rounds 2000"
+    line = "replay 120 --curve qpsk:esn0_db=5 -k 64 --beta 10 --symbol-rate 100k --rounds 2000"
     flags = "--trace-missing lost --trace-missing-value 0 --trace-missing-value 14.2"
     result = harq(f"{line} --trace {FILES / '02_zero_placeholder.csv'} {flags}")
     assert (result.exit_code, "7 missing values counted as lost" in result.stderr) == (0, True)

@@ -300,7 +300,7 @@ def _chosen_axis(chosen: Columns) -> Column:
         if not column.is_stated and role_of(column.stem) in SNRS:
             raise InputError(f"{column.label} is an SNR, and {NOT_OVER_LENGTH}")
     # The numbers of the transmissions, or the rates, are checked against the lengths.
-    rest = [column for column in chosen if column.is_stateds_rounds] or chosen
+    rest = [column for column in chosen if not column.numbers_rounds] or chosen
     if len(lengths := having(rest, "length")) == 1:
         _check_agreement(lengths[0], having(rest, *RATES))
         rest = [column for column in rest if column.role not in RATES]

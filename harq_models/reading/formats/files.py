@@ -40,8 +40,10 @@ _UNREADABLE = {
     rb"\x89PNG|\xff\xd8\xff": f"a picture; {_AS_CSV}",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b|(?s:.{257})ustar": "an archive; unpack it first",
 }
-#: What comes before JSON, which may be comments or a code fence.
-_BEFORE_JSON = re.compile(r"""(\s*(//|```).*\n){0,20}\s*(?=\{\s*["}]|\[\s*[-\d\[{\]"])""")
+#: What comes before JSON, which may be comments or a code fence. A log's "[12.5] text" is no JSON.
+_BEFORE_JSON = re.compile(
+    r"""(\s*(//|```).*\n){0,20}\s*(?=\{\s*["}]|\[\s*[-\d\[{\]"])(?!\[[^\]\n]*\] +[\w\[])"""
+)
 _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,

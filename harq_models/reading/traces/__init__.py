@@ -1,4 +1,4 @@
-"""From a table to a `Trace`. Start at `reader`, whose steps share a `request.TraceContext`.
+"""From a table to a `Trace`. Start at `reader`.
 
 `columns` picks the time, the counter and the value, by the words in `vocabulary`, and `links`
 checks that the rows are those of one link. `values` reads SNRs and losses. `times` reads the clock,

@@ -91,13 +91,22 @@ def counter_column(table: Table, context: Context) -> Column | None:
     if chosen := table.chosen("counter"):
         return _only(chosen, "counter", "counter")
     named = [c for c in table if not c.chosen and is_called(c.name, vocabulary.COUNTER)]
-    for column in named:
-        steps = column.steps
-        # One of bytes goes in strides, and one of the file's lines skips what `where` left out.
-        is_of_lines = context.where and (steps == np.diff(column.lines)).all() and (steps > 1).any()
-        if np.isfinite(steps).all() and (np.abs(steps) == 1).any() and not is_of_lines:
-            return replace(column, role="counter")
-    return None
+    counters = [replace(c, role="counter") for c in named if _counts_packets(c, table, context)]
+    return counters[0] if counters else None
+
+
+def _counts_packets(column: Column, table: Table, context: Context) -> bool:
+    """A counter mostly runs one way, and not in strides, as one of bytes does."""
+    steps = column.steps.clip(-1e9, 1e9)
+    if not (column.varies and np.isfinite(steps).all()):
+        return False
+    # If it numbers the file's lines, it skips only the rows that the user left out.
+    is_of_lines = context.where and (steps == np.diff(column.lines)).all() and steps.max() > 1
+    # In a log of attempts, a packet that comes again is no copy.
+    is_retried = saying(table, vocabulary.ATTEMPT) and not column.is_distinct
+    is_one_way = min(np.sum(steps < 0), np.sum(steps > 0)) <= 1 + column.size / 4
+    is_count = is_one_way and column.is_whole and np.gcd.reduce(steps.astype(int)) == 1
+    return bool(is_count and not (is_of_lines or is_retried))
 
 
 def value_column(
@@ -121,7 +130,7 @@ def value_column(
     flags = named or list(filter(_may_hold_losses, free))
     # An SNR that never changes is the setting under which the losses were recorded, or was
     # not measured.
-    if snrs and (any(c.varies for c in snrs) or not any(c.variety > 1 for c in flags)):
+    if snrs and (any(c.varies for c in snrs) or not any(map(_tells_of_losses, flags))):
         return _only(snrs, "SNR", "snr")
     if not (snrs or named) and (powers := saying(free, vocabulary.POWER)):
         return _only(powers, "SNR", "snr")
@@ -146,6 +155,11 @@ def value_column(
     if column.name or len(table.columns) > 1:
         context.guess(f"{column.label} was taken to be the SNR in dB", snr=column)
     return replace(column, role="snr")
+
+
+def _tells_of_losses(flags: Column) -> bool:
+    """One number and a mark for a missing value are no change."""
+    return flags.variety > 1 and len(flags.distinct) != 1
 
 
 def _may_hold_losses(column: Column) -> bool:

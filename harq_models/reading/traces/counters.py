@@ -11,7 +11,7 @@ from harq_models.reading.table import Column, Table
 
 #: A packet may come after this many later ones. A longer step back is a restart.
 _LATEST = 32
-#: A longer step forward is a restart too. LoRaWAN 1.0 has the same limit.
+#: A longer step forward is a restart too, unless the clock leaves time for so many packets.
 _LONGEST_GAP = 16_384
 _MOST_LOST = 3_000_000
 #: A step is a wrap if it spans this share of the counter's range.
@@ -30,7 +30,10 @@ def with_lost_packets(
     log: Log, counter: Column, dead: float, table: Table, context: Context
 ) -> Log:
     """A row for each packet sent, at its best copy's level, or at `dead` if it was lost."""
-    packets = _unwrapped(counter, context)
+    if not (counter.varies and counter.is_whole):
+        raise InputError(f"{counter.label} does not count in whole numbers; choose another counter")
+    counter.require(np.isfinite(counter.values), "a packet's number")
+    packets = _unwrapped(counter, np.diff(log.starts), context)
     heard, first_copies = np.unique(packets, return_index=True)
     count = _sent(heard[-1] + 1, counter, table)
     aside = f"if it does not count packets, give --trace-columns ignore={counter.key}"
@@ -47,27 +50,31 @@ def with_lost_packets(
         context.doubt(f"the {lost:,} packets that {counter.label} skips are a dead link; {aside}")
     if (levels[packets] != log.levels).any():
         context.doubt(f"{counter.label} repeats, and each packet's best row was kept; {aside}")
-    times, every = np.sort(log.starts[first_copies]), np.arange(count)
-    past_the_last = (every - heard[-1]).clip(0) * np.ptp(times) / max(heard[-1], 1)
-    return Log(np.interp(every, heard, times) + past_the_last, levels)
+    times = np.sort(log.starts[first_copies])
+    # One more point carries the packets' pace on past the last that was heard.
+    heard, times = (
+        np.append(heard, count),
+        np.append(times, times[0] + np.ptp(times) * count / heard[-1]),
+    )
+    return Log(np.interp(np.arange(count), heard, times), levels)
 
 
-def _unwrapped(counter: Column, context: Context) -> Ints:
+def _unwrapped(counter: Column, waits: Floats, context: Context) -> Ints:
     """Each row's packet, numbered from 0 straight through the wraps and restarts."""
     numbers, steps = counter.values, counter.steps
-    counter.require(np.isfinite(numbers) & (numbers == numbers.round()), "a packet's number")
     # A counter has 8 bits or more, in whole hexadecimal digits.
     modulus = 16.0 ** max(2, len(f"{int(numbers.max()):x}"))
     steps -= np.sign(steps) * modulus * (np.abs(steps) > _WRAP * modulus)
+    longest = np.maximum(2 * waits / (np.median(waits) or np.inf), _LONGEST_GAP)
     # A late packet's number is nearer to the one before it than to 0.
-    is_restart = (steps > _LONGEST_GAP) | (-steps > numbers[1:].clip(0, _LATEST))
+    is_restart = (steps > longest) | (-steps > numbers[1:].clip(0, _LATEST))
     if (row := first(is_restart)) is not None:
         context.doubt(
             f"{counter.place(row + 1)} goes from {counter.text(row)} to {counter.text(row + 1)}, "
             f"which was taken for a restart ({is_restart.sum():,} in all) that lost no packet"
         )
-    packets: Ints = np.append(0, np.where(is_restart, 1, steps)).cumsum().astype(int)
-    return packets - packets.min()
+    packets = np.append(0, np.where(is_restart, 1, steps)).cumsum()
+    return np.array(packets - packets.min(), dtype=int)
 
 
 def _sent(numbered: int, counter: Column, table: Table) -> int:
@@ -79,6 +86,8 @@ def _sent(numbered: int, counter: Column, table: Table) -> int:
     if summaries := re.findall(r"(\d+) packets transmitted", remarks):
         return max(numbered, sum(map(int, summaries)))
     timeouts = set(map(int, re.findall(r"icmp_seq[= ](\d+)", remarks)))
+    if "bytes of data" in remarks and (start := int(counter.values[0])) < _LATEST:
+        timeouts.update(range(1, start))  # Under this banner, the count starts at 1.
     return numbered + len(
         {n for n in timeouts if not counter.distinct[0] <= n <= counter.distinct[-1]}
     )

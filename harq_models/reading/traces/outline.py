@@ -64,9 +64,11 @@ def _with_flags_as_numbers(lines: Lines) -> Lines:
             flags = below if len(set(map(vocabulary.fate, below))) == 2 else flags
             pattern = re.compile(rf"\b({'|'.join(flags)})\b")
             outline = [pattern.sub(_NUMBER, line) for line in lines]
-            if filled[0] in below.intersection(_LIKELY_NAMES):
+            if (top := filled[0]) in below and top.lower() in _LIKELY_NAMES:
                 # In another case, the rows that say the same are no repeats of the header.
-                outline[list(map(str.strip, lines)).index(filled[0])] = filled[0].capitalize()
+                outline[list(map(str.strip, lines)).index(top)] = (
+                    top.upper() if top.istitle() else top.title()
+                )
             return outline
     return lines
 

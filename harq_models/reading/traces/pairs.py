@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from harq_models.common import InputError
 from harq_models.reading.context import Context
 from harq_models.reading.layout.body import Body, chunks
 from harq_models.reading.layout.splitting import is_skipped
@@ -42,7 +43,8 @@ def table_of_pairs(context: Context, content: str) -> Table | None:
         return None
     main = max(_keys(keyed), key=_importance)
     is_row = re.compile(_pair(main)).search
-    fields = _fields(list(filter(is_row, keyed)), is_ping=is_called(main, _REPLY))
+    if not (fields := _fields(list(filter(is_row, keyed)))):
+        raise InputError("has replies with no counter; save the output of a ping that numbers them")
     body, notes, start = Body(list(fields), ""), [], 1
     for chunk in chunks(content):
         lines = chunk.split("\n")
@@ -62,7 +64,8 @@ def _keys(lines: list[str]) -> list[str]:
 
 
 def _importance(key: str) -> tuple[bool, bool]:
-    return vocabulary.is_snr(key) or is_called(key, _REPLY), is_called(key, vocabulary.COUNTER)
+    is_telling = is_called(key, f"{vocabulary.COUNTER}|crc")
+    return vocabulary.is_snr(key) or is_called(key, _REPLY), is_telling
 
 
 def _pair(key: str) -> str:
@@ -70,12 +73,13 @@ def _pair(key: str) -> str:
     return rf"{key}=(?<![\w-]{key}=){_VALUE}"
 
 
-def _fields(rows: list[str], is_ping: bool) -> dict[str, str]:
+def _fields(rows: list[str]) -> dict[str, str]:
     """Each column's name, and the pattern that finds its cell from the start of a line."""
     fields = {name: own for name, own in _UNKEYED.items() if re.match(own, rows[0])}
-    # Beside a timestamp, and in ping's replies, a time is how long something took.
-    has_durations = is_ping or "timestamp" in fields
-    for key in _keys(rows)[:_MOST_KEYS]:
-        if not (has_durations and is_called(key, f"{vocabulary.TIME}|{_REPLY}")):
-            fields[key] = f".*{_pair(key)}"
-    return fields or {"": "()"}
+    keys = _keys(rows)[:_MOST_KEYS]
+    # In ping's replies, and beside a timestamp, a time is how long something took.
+    if any(is_called(key, f"{_REPLY}|icmp seq") for key in keys):
+        keys = [key for key in keys if is_called(key, vocabulary.COUNTER)]
+    elif "timestamp" in fields:
+        keys = [key for key in keys if not is_called(key, vocabulary.TIME)]
+    return fields | {key: f".*{_pair(key)}" for key in keys}

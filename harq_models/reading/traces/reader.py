@@ -150,7 +150,7 @@ def _trace(
 
     starts = times.symbol_times(time, table, units, context) if time else floats(value.lines)
     check_one_link(spare, starts)
-    order = times.in_order(starts, time, spare, context) if time else np.arange(value.size)
+    order = times.in_order(starts, time, spare, context) if time else slice(None)
     is_snr = value.role in vocabulary.SNRS
     # From here on more is better: a loss is a 0.
     dead = DEAD_DB if is_snr else 0.0
@@ -202,7 +202,7 @@ def _check_gaps(
 ) -> None:
     """`logged` has the time of each row of the `column`, and `starts` any lost packets' too."""
     steps = np.diff(starts)
-    usual = np.quantile(steps[steps > 0], 0.9, method="lower")
+    usual = float(np.quantile(steps[steps > 0], 0.9, method="lower"))
     if count := np.sum(steps > _GAP * usual):
         row = int(np.abs(logged - starts[steps.argmax() + 1]).argmin())
         among = f", the longest of {count:,}" if count > 1 else ""

@@ -1,13 +1,13 @@
 """Timestamps, however their dates are written."""
 
 import re
-from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timezone
 
 import numpy as np
 from dateutil import parser  # type: ignore[import-untyped, unused-ignore]
 
 from harq_models.common import Floats, InputError, floats
+from harq_models.reading.cells import factorise
 from harq_models.reading.table import Column, Table
 
 _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
@@ -28,18 +28,21 @@ _ENDING = (
 )
 #: Its groups are the date, the hours, the minutes, the seconds and the ending.
 STAMP = rf"(?:({DATE})|(?=\d\d?:\d\d))(?:(?:[T_:-]|,? +)??{_CLOCK}({_ENDING}))?"
-#: Every line matches, and one that is no timestamp has empty groups.
-_LINE = re.compile(rf"(?m)^(?:{STAMP}$)?")
-_DECIMAL_COMMA = re.compile(r",(?=\d)")
 _DAY = 86_400
-_ANY_DAY = datetime(2000, 1, 1)
+_ANY_DAY = datetime(2000, 1, 1, tzinfo=timezone.utc)
+_RULE = "a timestamp such as 2024-03-01T12:00:00.5"
+_ZEROS = str.maketrans("123456789", "0" * 9)
 #: A spreadsheet adds this to a date.
 _MIDNIGHT = " 00:00:00"
 _BATCH = 1 << 14
 
 
 def is_stamps(column: Column) -> bool:
-    return bool(re.fullmatch(STAMP, _DECIMAL_COMMA.sub(".", column.text(0))))
+    return bool(_match(column.text(0)))
+
+
+def _match(text: str) -> re.Match[str] | None:
+    return re.fullmatch(STAMP, re.sub(r",(?=\d)", ".", text))
 
 
 def is_dates(column: Column) -> bool:
@@ -54,52 +57,62 @@ def elapsed(column: Column, table: Table) -> Floats:
             dated = zip(_texts(dates), texts, strict=True)
             texts = [f"{date.removesuffix(_MIDNIGHT)} {clock}" for date, clock in dated]
             break
-    days: dict[tuple[str, str], int] = {}
-    which, hours, minutes, seconds = np.hstack(list(_fields(texts, days)))
-    date, ending = next(iter(days))
-    is_clock = (hours < 24) & (minutes < 60) & (seconds < 61)
-    if not date:  # 12:30 could be hours or minutes.
-        is_clock &= [text.count(":") > 1 for text in texts]
-    clock = 3600 * (hours % (12 if re.search("(?i)[ap]m", ending) else 24)) + 60 * minutes + seconds
+    days: dict[str, int] = {}
+    batches = (_fields(texts[i : i + _BATCH], days) for i in range(0, len(texts), _BATCH))
+    which, clock = np.hstack(list(batches))
+    is_dated = not re.match(r"\d\d?:", texts[0])
+    column.require(np.isfinite(clock), _RULE)
+    which = which.astype(int)
     readings = []
     for leading in "year", "day", "month":
-        midnights = floats([_midnight(*day, leading) for day in days])
-        readings.append((midnights - midnights[0])[which.astype(int)] + (clock - clock[0]))
+        midnights = floats([_midnight(day, leading, is_dated) for day in days])
+        readings.append(midnights[which] - midnights[which[0]] + (clock - clock[0]))
     likeliest = min(readings, key=lambda times: (np.isnan(times).sum(), np.ptp(times)))
-    column.require(is_clock & np.isfinite(likeliest), "a timestamp such as 2024-03-01T12:00:00.5")
+    column.require(np.isfinite(likeliest), _RULE)
     steps = np.diff(likeliest, prepend=0)
     # A log that runs through midnight shows which number is the day.
     if steps.max() >= _DAY and any(np.abs(other - likeliest).max() > 0 for other in readings):
         raise InputError(
-            f"{column.label} does not show whether {date} starts with the day or the month; "
+            f"{column.label} does not show whether {texts[0]} starts with the day or the month; "
             "write the dates with the year first"
         )
-    if not date:
+    if not is_dated:
         likeliest += _DAY * np.cumsum(steps < -_DAY / 2)
-    return likeliest.round(9)
+    return floats(likeliest.round(9))
 
 
 def _texts(column: Column) -> list[str]:
     return list(map(column.cells.texts.__getitem__, column.cells.codes.tolist()))
 
 
-def _fields(texts: list[str], days: dict[tuple[str, str], int]) -> Iterator[Floats]:
-    """In batches, each text's place among the `days`, and its hours, minutes and seconds.
+def _fields(texts: list[str], days: dict[str, int]) -> Floats:
+    """Each text's place among the `days`, and its seconds since midnight, or NaN.
 
-    A day is a date with an ending. Even a long log has few, so they can be parsed one by one.
+    A day is a timestamp with its clock at 0:00. Even a long log has few, so each can be parsed by
+    itself. Texts that differ only in their digits are matched once.
     """
-    for start in range(0, len(texts), _BATCH):
-        lines = _DECIMAL_COMMA.sub(".", "\n".join(texts[start : start + _BATCH]))
-        dates, *clock, endings = zip(*_LINE.findall(lines), strict=True)
-        which = [days.setdefault(day, len(days)) for day in zip(dates, endings, strict=True)]
-        yield floats([which, *([float(part or 0) for part in parts] for parts in clock)])
+    found = np.full((2, len(texts)), np.nan)
+    shapes, codes = factorise("\n".join(texts).translate(_ZEROS).split("\n"))
+    for code in range(len(shapes)):
+        rows = np.flatnonzero(codes == code)
+        parts = _match(texts[rows[0]])
+        if not parts or not (parts[1] or parts[4]):  # 12:30 could be hours or minutes.
+            continue
+        alike = [texts[row] for row in rows.tolist()]
+        date, *clock, ending = (slice(*parts.span(group)) for group in range(1, 6))
+        hours, minutes, seconds = (floats([float(t[part] or 0) for t in alike]) for part in clock)
+        is_clock = (hours < 24) & (minutes < 60) & (seconds < 61)
+        hours %= 12 if re.match("(?i) ?[ap]m", parts[5] or "") else 24
+        found[0, rows] = [days.setdefault(f"{t[date]} 0:00{t[ending]}", len(days)) for t in alike]
+        found[1, rows] = np.where(is_clock, 3600 * hours + 60 * minutes + seconds, np.nan)
+    return found
 
 
-def _midnight(date: str, ending: str, leading: str) -> float:
+def _midnight(day: str, leading: str, is_dated: bool) -> float:
     """When the day starts, or NaN if the date's first number cannot be its `leading` field."""
     try:
         moment = parser.parse(
-            f"{date} 0:00{ending}",
+            day,
             default=_ANY_DAY,
             dayfirst=leading == "day",
             yearfirst=leading == "year",
@@ -108,7 +121,9 @@ def _midnight(date: str, ending: str, leading: str) -> float:
     except (ValueError, OverflowError):
         return np.nan
     # dateutil falls back on any order that fits, which would mix two orders in one column.
-    number = re.match(r"\d{1,4}", date)
+    number = re.match(r"\d{1,4}", day)
     if number and getattr(moment, leading) - int(number[0]) not in (0, 2000):
+        return np.nan
+    if day.startswith(" ") == is_dated:  # Either all the rows have a date, or none has.
         return np.nan
     return float(moment.timestamp())

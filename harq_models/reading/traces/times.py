@@ -117,18 +117,20 @@ def _unit(column: Column, values: Floats, table: Table, context: Context) -> str
     return unit
 
 
-def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -> Ints:
+def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -> Ints | slice:
     """The rows from the oldest to the newest. Only a few may be out of place."""
     rows, steps = np.arange(len(starts)), np.diff(starts)
+    if not np.any(steps < 0):
+        return slice(None)  # This spares a long log a copy of each column.
     if np.sum(steps < 0) > max(1, _MOST_ASTRAY * np.sum(steps > 0)):
         context.step("the last row first")
         rows, starts = rows[::-1], starts[::-1]
     if len(backward := np.flatnonzero(np.diff(starts) < 0)):
         before, row = rows[backward[0] :][:2]
         fault = f"{column.place(row)}: {column.text(row)} follows {column.text(before)}"
-        late = np.sum(starts < np.maximum.accumulate(starts))
-        early = np.sum(starts[::-1] > np.minimum.accumulate(starts[::-1]))
-        if (astray := min(late, early)) > min(_MOST_ASTRAY * len(backward), len(rows) / 3):
+        late = np.count_nonzero(starts < np.maximum.accumulate(starts))
+        early = np.count_nonzero(starts[::-1] > np.minimum.accumulate(starts[::-1]))
+        if (astray := int(min(late, early))) > min(_MOST_ASTRAY * len(backward), len(rows) / 3):
             way_out = "keep one run, or sort the rows"
             if apart := [c for c in spare if has_labels(c) and c.text(before) != c.text(row)]:
                 way_out = (
@@ -142,17 +144,20 @@ def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -
 
 def edges(starts: Floats, column: Column, context: Context) -> Floats:
     """Rows with one time share the interval up to the next. The last lasts the median step."""
-    times, first_rows = np.unique(starts, return_index=True)
+    is_new = np.diff(starts, prepend=-np.inf) > 0
+    times = starts[is_new]
     if len(times) < 2:
         raise InputError(
             f"has one time in {column.label}, and a trace needs two or more; if the rows are "
             f"evenly spaced, give --trace-interval with --trace-columns ignore={column.key}"
         )
-    if repeats := len(starts) - len(times):
-        context.step(f"{repeats:,} rows with a repeated time merged into its interval")
-        context.doubt(
-            f"{repeats:,} rows repeat a time in {column.label}, and were taken to be of one link "
-            "and to share the interval up to the next time"
-        )
-    ends = np.append(times, times[-1] + np.median(np.diff(times))) - times[0]
-    return floats(np.interp(np.arange(len(starts) + 1), np.append(first_rows, len(starts)), ends))
+    times = np.append(times, times[-1] + np.median(np.diff(times))) - times[0]
+    if not (repeats := np.sum(~is_new)):
+        return floats(times)
+    context.step(f"{repeats:,} rows with a repeated time merged into its interval")
+    context.doubt(
+        f"{repeats:,} rows repeat a time in {column.label}, and were taken to be of one link and "
+        "to share the interval up to the next time"
+    )
+    first_rows = np.flatnonzero(np.append(is_new, True))
+    return floats(np.interp(np.arange(len(starts) + 1), first_rows, times))

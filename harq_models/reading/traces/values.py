@@ -198,7 +198,7 @@ def _received(column: Column, is_missing: Mask, context: Context) -> Floats:
         "a flag, such as 1 or 0, or lost or ok (a drop rate does not say when its packets were "
         "lost, so give the log with a row for each packet, or round it to 0 or 1)",
     )
-    if column.name.istitle() and column.name.lower() in cells.words:
+    if not column.name.islower() and column.name.lower() in map(str.lower, cells.words):
         context.doubt(
             f"the first {column.name.lower()!r} was taken for the column's name; if it is a row, "
             "put a name above it"

@@ -38,6 +38,7 @@ COUNTER = (
     "|(tx )?(packet|pkt|msg|message|uplink)( ?(no|nr|num|number|index|id|count|counter|cnt))?"
     "|(frame|tx) ?(count|counter|cnt)"
 )
+ATTEMPT = f"attempt|round|{patterns.RV}|{patterns.AGAIN}"
 NUMBERING = f"{COUNTER}|(slot|frame|sample|index|idx|tti)( (no|nr|num|number|index|id))?"
 
 _SNR = f"si?nr(s|db|lin|linear)?|snir|ci?nr|c over n(?! [0o])|^{patterns.ESN0}|esn 0|es over n [0o]"
@@ -59,7 +60,7 @@ _RECEIVED = (
 _UP = "up|alive|reachable|connected|online"
 _DOWN = "down|dead|unreachable|disconnected|offline"
 _NOT = "not?|non|never|without|free"
-_AROUND_A_FLAG = "(is|was|has|flag|packet|pkt|frame|block|tb|crc|fcs|rx|ul|dl|harq|decode)"
+_AROUND_A_FLAG = "(is|was|has|flag|packet|pkt|frame|block|tb|crc|fcs|rx|ul|dl|harq|decode|ping)"
 #: A flag whose sense its name leaves open.
 STATUS = patterns.STATUS + "|flag"
 
@@ -68,7 +69,8 @@ LINK = (
     r"((rx|tx|src|dst|source) ?)?(dir|direction|link|user|ue|imsi|rnti|cell|pci|node|device|dev"
     r"|terminal|station|sta|client|sensor|gateway|gw|sat|satellite|prn|sv|beam|antenna|ant|port"
     r"|channel|chan|ch|carrier|subcarrier|band|freq|frequency|run|seed|flow|src|dst|source|mac"
-    r"|receiver|sender)( ?(id|no|nr|num|number|index|idx|name|eui|addr|address|[kmg]?hz))?"
+    r"|receiver|sender|host|stream)"
+    r"( ?(id|no|nr|num|number|index|idx|name|eui|addr|address|[kmg]?hz))?"
 )
 #: One link may pass from one of these to the next.
 SERVING = r"cell\w*|pci|beam\w*|sat\w*"
@@ -78,7 +80,7 @@ PATH = r"gateway\w*|gw\w*|channel|chan|ch|freq\w*"
 OF_ONE_LINK = (
     f"{POWER}|{_SNR}|{_LOST}|{_RECEIVED}|{STATUS}|rsrq|cqi|ri|pmi|mcs|mod|modulation|mode|tbs?|size"
     "|len|length|bytes|p?rbs?|symb?|rv|ndi|harq|pid|h id|process|retx|attempt|round|slot|subframe"
-    "|frame|sfn?|tti|datarate|datr|dr|bitrate|speed|ttl"
+    "|frame|sfn?|tti|datarate|datr|dr|bitrate|speed|ttl|samples|buffer|phr"
 )
 
 
