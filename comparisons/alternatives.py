@@ -2,10 +2,11 @@
 
 import dataclasses
 import time
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from harq_models.common import HarqError, floats
+from harq_models.common import HarqError, InfeasibleError, UnsupportedError, floats
 from harq_models.model import FIELDS, Evaluation, Listed, Problem, score, slow_fades
 from harq_models.model.channel import COMBININGS
 from harq_models.model.protocols import PROTOCOLS
@@ -50,7 +51,9 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
         if not is_quick and _GROWTH * last > left:
             return FewerAttempts(found, m)
         start = time.perf_counter()
-        found |= registry.solve_by_attempts(problem, [m], best.solver, effort)
+        with suppress(InfeasibleError, UnsupportedError):
+            fixed = dataclasses.replace(problem, attempts=m, max_attempts=None)
+            found[m] = registry.run(fixed, best.solver, effort)
         last = time.perf_counter() - start
         left -= last
     return FewerAttempts(found)
@@ -59,7 +62,7 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
     changes: dict[str, Any] = {field: choice}
-    sender = PROTOCOLS[changes.get("protocol", problem.protocol)]
+    sender = PROTOCOLS[choice] if "protocol" in changes else problem.sender
     combiner = COMBININGS[changes.get("combining", problem.combining)]
     if problem.rule.keeps_update and not sender.hears_failure:
         changes["on_failure"] = "replace"
@@ -91,7 +94,7 @@ def better_without_feedback(
 
     Unless that protocol's `optimum` is given, only a quick search is made.
     """
-    if not best.problem.sender.attempts_take_time:
+    if not best.problem.may_drop_feedback:
         return None
     try:
         rival = optimum or _quick_search(under(best.problem, "no-feedback"), best.value)

@@ -1,22 +1,19 @@
 """Running a solver for `compare` or the benchmark: ours by name, and anyone's as a callable."""
 
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from types import FrameType
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from numpy.typing import ArrayLike
+from harq_models.common import (
+    InputError,
+    MissingLibraryError,
+    SolverError,
+    UnsupportedError,
+)
+from harq_models.common.interrupts import noticing_ctrl_c
+from harq_models.model import Problem
+from harq_models.solvers.judging import FAILED, NOT_RUN, UNSUPPORTED, Run, Solver, judge, name_of
 
-from harq_models.common import InputError, MissingLibraryError, SolverError, UnsupportedError
-from harq_models.model import Evaluation, Problem
-
-from .judging import FAILED, NOT_RUN, UNSUPPORTED, Run, judge
-
-#: Returns a `Solution` or just lengths: whole ones are a schedule, and real ones a relaxed optimum.
-Solver: TypeAlias = Callable[[Problem], Evaluation | ArrayLike]
 Solvers: TypeAlias = Iterable[str | Solver] | Mapping[str, str | Solver]
 
 
@@ -25,7 +22,7 @@ def by_name(solvers: Solvers) -> dict[str, str | Solver]:
         return dict(solvers)
     named: dict[str, str | Solver] = {}
     for solver in [solvers] if isinstance(solvers, str) or callable(solvers) else solvers:
-        name = solver if isinstance(solver, str) else getattr(solver, "__name__", "solver")
+        name = name_of(solver)
         if named.setdefault(name, solver) != solver:
             raise InputError(
                 f"two solvers are called {name}; pass a dictionary of names to solvers"
@@ -49,27 +46,3 @@ def run(name: str, solver: Solver, problem: Problem, *, search_grid: bool = Fals
         if isinstance(error, SolverError | UnsupportedError):
             reason = str(error)
         return Run(outcome, seconds or time.perf_counter() - start, reason, error)
-
-
-@contextmanager
-def noticing_ctrl_c() -> Iterator[None]:
-    """Raise `KeyboardInterrupt` after a block that swallowed one, as CasADi does."""
-    usual, pressed = signal.getsignal(signal.SIGINT), []
-    if not callable(usual) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def notice(number: int, frame: FrameType | None) -> None:
-        try:
-            usual(number, frame)
-        except KeyboardInterrupt:
-            pressed.append(number)
-            raise
-
-    signal.signal(signal.SIGINT, notice)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-        if pressed:
-            raise KeyboardInterrupt

@@ -91,7 +91,8 @@ def test_every_field_is_a_flag(harq_json):
     problem = harq_json("solve --curve awgn:snr_db=3 -k 64 --wait", *flags)["problem"]
     unset = dict.fromkeys(["max_duty_cycle", "max_violation", "coherence_time", "period", "sizes"])
     assert problem == fields | unset | {
-        "format_version": 3,
+        "requirements": [],
+        "format_version": 4,
         "wait": True,
         "curve": {"name": "awgn", "k": 64, "snr_db": 3},
     }
@@ -144,8 +145,7 @@ def test_bad_input_gets_one_line_and_exit_2(harq, tmp_path, line, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_disagreement_or_a_failure_exits_1(harq, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cyipopt", None)
+def test_a_disagreement_or_a_failure_exits_1(harq, monkeypatch, no_ipopt):
     assert harq("solve --solver nlp").exit_code == 1
     monkeypatch.setattr("harq_models.solvers.nlp.solver.solve", lambda problem: [110.5, 192])
     result = harq("compare --attempts 2")
