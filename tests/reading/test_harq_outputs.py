@@ -235,5 +235,5 @@ def test_many_guesses_make_one_warning(read_text):
 
 def test_a_pattern_for_counts_in_a_log_of_attempts(read_text):
     content = "rv,nack\n" + "0,1\n2,0\n0,0\n0,1\n2,1\n" * 3
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="--lengths gives 2"):
         read_text(content, lengths=[100, 120], columns={"count": "*"})

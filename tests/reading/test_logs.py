@@ -117,12 +117,22 @@ def test_a_random_range_test_gives_back_its_losses(read, seed):
     assert (trace.lost.tolist(), seconds(trace)) == (lost.tolist(), list(range(0, 1501, 5)))
 
 
+def test_a_long_gap_that_the_clock_explains_is_no_restart(read):
+    numbers = [1, 2, 3, 30_004, 30_005]
+    assert read(table("time_s,seq", numbers, numbers)).lost.sum() == 30_000
+
+
+def test_attempts_at_one_packet_are_no_copies(read):
+    content = table("seq,attempt,ack", [1, 1, 2], [1, 2, 1], [0, 1, 1])
+    assert read(content, interval=1).lost.tolist() == [1, 0, 0]
+
+
 def test_many_long_gaps_are_refused_before_they_fill_the_memory(read):
     with pytest.raises(InputError, match="the limit is 3,000,000"):
         read(table("seq", [0, *range(1, 10**7, 10**4)]), interval=1)
 
 
-def test_two_gateways_and_a_dead_link(read, hints):
+def test_two_gateways_and_a_dead_link(read):
     content = table(
         "time_s,fcnt,gateway_id,frequency,rssi,snr",
         [0, 0.02, 10, 30, 30.01, 40],
@@ -318,6 +328,19 @@ def test_rows_with_one_time_share_its_interval(read):
     assert "2 rows with a repeated time merged" in trace.reading
 
 
+def test_rows_that_all_have_one_time(read):
+    content = table("time_s,snr", [0, 0], [4, 5])
+    with pytest.raises(InputError, match="--trace-interval with --trace-columns ignore=time_s"):
+        read(content)
+    assert read(content, interval=1, columns={"ignore": "time_s"}).snr_db.tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("second", ["", "12:00:01", "01-14-2022 12:00:01", "13-01-2022 25:00:00"])
+def test_a_row_whose_timestamp_does_not_fit(read, second):
+    with pytest.raises(InputError, match=r"line 3.*expected a timestamp"):
+        read(table("time,snr", ["13-01-2022 12:00:00", second], [4, 5]))
+
+
 def test_a_few_rows_are_sorted(read):
     times = [0, 1, 9, 2, 3, 5, 4, 6, 7, 8, *range(10, 30)]
     trace = read(table("time_s,snr", times, np.add(times, 5)))
@@ -416,12 +439,29 @@ def test_ping(read, lines):
     assert (trace.lost.tolist(), trace.said) == ([0, 0, 1, 1, 0, 0, 1, 1], "")
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "From 192.0.2.1 icmp_seq={} Destination Host Unreachable",
+        "Reply from 192.0.2.7: bytes=32 time={}ms TTL=60\nRequest timed out.",
+    ],
+)
+def test_ping_with_no_numbered_reply_is_refused(read, line):
+    with pytest.raises(InputError):
+        read("\n".join([LINUX, *map(line.format, range(1, 5))]), interval="1s")
+
+
+def test_ping_that_loses_its_first_packets(read):
+    content = "\n".join([LINUX, REPLY.format(3, 0), REPLY.format(4, 0)])
+    assert read(content, interval="1s").lost.mean() == 0.5
+
+
 def test_ping_with_and_without_its_times(read):
     assert read("11_ping.txt", interval="1s").lost.tolist() == [0, 0, 0, 1, 1, 0, 0, 0, 0, 0]
     with pytest.raises(InputError, match="--trace-interval"):
         read("11_ping.txt")
     stamped = [f"[{1700000000.25 + n / 2:.6f}] {REPLY.format(n, n)}" for n in (1, 2, 5, 6)]
-    trace = read("\n".join([LINUX, *stamped, SUMMARY]))
+    trace = read("\n".join([*stamped, SUMMARY]))
     assert (lost_at(trace), seconds(trace)) == ([2, 3, 6, 7], [n / 2 for n in range(9)])
 
 
@@ -482,6 +522,15 @@ def test_waterfalls_that_read_with_a_warning(name, modulation, snr_db, length, n
     with pytest.warns(HarqWarning, match=words):
         curve = read_curve(FILES / name, modulation=modulation, snr_db=snr_db)
     assert curve.nack(length) == pytest.approx(nack)
+
+
+def test_one_length_that_stopped_early_and_has_no_rate(read_text):
+    content = (
+        "snr,n,frames,errors,FER\n1,512,400,160,0.4\n1.5,512,2000,150,0.075\n2,512,10000,50,0.005\n"
+        "1,600,4000,100,0.025\n1.5,600,20000,40,0.002\n2,600,0,0,nan\n"
+    )
+    with pytest.warns(HarqWarning, match="2 dB have no frames"):
+        assert read_text(content, 256, snr_db=1.5).measured.tolist() == [0.075, 0.002]
 
 
 def test_a_flat_waterfall_of_an_unknown_channel_is_refused(tmp_path):

@@ -46,7 +46,7 @@ class Points(NamedTuple):
 
 def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: CurveContext) -> Floats:
     """A row for each point: its length, its SNR or NaN, S, and its frames or NaN."""
-    rows = _simulated(rows, parts, context)
+    rows = _simulated(rows, context)
     snrs = np.unique(rows.snr)
     if len(snrs) > 1 and np.isnan(snrs[-1]):
         if len(snrs) > 2:
@@ -82,13 +82,14 @@ def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: Curve
     return table
 
 
-def _simulated(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
-    """A simulator that stops early leaves its last SNRs with no frames."""
-    is_run = rows.frames != 0
-    # Within a file, a length with no frames may be a round that none had to reach.
-    if len({part.table.source for part in parts}) < len(np.unique(rows.lengths)):
-        is_run = np.isin(rows.snr, rows.snr[is_run])
-    if is_run.all() or not is_run.any() or np.isnan(rows.snr).any():
+def _simulated(rows: Rows, context: CurveContext) -> Rows:
+    """A simulator that stops early leaves its last SNRs with no frames.
+
+    Where another length had no errors, a row with no frames is a round that none had to reach.
+    """
+    is_flawless = (rows.frames > 0) & ~(rows.values > 0)
+    is_run = (rows.frames != 0) | np.isin(rows.snr, rows.snr[is_flawless])
+    if is_run.all() or not (is_run.any() and np.ptp(rows.snr) > 0):
         return rows
     skipped = few(f"{snr:g}" for snr in rows.snr[~is_run])
     context.doubt(f"the rows at {skipped} dB have no frames, and were left out as never simulated")

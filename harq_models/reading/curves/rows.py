@@ -141,7 +141,7 @@ def _with_rates(rows: Rows, assignment: Assignment, context: CurveContext) -> Ro
         rows = replace(rows, kind=Kind.CONDITIONAL)
     if outcome.keys() == {"reached"}:
         return rows
-    rates, errors = _error_rates(outcome, context), _errors(outcome, frames)
+    rates, errors = _error_rates(outcome, frames == 0, context), _errors(outcome, frames)
     if np.isnan(frames).all() and outcome.keys() >= {"errors", "successes"}:
         frames = outcome["errors"].values + outcome["successes"].values
     if not assignment.has("errors", "successes") or np.isnan(frames).any():
@@ -172,12 +172,12 @@ def _without_frames(outcome: Roles) -> InputError:
     )
 
 
-def _error_rates(outcome: Roles, context: CurveContext) -> Floats | None:
+def _error_rates(outcome: Roles, is_unrun: Mask, context: CurveContext) -> Floats | None:
     if column := outcome.get("error_rate") or outcome.get("conditional"):
-        return _chances(column, context)
+        return _chances(column, context, is_unrun)
     if column := outcome.get("ack") or outcome.get("conditional_ack"):
         # 1 - 0.999 is not 0.001 in binary, and a limit of 0.001 would see the difference.
-        return np.round(1 - _chances(column, context), 15)
+        return np.round(1 - _chances(column, context, is_unrun), 15)
     return None
 
 
@@ -260,12 +260,13 @@ def _tally(
     )
 
 
-def _chances(column: Column, context: CurveContext) -> Floats:
+def _chances(column: Column, context: CurveContext, is_unrun: Mask | bool = False) -> Floats:
+    """A row with no frames has no rate, and may say so with any mark."""
     values, marked = column.plain(">/"), column.cells.having("%")
     # A spreadsheet may show only some cells of a column as percentages.
     is_mixed = marked.any() and not (values[~marked] > 1).any() and "%" not in column.name
     is_percent = marked if is_mixed else column.is_percent
-    values = values / np.where(is_percent, 100, 1)
+    values = np.where(is_unrun & np.isnan(values), 0, values) / np.where(is_percent, 100, 1)
     column.require((values >= 0) & (values <= 1), "a probability from 0 to 1, or to 100%")
     if (bounds := column.cells.having("<")).any():
         context.doubt(

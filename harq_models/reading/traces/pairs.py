@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import compress
+from itertools import compress, filterfalse
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .stamps import DATE
 _HEAD = 1 << 20
 _MOST_KEYS = 40
 _KEY = re.compile(r"(?<![\w-])([A-Za-z][\w-]*)=(?=[^\s(\[{])")
+#: ping numbers these lines too, but they are no packets heard.
+_UNANSWERED = re.compile(r"(?i)no answer|icmp_seq=\d+ .*(unreachable|exceeded|filtered)")
 _VALUE = r"([^\s,;]*(?: [mnu]?s\b(?!=))?)"
 _CLOCK = rf"\[?((?:(?:{DATE})[T_ ])?\d\d?:\d\d:\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:?\d\d)?|\d+\.\d+\b)"
 #: The row of an ordinary table: it has no pair, or has cells before its first.
@@ -39,6 +41,7 @@ def table_of_pairs(context: Context, content: str) -> Table | None:
     head = content[:_HEAD]
     sample = [line for line in head.split("\n") if not is_skipped(line)] if "=" in head else []
     keyed = [line for line in sample if _KEY.search(line) and not _TABULAR.match(line)]
+    keyed = list(filterfalse(_UNANSWERED.search, keyed))
     if len(keyed) <= max(1, sum(bool(_TABULAR.match(line)) for line in sample)):
         return None
     main = max(_keys(keyed), key=_importance)

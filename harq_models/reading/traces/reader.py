@@ -154,9 +154,9 @@ def _trace(
     is_snr = value.role in vocabulary.SNRS
     # From here on more is better: a loss is a 0.
     dead = DEAD_DB if is_snr else 0.0
-    levels = values.measured(value, table, meaning, context)
+    levels = values.measured(value.rows(order), dead, table, meaning, context)
     _check_numberings(spare, bool(time), not is_snr and levels.min() == 1, context)
-    log = Log(starts[order], values.filled(levels[order], dead, meaning, context))
+    log = Log(starts[order], levels)
     if counter:
         log = with_lost_packets(log, counter.rows(order), dead, table, context)
 

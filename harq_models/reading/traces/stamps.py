@@ -28,6 +28,7 @@ _ENDING = (
 )
 #: Its groups are the date, the hours, the minutes, the seconds and the ending.
 STAMP = rf"(?:({DATE})|(?=\d\d?:\d\d))(?:(?:[T_:-]|,? +)??{_CLOCK}({_ENDING}))?"
+_DECIMAL_COMMA = re.compile(r",(?=\d)")
 _DAY = 86_400
 _ANY_DAY = datetime(2000, 1, 1, tzinfo=timezone.utc)
 _RULE = "a timestamp such as 2024-03-01T12:00:00.5"
@@ -38,11 +39,7 @@ _BATCH = 1 << 14
 
 
 def is_stamps(column: Column) -> bool:
-    return bool(_match(column.text(0)))
-
-
-def _match(text: str) -> re.Match[str] | None:
-    return re.fullmatch(STAMP, re.sub(r",(?=\d)", ".", text))
+    return bool(re.fullmatch(STAMP, _DECIMAL_COMMA.sub(".", column.text(0))))
 
 
 def is_dates(column: Column) -> bool:
@@ -92,10 +89,12 @@ def _fields(texts: list[str], days: dict[str, int]) -> Floats:
     itself. Texts that differ only in their digits are matched once.
     """
     found = np.full((2, len(texts)), np.nan)
-    shapes, codes = factorise("\n".join(texts).translate(_ZEROS).split("\n"))
+    joined = _DECIMAL_COMMA.sub(".", "\n".join(texts))
+    texts = joined.split("\n")
+    shapes, codes = factorise(joined.translate(_ZEROS).split("\n"))
     for code in range(len(shapes)):
         rows = np.flatnonzero(codes == code)
-        parts = _match(texts[rows[0]])
+        parts = re.fullmatch(STAMP, texts[rows[0]])
         if not parts or not (parts[1] or parts[4]):  # 12:30 could be hours or minutes.
             continue
         alike = [texts[row] for row in rows.tolist()]

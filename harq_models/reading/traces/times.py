@@ -122,7 +122,7 @@ def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -
     rows, steps = np.arange(len(starts)), np.diff(starts)
     if not np.any(steps < 0):
         return slice(None)  # This spares a long log a copy of each column.
-    if np.sum(steps < 0) > max(1, _MOST_ASTRAY * np.sum(steps > 0)):
+    if np.sum(steps < 0) > 1 + _MOST_ASTRAY * np.sum(steps > 0):
         context.step("the last row first")
         rows, starts = rows[::-1], starts[::-1]
     if len(backward := np.flatnonzero(np.diff(starts) < 0)):
@@ -130,7 +130,7 @@ def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -
         fault = f"{column.place(row)}: {column.text(row)} follows {column.text(before)}"
         late = np.count_nonzero(starts < np.maximum.accumulate(starts))
         early = np.count_nonzero(starts[::-1] > np.minimum.accumulate(starts[::-1]))
-        if (astray := int(min(late, early))) > min(_MOST_ASTRAY * len(backward), len(rows) / 3):
+        if (astray := min(late, early)) > min(_MOST_ASTRAY * len(backward), len(rows) / 3):
             way_out = "keep one run, or sort the rows"
             if apart := [c for c in spare if has_labels(c) and c.text(before) != c.text(row)]:
                 way_out = (

@@ -33,8 +33,10 @@ class Meaning(NamedTuple):
     marks: list[float]
 
 
-def measured(column: Column, table: Table, meaning: Meaning, context: Context) -> Floats:
-    """Each row's SNR in dB, or 1 if it was received and 0 if not, or NaN if that is missing."""
+def measured(
+    column: Column, dead: float, table: Table, meaning: Meaning, context: Context
+) -> Floats:
+    """Each row's SNR in dB, or else 1 if it was received and 0 if not. The rows are in order."""
     is_missing = column.cells.reading(_BLANK.fullmatch) | np.isin(column.values, meaning.marks)
     if column.role in vocabulary.SNRS:
         levels = _decibels(column, is_missing, table, meaning.offset, context)
@@ -56,18 +58,13 @@ def measured(column: Column, table: Table, meaning: Meaning, context: Context) -
             f"({is_missing.sum():,} of {column.size:,} rows); give --trace-missing hold to keep "
             "the last value, or --trace-missing lost if the link was dead"
         )
-    return levels
-
-
-def filled(levels: Floats, dead: float, meaning: Meaning, context: Context) -> Floats:
-    """A value is held forward in time. Before the first there is none, so that one is held back."""
-    is_known = ~np.isnan(levels)
-    if count := np.sum(~is_known):
+    if is_missing.any():
         how = "counted as lost" if meaning.missing == "lost" else "held at the last one"
-        context.step(f"{count:,} missing values {how}")
+        context.step(f"{is_missing.sum():,} missing values {how}")
     if meaning.missing == "lost":
-        return np.where(is_known, levels, dead)
-    return floats(levels[is_known][(is_known.cumsum() - 1).clip(0)])
+        return np.where(is_missing, dead, levels)
+    # Before the first value there is none to hold, so that one is held back.
+    return floats(levels[~is_missing][(np.cumsum(~is_missing) - 1).clip(0)])
 
 
 def is_linear(column: Column) -> bool:

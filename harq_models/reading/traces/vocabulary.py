@@ -81,6 +81,7 @@ OF_ONE_LINK = (
     f"{POWER}|{_SNR}|{_LOST}|{_RECEIVED}|{STATUS}|rsrq|cqi|ri|pmi|mcs|mod|modulation|mode|tbs?|size"
     "|len|length|bytes|p?rbs?|symb?|rv|ndi|harq|pid|h id|process|retx|attempt|round|slot|subframe"
     "|frame|sfn?|tti|datarate|datr|dr|bitrate|speed|ttl|samples|buffer|phr"
+    r"|ping\w*|\w*rsr[pq]"
 )
 
 
