@@ -52,11 +52,9 @@ def with_lost_packets(
         context.doubt(f"{counter.label} repeats, and each packet's best row was kept; {aside}")
     times = np.sort(log.starts[first_copies])
     # One more point carries the packets' pace on past the last that was heard.
-    heard, times = (
-        np.append(heard, count),
-        np.append(times, times[0] + np.ptp(times) * count / heard[-1]),
-    )
-    return Log(np.interp(np.arange(count), heard, times), levels)
+    end = times[0] + np.ptp(times) * count / heard[-1]
+    starts = np.interp(np.arange(count), np.append(heard, count), np.append(times, end))
+    return Log(starts, levels)
 
 
 def _unwrapped(counter: Column, waits: Floats, context: Context) -> Ints:
@@ -88,6 +86,5 @@ def _sent(numbered: int, counter: Column, table: Table) -> int:
     timeouts = set(map(int, re.findall(r"icmp_seq[= ](\d+)", remarks)))
     if "bytes of data" in remarks and (start := int(counter.values[0])) < _LATEST:
         timeouts.update(range(1, start))  # Under this banner, the count starts at 1.
-    return numbered + len(
-        {n for n in timeouts if not counter.distinct[0] <= n <= counter.distinct[-1]}
-    )
+    least, most = counter.distinct[[0, -1]]
+    return numbered + len({number for number in timeouts if not least <= number <= most})
