@@ -11,8 +11,9 @@ from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from harq_models.common import Floats, InputError, checks
+from harq_models.curves.measurements import OutsideTableError
 
-from .table import Column
+from .table import Column, Table
 
 Choices = Mapping[str, str | int | Sequence[str | int]]
 #: The limit on a curve's file, and on the cells of any table that is built in memory.
@@ -81,6 +82,10 @@ class Context:
         """A table is found by its numbers, so this rewrites as numbers any other data."""
         return lines
 
+    def own_table(self, content: str) -> Table | None:
+        """The table in a text whose layout only this subject has."""
+        return None
+
     def step(self, text: str) -> None:
         _add_once(self.steps, text)
 
@@ -98,11 +103,12 @@ class Context:
 
     @contextmanager
     def about(self, source: str) -> Iterator[None]:
-        """Name the `source` in any refusal."""
+        """Name the `source` in any refusal. One that another SNR may avoid keeps its type."""
         try:
             yield
         except InputError as error:
-            raise InputError(self.worded(source, error)) from None
+            kind = OutsideTableError if isinstance(error, OutsideTableError) else InputError
+            raise kind(self.worded(source, error)) from None
 
 
 def _add_once(texts: list[str], text: str) -> None:

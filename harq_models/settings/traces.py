@@ -53,6 +53,8 @@ def _from_file(settings: dict[str, Any], units: Units | None) -> Trace:
         columns=roles_in(settings.get("trace_columns", ()), "--trace-columns time=1,snr=2"),
         where=conditions_in(settings.get("trace_where", ()), "--trace-where"),
         snr_offset=settings.get("snr_offset", 0.0),
+        missing=settings.get("trace_missing"),
+        missing_values=settings.get("trace_missing_value", ()),
     )
 
 

@@ -1,22 +1,22 @@
 """From a file to a `Trace`."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harq_models.common import (
     Floats,
     InputError,
-    Mask,
     Units,
     checks,
     first,
+    floats,
     needs_rate,
     read_time,
     warn,
 )
-from harq_models.reading import patterns
 from harq_models.reading.context import (
     Choices,
     Context,
@@ -31,16 +31,16 @@ from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
 from harq_models.replaying.trace import Trace
 
-from . import times, vocabulary
-from .columns import check_one_channel, choose_among, time_column, value_column, with_roles
+from . import times, values, vocabulary
+from .columns import counter_column, time_column, value_column, with_roles
+from .counters import Log, with_lost_packets
+from .links import check_one_link
 from .outline import outlined
+from .pairs import table_of_pairs
+from .values import DEAD_DB, Meaning
 
 #: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
 _GAP = 10
-#: No link works at a median SNR below the first, and few receivers report more than the second.
-_LEAST_DB, _MOST_DB = -40, 60
-#: A column with more values than this is not suggested as one that tells channels apart.
-_MOST_CHANNELS = 64
 
 
 class TraceContext(Context):
@@ -59,6 +59,7 @@ class TraceContext(Context):
     most_bytes = 128 * 2**20
     tolerance = 0  # Long numbers name devices, so a near one is no match.
     outline = staticmethod(outlined)
+    own_table = table_of_pairs
 
 
 def read_trace(
@@ -69,6 +70,8 @@ def read_trace(
     columns: Choices | None = None,
     where: Mapping[str, Any] | None = None,
     snr_offset: float = 0.0,
+    missing: str | None = None,
+    missing_values: ArrayLike = (),
 ) -> Trace:
     """Read a log of the Es/N0 in dB, or of losses, as a trace.
 
@@ -80,20 +83,29 @@ def read_trace(
     - `interval` is the spacing of rows that have no times: in symbol times, or such as "1ms".
     - `columns` maps roles to names or to numbers from 1, as in `{"time": "t", "snr": 3}`. A flag is
       `lost` if 1 means lost, and else `received`. `time_ms` and the like also give the unit.
+      The gaps in a `counter` are lost packets.
     - `where` keeps the rows that match, as in `{"user": 1}`, or picks a workbook's `sheet`.
     - `snr_offset` is added to each SNR, in dB.
+    - `missing` says what stands for a missing value: "hold" keeps the last one, and "lost" makes
+      the link dead, which in a trace of SNR is -1000 dB. Without it, such a file is refused.
+    - `missing_values` are numbers that mark a missing value, beside the likes of -999.
 
     >>> read_trace({"time (ms)": [0, 1, 3], "snr_db": [4.0, -1.5, 2.0]}, Units("100k")).edges
     array([  0., 100., 300., 450.])
     """
     if not isinstance(units, Units | None):
         raise InputError(f"units must be such as Units('100k'), got {units!r:.60}")
-    context, snr_offset = TraceContext(columns, where), checks.number("snr_offset", snr_offset)
+    context = TraceContext(columns, where)
     spacing = None if interval is None else _spacing(interval, units)
+    meaning = Meaning(
+        checks.number("snr_offset", snr_offset),
+        None if missing is None else checks.choice("missing", missing, vocabulary.FILLINGS),
+        [checks.number("missing_values", each) for each in np.ravel(missing_values)],
+    )
     source = name_of(path)
     with context.about(source):
         table = with_roles(_table(path, source, context), context)
-        trace = _trace(table, units, spacing, snr_offset, context)
+        trace = _trace(table, units, spacing, meaning, context)
     trace.reading = printable(f"Read {source}: " + "; ".join(context.steps))
     if context.confirming:
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
@@ -122,7 +134,7 @@ def _table(path: Any, source: str, context: Context) -> Table:
 
 
 def _trace(
-    table: Table, units: Units | None, spacing: float | None, offset: float, context: Context
+    table: Table, units: Units | None, spacing: float | None, meaning: Meaning, context: Context
 ) -> Trace:
     time = time_column(table, spacing is None, context)
     if time and spacing:
@@ -130,187 +142,100 @@ def _trace(
             f"has its times in {time.label}, so --trace-interval does not apply; leave that out, "
             f"or set the column aside with --trace-columns ignore={time.key}"
         )
-    value = value_column(table, time, context)
-    unused = [c for c in table if c.number not in (value.number, time and time.number)]
-    spare = [column for column in unused if not column.chosen]
-    check_one_channel(spare)
-    if value.role in vocabulary.SNRS:
-        kind, values = "snr_db", _decibels(value, table, offset, context)
-        uses = f"{value.called} as the {'linear SNR' if _is_linear(value) else 'SNR in dB'}"
-        summary = f"from {values.min():.4g} to {values.max():.4g} dB"
-    elif offset:
-        raise InputError(
-            f"has losses in {value.label}, so --snr-offset does not apply; leave it out"
-        )
+    counter = counter_column(table, context)
+    value = value_column(table, time, counter, context)
+    used = {column.number: column for column in (time, value, counter) if column}
+    unused = [column for column in table if column.number not in used]
+    spare = [c for c in unused if not (c.chosen or (counter and c.says(vocabulary.PATH)))]
+
+    starts = times.symbol_times(time, table, units, context) if time else floats(value.lines)
+    check_one_link(spare, starts)
+    order = times.in_order(starts, time, spare, context) if time else slice(None)
+    is_snr = value.role in vocabulary.SNRS
+    # From here on more is better: a loss is a 0.
+    dead = DEAD_DB if is_snr else 0.0
+    levels = values.measured(value.rows(order), dead, table, meaning, context)
+    _check_numberings(spare, bool(time), not is_snr and levels.min() == 1, context)
+    log = Log(starts[order], levels)
+    if counter:
+        log = with_lost_packets(log, counter.rows(order), dead, table, context)
+
+    if is_snr:
+        trace, alive = Trace(snr_db=log.levels, interval=spacing or 1), log.levels > dead
+        summary = f"from {log.levels[alive].min():.4g} to {log.levels.max():.4g} dB"
     else:
-        losses = _losses(value)
-        kind, values = "lost", losses.lost.astype(float)
-        uses = f"{value.called} as {losses.told_by}"
-        summary = f"{np.count_nonzero(values):,} of them lost"
+        trace = Trace(lost=1 - log.levels, interval=spacing or 1)
+        summary = f"{np.sum(log.levels == dead):,} of them lost"
     if time:
-        starts = _starts(time, table, spare, units, context)
-        order = slice(None, None, -1 if starts[1] < starts[0] else 1)
-        trace = Trace(times=starts[order], interval=None, **{kind: values[order]})
-        uses = f"{time.called} as the time, {uses}"
+        # Where rows share a time, their starts alone would not say when the last one ends.
+        trace.edges = times.edges(log.starts, time, context)
+        _check_gaps(log.starts, starts, time, units, context)
     else:
-        trace = Trace(times=None, interval=spacing, **{kind: values})
-        _check_counters(spare, context)
         _check_blank_lines(table, context)
         context.step(f"a row every {_shown(trace.edges[1], units)}")
     if names := few(column.called for column in unused if column.variety > 1):
         context.step(f"not used: {names}")
-    extent = f"{len(trace):,} rows over {_shown(trace.duration, units)}"
-    context.steps = [uses, *context.steps, f"{extent}, {summary}"]
+    uses = ", ".join(f"{column.called} as {_use(column)}" for column in used.values())
+    extent = f"{len(trace):,} {'packets' if counter else 'rows'}"
+    context.steps = [
+        uses,
+        *context.steps,
+        f"{extent} over {_shown(trace.duration, units)}, {summary}",
+    ]
     return trace
+
+
+def _use(column: Column) -> str:
+    if column.role in vocabulary.SNRS:
+        return "the linear SNR" if values.is_linear(column) else "the SNR in dB"
+    if column.role in (*vocabulary.TIMES, "counter"):
+        return f"the {str(column.role).partition('_')[0]}"
+    return "each row's fate" if values.is_fates(column) else f"flags in which 1 means {column.role}"
 
 
 def _shown(time: float, units: Units | None) -> str:
     return units.format(time) if units else f"{time:.6g} symbol times"
 
 
-def _starts(
-    column: Column, table: Table, spare: Columns, units: Units | None, context: Context
-) -> Floats:
-    """Each row's time in symbol times. They all rise, or else all fall."""
-    if column.size < 2:
-        raise InputError("has one row, and a trace with times needs two or more")
-    starts = times.symbol_times(column, table, units, context)
+def _check_gaps(
+    starts: Floats, logged: Floats, column: Column, units: Units | None, context: Context
+) -> None:
+    """`logged` has the time of each row of the `column`, and `starts` any lost packets' too."""
     steps = np.diff(starts)
-    if len(steps) > 1 and (steps < 0).all():
-        steps = -steps
-        context.step("the last row first")
-    if (row := first(steps <= 0)) is not None:
-        raise _out_of_order(column, row, spare)
-    usual = float(np.quantile(steps, 0.9, method="lower"))
-    if count := int((steps > _GAP * usual).sum()):
-        row = int(steps.argmax())
+    usual = float(np.quantile(steps[steps > 0], 0.9, method="lower"))
+    if count := np.sum(steps > _GAP * usual):
+        row = int(np.abs(logged - starts[steps.argmax() + 1]).argmin())
         among = f", the longest of {count:,}" if count > 1 else ""
         context.doubt(
-            f"there is a gap of {_shown(steps[row], units)} before {column.place(row + 1)}"
+            f"there is a gap of {_shown(steps.max(), units)} before {column.place(row)}"
             f"{among}, where most steps are {_shown(usual, units)} or less; one value holds all "
             "through it, so if the log was paused, keep one side of the gap"
         )
-    return starts
 
 
-def _out_of_order(column: Column, row: int, spare: Columns) -> InputError:
-    """Name the columns that could tell two channels, or two runs, apart."""
-    apart = [
-        other
-        for other in spare
-        if other.text(row) != other.text(row + 1)
-        and other.variety <= min(_MOST_CHANNELS, other.size / 2)
-        and not (vocabulary.flag_role(other.name) or vocabulary.is_snr(other.name))
-    ]
-    way_out = (
-        f"they may be of several channels, told apart by {choose_among(apart)}"
-        if apart
-        else "sort the rows and keep one for each time, or if they are evenly spaced give "
-        f"--trace-interval with --trace-columns ignore={column.key}"
-    )
-    return InputError(
-        f"{column.place(row + 1)}: the rows' times must increase, but {column.text(row + 1)} "
-        f"follows {column.text(row)}; {way_out}"
-    )
-
-
-def _check_counters(spare: Columns, context: Context) -> None:
-    """Rows that are taken to be evenly spaced should be evenly numbered."""
+def _check_numberings(spare: Columns, is_timed: bool, is_lossless: bool, context: Context) -> None:
+    """Gaps in a column that is not in use may be missing rows, or the only sign of a loss."""
     for column in spare:
-        if is_called(column.name, vocabulary.COUNTER) and len(steps := column.steps):
+        is_named = is_called(column.name, vocabulary.COUNTER if is_timed else vocabulary.NUMBERING)
+        steps = column.steps
+        if len(steps) and (is_named or (is_lossless and np.median(steps) == 1)):
             row = first((steps != steps[0]) & np.isfinite(steps))
             if row is not None:
                 context.doubt(
                     f"{column.place(row + 1)} goes from {column.text(row)} to "
-                    f"{column.text(row + 1)}, but the rows were taken to be evenly spaced; "
-                    f"add any that are missing, or give --trace-columns ignore={column.key}"
+                    f"{column.text(row + 1)}; if its gaps are lost packets give --trace-columns "
+                    f"counter={column.key}, and else --trace-columns ignore={column.key}"
                 )
 
 
 def _check_blank_lines(table: Table, context: Context) -> None:
     """In a single column, a blank line may be a missing value."""
-    steps = np.diff(lines := table.columns[0].lines)
-    if len(table.columns) == 1 and len(steps):
-        is_remark = np.isin(lines[:-1] + 1, [note.line for note in table.notes])
-        if (row := first((steps > steps.min()) & ~is_remark)) is not None:
+    lines = table.columns[0].lines
+    steps = np.diff(lines, prepend=lines[0] - 1 - table.follows_blank)
+    if len(table.columns) == 1 and len(steps) > 1:
+        is_remark = np.isin(lines - steps + 1, [note.line for note in table.notes])
+        if (row := first((steps > steps[1:].min()) & ~is_remark)) is not None:
             context.doubt(
-                f"line {lines[row] + 1} has no value and was skipped, which moves the later rows "
-                "forward; fill it, or remove it"
+                f"line {lines[row] - 1} has no value and was skipped, which moves the later rows "
+                "forward; write - there if it is a missing value, or else remove it"
             )
-
-
-def _is_linear(column: Column) -> bool:
-    return column.role == "snr_linear" or column.says(vocabulary.LINEAR)
-
-
-def _decibels(column: Column, table: Table, offset: float, context: Context) -> Floats:
-    values = column.plain("<>/%")
-    column.require(np.isfinite(values), "an SNR")
-    if times.undecided_cells(column, table):
-        values = times.as_decimals(column)
-    as_linear = f"give --trace-columns snr_linear={column.key}"
-    if _is_linear(column):
-        column.require(values > 0, "a linear SNR above 0")
-        values = 10 * np.log10(values)
-    elif _looks_linear(values + offset, column.says(vocabulary.DECIBELS)):
-        context.doubt(
-            f"{column.label} runs from {values.min():g} to {values.max():g}, which looks like a "
-            f"linear SNR but was read as dB; if it is linear, {as_linear}"
-        )
-    values = values + offset
-    column.require(np.abs(values) <= 1000, f"an SNR in dB (if it is linear, {as_linear})")
-    if offset:
-        context.step(f"{offset:+g} dB added")
-    if (median := np.median(values)) < _LEAST_DB or (column.says(vocabulary.POWER) and not offset):
-        context.doubt(
-            f"{column.label} gives a median SNR of {median:.4g} dB, and looks like a power in dBm; "
-            "take off the noise power, as --snr-offset 100 does for -100 dBm"
-        )
-    elif values.max() > _MOST_DB and not _looks_linear(values, in_db=True):
-        context.doubt(
-            f"{column.place(int(values.argmax()))} gives an SNR of {values.max():.4g} dB; if that "
-            "marks a missing value, remove the row"
-        )
-    if column.says(vocabulary.SCALED):
-        context.doubt(f"{column.label} was read as dB; if it is in other steps, convert it first")
-    if column.says(patterns.EBN0) and not offset:
-        context.doubt(
-            f"{column.label} was read as the Es/N0; for an Eb/N0, give 10 log10 of the "
-            "information bits in a symbol as --snr-offset"
-        )
-    return values
-
-
-def _looks_linear(values: Floats, in_db: bool) -> bool:
-    """Fading in dB has a long tail downwards. As a ratio it crowds above 0, with a tail upwards."""
-    least, low, median, high = np.quantile(values, [0, 0.05, 0.5, 0.95])
-    is_skewed = least < median / 4 and high - median > 2 * (median - low)
-    return bool(least >= 0 and (high > _MOST_DB or (is_skewed and not in_db)))
-
-
-class Losses(NamedTuple):
-    lost: Mask
-    told_by: str
-
-
-def _losses(column: Column) -> Losses:
-    cells = column.cells
-    true = (cells.values == 1) | cells.reading(patterns.TRUE.fullmatch)
-    false = (cells.values == 0) | cells.reading(patterns.FALSE.fullmatch)
-    lost = cells.reading(lambda word: vocabulary.fate(word) == "lost")
-    received = cells.reading(lambda word: vocabulary.fate(word) == "received")
-    column.require(true | false | lost | received, "a flag, such as 1 or 0, or lost or ok")
-    if (lost | received).all():
-        return Losses(lost, "each row's fate")
-    if column.role is None:
-        raise InputError(
-            f"{column.label} does not say whether 1 or true means lost; give --trace-columns "
-            f"lost={column.key} if it does, and else received={column.key}"
-        )
-    if (named := vocabulary.likely_flag_role(column.name)) not in (None, column.role):
-        raise InputError(
-            f"--trace-columns {column.role}= says that 1 or true means {column.role}, but the name "
-            f"of {column.label} says {named}; give {named}={column.key}, or rename the column"
-        )
-    flagged = true if column.role == "lost" else false
-    return Losses(lost | flagged, f"flags in which 1 means {column.role}")
