@@ -8,6 +8,8 @@ import numpy as np
 from harq_models.common import Floats, InputError, floats
 from harq_models.curves.base import Curve
 
+from .schedules import least_first_length
+
 if TYPE_CHECKING:
     from .problem import Problem
 
@@ -59,7 +61,7 @@ class Channel:
 
     def __init__(self, problem: "Problem") -> None:
         self._problem, self._copies = problem, dict[int, Curve]()
-        self._kept: tuple[Floats, Floats] | None = None
+        self._kept: dict[int, tuple[Floats, Floats]] = {}
 
     @cached_property
     def weights(self) -> Floats:
@@ -83,33 +85,41 @@ class Channel:
 
     def by_state(self, lengths: Floats) -> tuple[Floats, Floats]:
         """S and P at each attempt, with the states along a new last axis."""
+        is_search = lengths.ndim > 1
         if self._problem.repeats:
             copies = np.rint(lengths / lengths[..., :1])
             firsts, counts = np.unique(lengths[..., 0]), np.unique(copies)
-            table = np.stack([self._after(int(count), firsts) for count in counts], axis=2)
+            table = np.stack([self._looked_up(int(n), firsts, is_search) for n in counts], axis=2)
             nack, ack = table[:, firsts.searchsorted(lengths[..., :1]), counts.searchsorted(copies)]
         else:
-            known, table = self._table_with(np.unique(lengths), is_search=lengths.ndim > 1)
-            nack, ack = table[:, known.searchsorted(lengths)]
+            distinct = np.unique(lengths)
+            nack, ack = self._looked_up(1, distinct, is_search)[:, distinct.searchsorted(lengths)]
         # Noise in a table, or rounding, must not take a delivery back.
         for f in range(1, lengths.shape[-1]):
             np.minimum(nack[..., f, :], nack[..., f - 1, :], out=nack[..., f, :])
             np.maximum(ack[..., f, :], ack[..., f - 1, :], out=ack[..., f, :])
         return nack, ack
 
-    def _table_with(self, lengths: Floats, is_search: bool) -> tuple[Floats, Floats]:
-        """Some lengths that include these, and S and P at each. A search asks again and again."""
-        allowed = self._problem.schedules
-        grid = range(int(allowed.grid.first[0]), allowed.longest + 1, allowed.step)
-        if is_search and len(grid) * len(self.weights) <= _MOST_KEPT:
-            if self._kept is None:
-                self._kept = floats(grid), self._curve.by_state(floats(grid))
-            if np.isin(lengths, self._kept[0]).all():
-                return self._kept
-        return lengths, self._curve.by_state(lengths)
+    def _looked_up(self, copies: int, lengths: Floats, is_search: bool) -> Floats:
+        """`_after`. A search asks again and again, so it gets a table of the whole grid."""
+        problem, step = self._problem, self._problem.step
+        assert problem.max_length is not None
+        least = problem.first_length or least_first_length(problem)
+        most = int(min(problem.max_length / copies, self._curve.domain[1]))
+        grid = range(least + -least % step, most + 1, step)
+        fits = 0 < len(grid) * len(self.weights) <= _MOST_KEPT
+        if is_search and fits and copies not in self._kept:
+            self._kept[copies] = floats(grid), self._after(copies, floats(grid))
+        if copies in self._kept:
+            known, table = self._kept[copies]
+            if np.isin(lengths, known).all():
+                return table[:, known.searchsorted(lengths)]
+        return self._after(copies, lengths)
 
     def _after(self, copies: int, firsts: Floats) -> Floats:
         """S and P in each state, after so many copies of each first length."""
+        if not self._problem.repeats:
+            return self._curve.by_state(firsts)
         if self._problem.combiner.adds_snr:
             if copies not in self._copies:
                 self._copies[copies] = self._curve.at_more_snr(10 * np.log10(copies))

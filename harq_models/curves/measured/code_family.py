@@ -7,7 +7,7 @@ that Es/N0 less the gap, has the row's error rate.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from harq_models.curves.models.normal import NormalApproximation
 from .curve import MeasuredCurve
 from .waterfalls import Waterfall, curve_from_points, waterfalls_of
 
+#: So many cuts are kept. A spread asks for hundreds, and again for each problem that is made of it.
+KEPT_CUTS = 4096
 #: The ideal code is tabulated at these Es/N0, in dB. A cubic spline joins them to about 1e-8.
 _SNRS = np.linspace(-50, 40, 361)
 #: A curve reaches from k bits up to this many times the longest measured code.
@@ -29,7 +31,9 @@ _APPROXIMATION_DB = 0.25, 3.0
 #: Fading shows as a gap that grows by this many dB, and as fast as this for each decade of error
 #: rate. Only the first decades under this error rate are judged, since an error floor adds to it.
 _FADING_DB, _FADING_DB_PER_DECADE, _DECADES, _TOP = 2.0, 1.0, 3.5, 0.9
-_BISECTIONS = 55
+#: A root's bracket is halved until the function is nearly straight in it. The secant method then
+#: needs only a few steps to reach the last digit.
+_BISECTIONS, _SECANT_STEPS = 9, 6
 
 
 class IdealCode:
@@ -45,7 +49,7 @@ class IdealCode:
 
     def esn0_db(self, length: float, score: Floats) -> Floats:
         """The Es/N0 at which a code of this length has each score."""
-        return _bisect(lambda snr: self.score(length, snr) > score, _SNRS[0] + 0 * score, _SNRS[-1])
+        return _root(lambda snr: self.score(length, snr) - score, _SNRS[0] + 0 * score, _SNRS[-1])
 
 
 class _AtManySnrs(NormalApproximation):
@@ -64,12 +68,18 @@ def _log_information(modulation: str) -> Any:
     return CubicSpline(_SNRS, np.log([[each.capacity, each.dispersion] for each in curves]))
 
 
-def _bisect(is_past: Callable[[Floats], Any], low: Floats, high: Floats | float) -> Floats:
+def _root(rising: Callable[[Floats], Floats], low: Floats, high: Any) -> Floats:
+    """Where each entry of a rising function is 0, or else the nearer end."""
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        past = is_past(middle)
+        past = rising(middle) > 0
         low, high = np.where(past, low, middle), np.where(past, middle, high)
-    return floats(high)
+    before, value_before, root = low, rising(low), high
+    for _ in range(_SECANT_STEPS):
+        rise = (value := rising(root)) - value_before
+        step = value * (root - before) / np.where(rise == 0, np.inf, rise)
+        before, value_before, root = root, value, np.clip(root - step, low, high)
+    return floats(root)
 
 
 class Gaps(NamedTuple):
@@ -136,24 +146,29 @@ class CodeFamily:
                 f"{self.snr_range[0]:g} to {self.snr_range[1]:g} dB"
             )
 
-        def is_enough(lengths: Floats) -> Any:
-            return self.ideal.score(lengths, snr_db - self._gap_at(lengths)) >= self._score
+        def spare_score(log_lengths: Floats) -> Floats:
+            lengths = np.exp(log_lengths)
+            return self.ideal.score(lengths, snr_db - self._gap_at(lengths)) - self._score
 
-        shortest = np.full_like(self._score, k)
+        shortest = np.full_like(self._score, np.log(k))
+        longest = np.log(2 * _LONGEST * self._lengths[-1])
         # Rounding puts a row that is cut at its own SNR exactly at its own length.
-        lengths = _bisect(is_enough, shortest, 2 * _LONGEST * self._lengths[-1]).round(6)
-        kept = ~is_enough(shortest)
+        lengths = np.exp(_root(spare_score, shortest, longest)).round(6)
+        kept = spare_score(shortest) < 0
         rows = lengths[kept], self._nack[kept], self._frames[kept]
         curve = curve_from_points(*rows, k, "bits", f"{self.reading}{self._assumption(snr_db)}; ")
         curve.snr_table, curve.snr_db = self, snr_db
         curve.code_lengths = float(self._lengths[0]), float(self._lengths[-1])
         return curve
 
+    @lru_cache(KEPT_CUTS)  # noqa: B019 (It keeps a table alive only until its cuts are pushed out.)
     def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
         if snr_db < self.snr_range[0]:
             return floats([self.ideal.k]), np.ones(1)
+        if snr_db > self.snr_range[1]:
+            return self.safe_at(self.snr_range[1])
         with unwarned():
-            cut = self.cut(min(snr_db, self.snr_range[1]))
+            cut = self.cut(snr_db)
         return cut.lengths, cut.nack(cut.lengths)
 
     def _assumption(self, snr_db: float) -> str:

@@ -5,7 +5,7 @@ nothing decodes. So it is with lengths, too.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from harq_models.curves.base import Curve
 from harq_models.curves.measurements import SnrTable
 from harq_models.curves.models.modulations import modulation_named
 
-from .code_family import CodeFamily
+from .code_family import KEPT_CUTS, CodeFamily
 from .curve import MeasuredCurve
 from .interpolation import QuantileSpline
 from .waterfalls import Waterfalls
@@ -53,6 +53,10 @@ class WholeTable(MeasuredCurve):
             nack = np.where(lengths[nearest] == n, own[nearest], nack)
         return floats(np.where(n < lengths[0], 1, nack))
 
+    def by_state(self, n: Floats) -> Floats:
+        nack = self.nack(n[..., None])  # A spread asks hundreds of cuts, so P reuses S.
+        return floats([nack, 1 - nack])
+
     def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
         return Curve.derivatives(self, n)
 
@@ -62,7 +66,7 @@ class WholeTable(MeasuredCurve):
     def varied(self, **parameters: Any) -> "WholeTable":
         for name in parameters:
             checks.choice("a parameter of this curve", name, self.sweepable())
-        return WholeTable(self.snr_table, parameters.get("snr_db", self.snr_db), self.as_codes)
+        return _kept_cut(self.snr_table, parameters.get("snr_db", self.snr_db), self.as_codes)
 
     def recorded_parameters(self) -> dict[str, Any]:
         table = self.snr_table
@@ -75,6 +79,9 @@ class WholeTable(MeasuredCurve):
 
     def __repr__(self) -> str:
         return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
+
+
+_kept_cut = lru_cache(KEPT_CUTS)(WholeTable)
 
 
 def cut_or_whole(table: SnrTable, snr_db: float) -> MeasuredCurve:
