@@ -45,6 +45,23 @@ def problems(seeds: range = range(SIZE)) -> dict[str, Problem]:
     return {f"ordinary-{seed}": _problem(_Draws(seed)) for seed in seeds}
 
 
+def with_round_requirements(seeds: range = range(1000, 1000 + SIZE)) -> dict[str, Problem]:
+    """The second version, whose limits on the tail are asked with no regard to what can be had."""
+    return {f"round-{seed}": _rounded(_Draws(seed)) for seed in seeds}
+
+
+def _rounded(draw: _Draws) -> Problem:
+    problem = _problem(draw)
+    if problem.max_duty_cycle:
+        problem = replace(problem, max_duty_cycle=draw.one_of(0.01, 0.1, 0.3, 0.5))
+    # The first version limits the violation in one problem of eight. This one asks more often.
+    if problem.goal.uses_tail or not (problem.max_violation or draw.happens(0.2)):
+        return problem
+    age_limit = float(f"{_rules_of_thumb(problem).age.min() * log_uniform(draw, 1.2, 4):.2g}")
+    most = draw.one_of(1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+    return replace(problem, age_limit=age_limit, max_violation=most, wait=False)
+
+
 def _problem(draw: _Draws) -> Problem:
     curve, tail = _curve(draw, k=int(log_uniform(draw, 32, 8448)))
     assert curve.k is not None
@@ -116,13 +133,17 @@ def _with_objective(draw: _Draws, problem: Problem) -> Problem:
     limits_tail = objective != "violation" and draw.happens(0.15)
     if objective != "violation" and not limits_tail:
         return replace(problem, objective=objective, wait=objective == "age" and draw.happens(0.2))
-    allowed, step = problem.schedules, problem.step
-    starts = starting_schedules(problem, min(max(4, allowed.attempts[0]), allowed.attempts[-1]))
-    schedules = [allowed.grid.project(np.ceil(start / step) * step) for start in starts]
-    rounds = Rounds(problem, np.array(schedules))
+    rounds = _rules_of_thumb(problem)
     age_limit = round(rounds.cost.min() * log_uniform(draw, 1.2, 3))
     if not limits_tail:
         return replace(problem, objective=objective, age_limit=age_limit)
     violation = max(rounds.age_tail(age_limit).min(), 1e-9) * log_uniform(draw, 1.1, 3)
     most = float(f"{min(violation, 0.9):.2g}")
     return replace(problem, objective=objective, age_limit=age_limit, max_violation=most)
+
+
+def _rules_of_thumb(problem: Problem) -> Rounds:
+    allowed, step = problem.schedules, problem.step
+    starts = starting_schedules(problem, min(max(4, allowed.attempts[0]), allowed.attempts[-1]))
+    schedules = [allowed.grid.project(np.ceil(start / step) * step) for start in starts]
+    return Rounds(problem, np.array(schedules))
