@@ -146,4 +146,4 @@ def _rules_of_thumb(problem: Problem) -> Rounds:
     allowed, step = problem.schedules, problem.step
     starts = starting_schedules(problem, min(max(4, allowed.attempts[0]), allowed.attempts[-1]))
     schedules = [allowed.grid.project(np.ceil(start / step) * step) for start in starts]
-    return Rounds(problem, np.array(schedules))
+    return Rounds.unchecked(problem, np.array(schedules))
