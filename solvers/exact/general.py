@@ -61,11 +61,11 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
         if isinstance(problem.schedules.grid, Listed):
             _score_sample(trial, m, work)
         else:
-            while count > 2 * m and not can_list(problem, only, work, _coarse(problem, count)):
+            while count > 2 * m and not can_list(problem, only, work, coarse_lengths(problem, count)):
                 count = count * 3 // 4
             if count <= 2 * m:
                 break
-            _score_all(trial, m, _coarse(problem, count))
+            _score_all(trial, m, coarse_lengths(problem, count))
         found.append(trial)
         # Stop once two further attempts in a row have gained nothing.
         if len(found) > 2 and _rank(found[-1]) >= _rank(found[-2]) >= _rank(found[-3]):
@@ -93,7 +93,7 @@ def _rank(trial: Incumbent) -> tuple[float, float]:
     return trial.cost, trial.excess
 
 
-def _coarse(problem: Problem, count: int) -> Floats:
+def coarse_lengths(problem: Problem, count: int) -> Floats:
     """About so many of the grid's lengths: on the curve's slope, along its tail, and evenly."""
     limits, step = problem.schedules.grid, problem.step
     low, high = limits.first[0], limits.last[1]

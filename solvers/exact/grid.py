@@ -112,9 +112,9 @@ class Grid:
 
         return Incumbent(self.problem, budget, partial(scores_of, self.problem, nack))
 
-    def table(self, ends_at: Ints, decodes_as: Ints) -> Outcomes:
+    def table(self, ends_at: Ints, decodes_as: Ints, attempts: Ints | None = None) -> Outcomes:
         """The outcomes of attempts that end at some lengths, but decode as they would at others."""
-        table = tabulate(self.problem, self.lengths[ends_at], self.nack[decodes_as])
+        table = tabulate(self.problem, self.lengths[ends_at], self.nack[decodes_as], attempts)
         if (rare := self.failure[decodes_as[..., -1]] > MOSTLY_FAILS).any():
             return with_rare_successes(table, rare, self.success[decodes_as[rare]])
         return table

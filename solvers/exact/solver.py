@@ -14,7 +14,7 @@ from harq_models.solvers.search.attempts import considered_attempts
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
 
-from . import forms, free_attempts, general, one_period, verdicts
+from . import forms, free_attempts, general, one_period, verdicts, violation_floor
 from .boxes import search as boxes
 from .boxes import solver as tail
 from .cells import search as cells
@@ -148,7 +148,8 @@ def _in_general(grid: Grid, work_limit: float) -> Result:
     if problem.searches_threshold:
         is_listed, shortfall = False, "the waiting threshold was searched for, which proves nothing"
     if best.cost == math.inf:
-        raise verdicts.unmet(best, one_period.least_figures(problem), is_listed)
+        floors = one_period.least_figures(problem) | {"max_violation": violation_floor.floor(grid)}
+        raise verdicts.unmet(best, floors, is_listed)
     if is_listed and problem.has_functions:
         # A user's function may round otherwise for one schedule than for many.
         best.cost = float(Rounds.unchecked(problem, best.lengths).cost)

@@ -9,7 +9,7 @@ import numpy as np
 
 from harq_models.common import Floats, Ints, Mask
 from harq_models.model import BASIC_FIELDS, MEAN_OBJECTIVES, Abilities
-from harq_models.solvers.exact import forms
+from harq_models.solvers.exact import forms, violation_floor
 from harq_models.solvers.exact.grid import Grid
 from harq_models.solvers.exact.results import GAP, Frontier, Progress, Result
 from harq_models.solvers.search.attempts import TIE
@@ -64,11 +64,12 @@ def search(grid: Grid, start: Result, work: float, enough: float = 0) -> Result:
         # The best so far with one more attempt is a good start for the next m.
         if best.lengths.size and len(best.lengths) + 1 in allowed:
             best.offer_allowed(insertions(problem, best.lengths))
-        searches.append(BoxSearch(grid, progress, best, m))
+        searches.append(BoxSearch(grid, progress, best, m, rest))
         searches[-1].run(share)
-        rest = math.inf if m == allowed[-1] else 0.0
-        if not are_free and m < allowed[-1] and m in _CHECKPOINTS and best.cost < math.inf:
-            beyond = BoxSearch(grid, progress, best, m + 1, allowed[-1])
+        if m == allowed[-1]:
+            rest = math.inf
+        elif not are_free and m in _CHECKPOINTS:
+            beyond = BoxSearch(grid, progress, best, m + 1, rest, allowed[-1])
             beyond.run(share)
             rest = beyond.bound
             if beyond.is_done:
@@ -103,6 +104,8 @@ class BoxSearch:
     progress: Progress
     best: Incumbent
     attempts: int
+    #: A bound on the cost that is known beforehand.
+    known: float
     #: If it is given, the last attempt stands for all from there up to this many. The search then
     #: finds no schedules, and only bounds them.
     most_attempts: int = 0
@@ -118,7 +121,7 @@ class BoxSearch:
             short, long = map(grid.lengths.searchsorted, ranges)
         #: Batches of boxes. Among equal bounds, going deep first finds schedules sooner.
         self._frontier = Frontier[Boxes](newest_first=True)
-        self._frontier.add(Boxes(short[None], long[None], np.zeros(1)), 0)
+        self._frontier.add(Boxes(short[None], long[None], np.full(1, self.known)), self.known)
         #: Whether a box that may win has only its open last attempt left, which cannot be halved.
         self._is_stuck = False
 
@@ -183,13 +186,16 @@ class BoxSearch:
         violation = bounds.violation(
             corners, cost if best.minimises_violation else best.most_violation
         )
+        if self.most_attempts:  # The slowest such round is so long that it thins that bound out.
+            any_length = violation_floor.no_quicker_than(self.grid.problem, corners.quick)
+            violation = np.maximum(violation, any_length)
+        may_meet_limit = violation <= best.most_violation
         if not best.minimises_violation:
             form = forms.FORMS[self.grid.problem.goal.name]
             bound = np.maximum(bounds.smooth_cost(corners, form), boxes.bound)
-            is_open = violation <= best.most_violation
-            return boxes._replace(bound=bound).take(is_open & self._may_win(bound))
+            return boxes._replace(bound=bound).take(may_meet_limit & self._may_win(bound))
         boxes = boxes._replace(bound=np.maximum(violation, boxes.bound))
-        is_open = self._may_win(boxes.bound)
+        is_open = may_meet_limit & self._may_win(boxes.bound)
         # A box that can at best tie in violation must also hold a lower age, which breaks ties.
         if (ties := is_open & (boxes.bound >= cost * (1 - GAP))).any():
             ages = bounds.smooth_cost(self._corners(boxes.take(ties)), forms.age)

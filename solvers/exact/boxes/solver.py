@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harq_models.solvers.exact import general
+from harq_models.solvers.exact import general, violation_floor
 from harq_models.solvers.exact.grid import Grid, varied
 from harq_models.solvers.exact.results import SIDE_SHARE, Result
 from harq_models.solvers.exact.verdicts import unreachable
@@ -46,14 +46,17 @@ def search(grid: Grid, work: float, without_tail: Callable[[Grid], Result]) -> R
     least = _least_violation(strictest, unlimited, work, 0 if minimises_violation else limit)
     if minimises_violation and least.cost <= limit:
         return least
-    # A violation that ties with the least may be on either side of the limit.
-    if least.cost <= limit * (1 + PROOF_GAP):
+    # A violation that ties with the least may be on either side of the limit. Even where no
+    # schedule has met it, the boxes go on, as the limit rules out far more than the least found.
+    if least.overall_bound <= limit * (1 + PROOF_GAP):
         result = boxes.search(grid, least, work * _SHARE)
         if not minimises_violation:  # A limit can only raise the cost.
             result.bound = max(result.bound, unlimited.overall_bound)
         general.finish(grid, result, work)
         if result.cost < math.inf:
             return result
+        if result.bound == math.inf:
+            least.bound = max(least.bound, math.nextafter(limit, 1))
     raise unreachable(problem, "max_violation", least.cost, least.bound)
 
 
@@ -80,5 +83,6 @@ def _least_violation(grid: Grid, start: Result, work: float, enough: float) -> R
     result = boxes.search(grid, first, work * (_TIES_SHARE if first.is_proven else _SHARE), enough)
     result.bound = max(result.bound, first.bound)
     if result.cost > enough:
+        result.bound = max(result.bound, violation_floor.floor(grid))
         general.finish(grid, result, work)
     return result

@@ -1,0 +1,93 @@
+"""Lower bounds on the violation that hold for every schedule, however many attempts it has.
+
+They need no search, and show that a limit is out of reach where it is missed by a wide margin.
+Both imagine a round that tries every length and pays the delay of one attempt only. To keep that
+round small, the grid is cut into *cells* of neighbouring lengths. An attempt in a cell ends at its
+shortest length, and decodes as often as at its longest.
+
+As in `model.tail`, x is the age limit less the protocol's offset.
+"""
+
+import numpy as np
+
+from harq_models.common import Floats, Ints, floats
+from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Outcomes, Problem
+
+from .general import coarse_lengths
+from .grid import Grid
+
+#: `sizes` and the requirements only narrow the choice, so the bounds hold without them.
+_NARROWING = "sizes", "max_violation", "requirements"
+ABILITIES = Abilities(
+    objectives=EVERYTHING,
+    fields=(*BASIC_FIELDS, *_NARROWING, "max_duty_cycle", "period", "coherence_time"),
+    exceptions={"no age_limit": lambda problem: problem.age_limit is None},
+)
+_CELLS = 600
+
+
+def floor(grid: Grid) -> float:
+    """No schedule has a lower violation."""
+    problem = grid.problem
+    if ABILITIES.lacks(problem):
+        return 0.0
+    short = grid.lengths.searchsorted(coarse_lengths(problem, _CELLS))
+    long = np.append(short[1:] - 1, short[-1])
+    if problem.coherence_time:
+        return _while_state_lasts(grid, short, long)
+    # There is one round for each cell in which the last length may lie, padded with that cell.
+    cells = np.arange(len(short))
+    rounds = np.minimum(cells, cells[short >= grid.ends.start, None])
+    quick = grid.table(short[rounds], long[rounds], attempts=np.ones(len(rounds), int))
+    return float(no_quicker_than(problem, quick).min())
+
+
+def no_quicker_than(problem: Problem, quick: Outcomes) -> Floats:
+    """A bound for any schedule whose rounds send, deliver and end no sooner than `quick`'s.
+
+    For each round let the age be over the limit for the mean time O, and under it for U. The
+    violation is O / (O + U), so it is enough to bound O from below and U from above, and we need
+    not know how long the rounds can last.
+
+    First let the schedule's rounds deliver as early and as often as the quick ones, while they last
+    as long as before. That only lowers the age. A delivery at D keeps it under the limit for at
+    most x - D, which bounds U. O is a rising, convex function of the time from one delivering
+    round's start to the next one's. That time is at least the quick round's, and its mean is at
+    least what the duty cycle asks of the quick round. A convex function's mean is least if only the
+    shortest times are raised to reach that mean, as the quick round's own threshold does.
+    """
+    x, rule, threshold = _level(problem), problem.rule, 0.0
+    if problem.period:
+        quick = quick.on_clock(problem.period)
+    elif problem.max_duty_cycle:
+        threshold = rule.threshold_for_duty_cycle(quick, problem.max_duty_cycle)
+    over = rule.time_above(quick, threshold, floats(x))
+    under = quick.over_deliveries(np.maximum(x - quick.decoded.delivery_time, 0))
+    return floats(over / (over + under))
+
+
+def _while_state_lasts(grid: Grid, short: Ints, long: Ints) -> float:
+    """The bound on a channel with memory, from the times at which its state is older than x.
+
+    The age is over its limit unless some round has both started and delivered within the last x.
+    Whatever the sender does, the channel has kept one state for all that time with the chance
+    exp(-x / tau), and the states then have their usual weights. The sender's best hope is to start
+    a round x ago, and another as soon as each one fails. All of them fail with the chance q^K S(n)
+    in that state, for K whole rounds and the length n that one more reaches in the time left.
+    """
+    problem, x = grid.problem, _level(grid.problem)
+    assert problem.coherence_time
+    channel, times = problem.channel, problem.sender.delivery_time(grid.lengths[short], 1)
+    nack = channel.by_state(grid.lengths[long])[0]
+    whole_rounds, time_left = np.divmod(x, times)
+    if channel.is_all_slow:  # Every round then fares as the first does, and the longest does best.
+        whole_rounds, time_left = 0 * times, x + 0 * times
+    reached = np.insert(nack, 0, 1, axis=0)[times.searchsorted(time_left, "right")]
+    all_fail = (nack ** whole_rounds[:, None] * reached) @ channel.weights
+    return float(np.exp(-x / problem.coherence_time) * all_fail[short >= grid.ends.start].min())
+
+
+def _level(problem: Problem) -> float:
+    """x. No age is below the offset, so a limit under that is as bad as one at it."""
+    assert problem.age_limit is not None
+    return max(problem.age_limit - problem.sender.offset, 0)
