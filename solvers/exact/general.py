@@ -54,7 +54,7 @@ def finish(grid: Grid, result: Result, work_limit: float) -> None:
 
 def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
     """For each m that it can afford, the best on a coarse grid. Then quantiles of the curve."""
-    problem, work = best.problem, _COARSE_SHARE * best.budget.work_left
+    problem, work = best.problem, _COARSE_SHARE * max(best.budget.work_left, 0)
     count, found = _MOST_COARSE, []
     for m in attempts:
         trial, only = best.fresh(), range(m, m + 1)
@@ -71,7 +71,8 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
         if len(found) > 2 and _rank(found[-1]) >= _rank(found[-2]) >= _rank(found[-3]):
             break
     yield from (each.lengths for each in sorted(found, key=_rank) if each.lengths.size)
-    if problem.repeats:
+    if problem.repeats:  # A small sample may hold only copies that are too short to deliver.
+        yield problem.schedules.grid.project(np.full(attempts[0], problem.schedules.grid.last[1]))
         return
     for start in starting_schedules(problem, len(best.lengths) or attempts[0]):
         yield problem.schedules.grid.project((start / problem.step).round() * problem.step)
@@ -134,7 +135,7 @@ def can_list(problem: Problem, attempts: range, work: float, lengths: Floats | N
         if room < 0:
             return False
         # Any count beyond the work serves as well as another, and these cannot overflow.
-        before = np.r_[0, np.minimum(ways, work).cumsum()]
+        before = np.r_[0, np.minimum(ways, work + 1).cumsum()]
         ways = before[following.stop] - before[following.start]
     return True
 
