@@ -120,6 +120,9 @@ class WholeTableSpread(Impaired, Mixture):
     def checked_nack(self, lengths: Floats) -> Floats:
         return self.nack(lengths)
 
+    def check_for_problem(self, lengths: Floats, max_failure: float | None) -> None:
+        """A whole table suits any lengths."""
+
     @property
     def max_length(self) -> int | None:
         return self.curve.max_length

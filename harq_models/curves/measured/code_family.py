@@ -32,8 +32,8 @@ _APPROXIMATION_DB = 0.25, 3.0
 #: rate. Only the first decades under this error rate are judged, since an error floor adds to it.
 _FADING_DB, _FADING_DB_PER_DECADE, _DECADES, _TOP = 2.0, 1.0, 3.5, 0.9
 #: A root's bracket is halved until the function is nearly straight in it. The secant method then
-#: needs only a few steps to reach the last digit.
-_BISECTIONS, _SECANT_STEPS = 9, 6
+#: needs about five steps until they are this small, and the last digit is right.
+_BISECTIONS, _MOST_STEPS, _SETTLED = 4, 50, 1e-10
 
 
 class IdealCode:
@@ -75,10 +75,12 @@ def _root(rising: Callable[[Floats], Floats], low: Floats, high: Any) -> Floats:
         past = rising(middle) > 0
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     before, value_before, root = low, rising(low), high
-    for _ in range(_SECANT_STEPS):
+    for _ in range(_MOST_STEPS):
         rise = (value := rising(root)) - value_before
         step = value * (root - before) / np.where(rise == 0, np.inf, rise)
         before, value_before, root = root, value, np.clip(root - step, low, high)
+        if np.abs(root - before).max(initial=0) < _SETTLED:
+            break
     return floats(root)
 
 
@@ -169,7 +171,7 @@ class CodeFamily:
             return self.safe_at(self.snr_range[1])
         with unwarned():
             cut = self.cut(snr_db)
-        return cut.lengths, cut.nack(cut.lengths)
+        return cut.lengths, cut.repaired
 
     def _assumption(self, snr_db: float) -> str:
         gaps = [float(np.median(each.gap_db)) for each in self.codes]

@@ -1,6 +1,7 @@
 """A curve through measured points."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,11 @@ class MeasuredCurve(Measurements):
         pooled = rates[lone] + np.bincount(row, weights * (rates - rates[lone][row])) / total
         self.measured = np.clip(pooled, 0, 1)
         self.frames = None if frames is None else total
-        self._interpolate(shapes.repaired(self.lengths, self.measured, total))
+        #: The error rates that the curve goes through.
+        self.repaired = nack = shapes.repaired(self.lengths, self.measured, total)
+        zeros, (first, last) = self.lengths[nack == 0], self.lengths[[0, -1]].tolist()
+        self._max_length: int = math.ceil(zeros[0]) if zeros.size else math.floor(last)
+        self._domain = 0.0 if nack[0] == 1 else first, math.inf if zeros.size else last
 
     @classmethod
     def from_counts(
@@ -115,15 +120,9 @@ class MeasuredCurve(Measurements):
         """
         return cls(**shapes.from_samples(samples, stopped_at), k=k)
 
-    def _interpolate(self, nack: Floats) -> None:
-        knots = self.lengths
-        zeros = knots[nack == 0]
-        self._max_length: int = math.ceil(zeros[0]) if zeros.size else math.floor(knots[-1])
-        self._domain = (
-            0.0 if nack[0] == 1 else float(knots[0]),
-            math.inf if zeros.size else float(knots[-1]),
-        )
-        self._spline = INTERPOLATIONS[self.interpolation](knots, nack)
+    @cached_property
+    def _spline(self) -> Any:
+        return INTERPOLATIONS[self.interpolation](self.lengths, self.repaired)
 
     def __repr__(self) -> str:
         low, high = self.lengths[[0, -1]]

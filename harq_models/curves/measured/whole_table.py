@@ -5,7 +5,7 @@ nothing decodes. So it is with lengths, too.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ from harq_models.curves.models.modulations import modulation_named
 
 from .code_family import KEPT_CUTS, CodeFamily
 from .curve import MeasuredCurve
-from .interpolation import QuantileSpline
 from .waterfalls import Waterfalls
 
 
@@ -36,22 +35,19 @@ class WholeTable(MeasuredCurve):
         self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
         self.k, self.unit, self.as_codes = snr_table.k, snr_table.unit, as_codes
         self.lengths, self.measured = snr_table.safe_at(self.snr_db)
+        self.repaired = np.minimum.accumulate(self.measured)
         self.frames, self.interpolation = None, "quantile"
         self._domain, self._max_length = (0.0, math.inf), math.ceil(self.lengths[-1])
 
-    @cached_property
-    def _between(self) -> QuantileSpline:
-        return QuantileSpline(self.lengths, np.minimum.accumulate(self.measured))
-
     def nack(self, n: ArrayLike) -> Floats:
-        n, lengths, own = floats(n), self.lengths, self.measured
-        if len(lengths) == 1 or own.min() == 1:
-            return floats(np.where(n < lengths[0], 1, own[0]))
-        nack = self._between.nack(n.clip(lengths[0], lengths[-1]))
+        n, lengths, least = floats(n), self.lengths, self.repaired[-1]
+        nack = np.where(n < lengths[0], 1, least)
+        if least < 1 and (inside := (n >= lengths[0]) & (n < lengths[-1])).any():
+            nack[inside] = self._spline.nack(n[inside])
         if self.as_codes:
             nearest = lengths[:-1].searchsorted(n)
-            nack = np.where(lengths[nearest] == n, own[nearest], nack)
-        return floats(np.where(n < lengths[0], 1, nack))
+            nack = np.where(lengths[nearest] == n, self.measured[nearest], nack)
+        return floats(nack)
 
     def by_state(self, n: Floats) -> Floats:
         nack = self.nack(n[..., None])  # A spread asks hundreds of cuts, so P reuses S.
