@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, floats, warn
 
-from . import summary, uncertainty
+from . import slow_fades, summary, uncertainty
 from .caveats import broken_limits, broken_requirements, caveats
 from .problem import Problem
 from .quantities import FIGURES
@@ -53,7 +53,7 @@ class Evaluation:
         return f"Evaluation({summary.line(self)})"
 
     def _repr_html_(self) -> str:
-        return summary.card(self, "Evaluation").html()
+        return summary.card(self, "Evaluation", [("note", each) for each in self.notes]).html()
 
     @property
     def value(self) -> float:
@@ -62,6 +62,11 @@ class Evaluation:
         if objective.field:
             return float(getattr(self, objective.field))
         return float(objective.value(self._rounds()))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the result should know."""
+        return slow_fades.notes(self.problem, self.lengths)
 
     def age_tail(self, x: ArrayLike) -> Floats:
         """The share of time for which the age is over x, for a number or an array.
@@ -120,6 +125,8 @@ class Evaluation:
         values |= {"lengths": list(self.lengths), "value": self.value}
         if intervals := self.intervals():
             values["intervals"] = {name: list(ends) for name, ends in intervals.items()}
+        if notes := slow_fades.notes(self.problem, self.lengths):
+            values["notes"] = list(notes)
         return values
 
     def _rounds(self) -> Rounds:

@@ -202,7 +202,9 @@ class Problem:
         Kind.TIME,
         Topic.CHANNEL,
         r"coherence time $\tau$",
-        "The mean time for which the channel keeps its state, such as a fade or an outage.",
+        "The mean time for which the channel keeps its state, such as a fade or an outage. For "
+        "rayleigh give the mean fade duration, rho / (sqrt(2 pi) Doppler) with rho^2 = "
+        "(2^(k/N_m) - 1) / SNR, and not the textbook's 0.423 / Doppler.",
         default=None,
         unset="a fresh state for each round",
         check=_interval,

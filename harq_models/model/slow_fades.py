@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from harq_models.common import InputError, floats, in_message, unwarned
+from harq_models.common.checks import LEAST_DELIVERY
 
 from .outcomes import tabulate
 from .rounds import Rounds
 
 if TYPE_CHECKING:
     from .evaluation import Evaluation
+    from .problem import Problem
 
 #: A fade whose duration is not given is tried at this many rounds.
 _ROUNDS_HELD = 10
@@ -49,6 +52,20 @@ def violation_if_held(result: Evaluation, coherence_time: float) -> float | None
     except InputError:
         return None
     return held if held > max(_NOTABLE * max(fresh, result.violation), _NEGLIGIBLE) else None
+
+
+def notes(problem: Problem, lengths: Sequence[float]) -> tuple[str, ...]:
+    """Under Rayleigh fading, the `coherence_time` that suits a Doppler shift and this schedule."""
+    if not (problem.coherence_time and problem.curve.is_fade):
+        return ()
+    # A round fails where the fade's amplitude is under rho, so it decodes with P = exp(-rho^2).
+    rho = abs(math.log(max(problem.channel.ack(floats(lengths))[-1], LEAST_DELIVERY))) ** 0.5
+    return (
+        "coherence_time is the mean fade duration, rho / (sqrt(2 pi) Doppler), and not the "
+        "textbook's 0.423 / Doppler. A round fails in a fade below rho, which with incremental "
+        f"redundancy has rho^2 = (2^(k/N_m) - 1) / SNR. At N_m = {lengths[-1]:g}, rho = {rho:.3g}, "
+        f"so give {rho / math.sqrt(2 * math.pi):.3g} / Doppler",
+    )
 
 
 def caveats(result: Evaluation) -> Iterator[str]:

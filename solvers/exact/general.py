@@ -61,7 +61,9 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
         if isinstance(problem.schedules.grid, Listed):
             _score_sample(trial, m, work)
         else:
-            while count > 2 * m and not can_list(problem, only, work, coarse_lengths(problem, count)):
+            while count > 2 * m and not can_list(
+                problem, only, work, coarse_lengths(problem, count)
+            ):
                 count = count * 3 // 4
             if count <= 2 * m:
                 break

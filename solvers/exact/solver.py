@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harq_models.common import Floats, HarqError, UnsupportedError, unwarned
-from harq_models.model import EVERYTHING, Abilities, Problem, Rounds
+from harq_models.model import EVERYTHING, Abilities, Problem, Rounds, slow_fades
 from harq_models.solvers.search.attempts import considered_attempts
 from harq_models.solvers.search.incumbent import Budget
 from harq_models.solvers.solution import PROOF_GAP, Solution, solution_of
@@ -149,7 +149,10 @@ def _in_general(grid: Grid, work_limit: float) -> Result:
         is_listed, shortfall = False, "the waiting threshold was searched for, which proves nothing"
     if best.cost == math.inf:
         floors = one_period.least_figures(problem) | {"max_violation": violation_floor.floor(grid)}
-        raise verdicts.unmet(best, floors, is_listed)
+        error = verdicts.unmet(best, floors, is_listed)
+        raise type(error)(
+            "; ".join([str(error), *slow_fades.notes(problem, best.lengths.tolist())])
+        )
     if is_listed and problem.has_functions:
         # A user's function may round otherwise for one schedule than for many.
         best.cost = float(Rounds.unchecked(problem, best.lengths).cost)

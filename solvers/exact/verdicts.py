@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from harq_models.common import InfeasibleError, InputError, UndecidedError, in_message
-from harq_models.model import Problem
+from harq_models.model import Problem, slow_fades
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.requirements import LIMITED, constraints_of
 from harq_models.solvers.search.attempts import limit_notes
@@ -24,6 +24,7 @@ def notes(grid: Grid, result: Result) -> tuple[str, ...]:
     problem = grid.problem
     at_limit = limit_notes(problem, grid.attempts, len(result.lengths))
     notes = () if grid.is_capped else at_limit
+    notes += slow_fades.notes(problem, result.lengths.tolist())
     if problem.repeats and problem.schedules.last_is_fixed:
         notes += (
             "under assume-success the copies must add up to exactly max_length, which leaves few "

@@ -1,7 +1,7 @@
 """Lower bounds on the violation that hold for every schedule, however many attempts it has.
 
 They need no search, and show that a limit is out of reach where it is missed by a wide margin.
-Both imagine a round that tries every length and pays the delay of one attempt only. To keep that
+They imagine a round that tries every length and pays the delay of one attempt only. To keep that
 round small, the grid is cut into *cells* of neighbouring lengths. An attempt in a cell ends at its
 shortest length, and decodes as often as at its longest.
 
@@ -16,12 +16,18 @@ from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Outcomes, Pro
 from .general import coarse_lengths
 from .grid import Grid
 
-#: `sizes` and the requirements only narrow the choice, so the bounds hold without them.
-_NARROWING = "sizes", "max_violation", "requirements"
+#: The last three only narrow the choice, so the bounds hold without them.
 ABILITIES = Abilities(
     objectives=EVERYTHING,
-    fields=(*BASIC_FIELDS, *_NARROWING, "max_duty_cycle", "period", "coherence_time"),
-    exceptions={"no age_limit": lambda problem: problem.age_limit is None},
+    fields=(
+        *BASIC_FIELDS,
+        "max_duty_cycle",
+        "period",
+        "coherence_time",
+        "sizes",
+        "max_violation",
+        "requirements",
+    ),
 )
 _CELLS = 600
 
@@ -29,7 +35,7 @@ _CELLS = 600
 def floor(grid: Grid) -> float:
     """No schedule has a lower violation."""
     problem = grid.problem
-    if ABILITIES.lacks(problem):
+    if not problem.involves_tail or ABILITIES.lacks(problem):
         return 0.0
     short = grid.lengths.searchsorted(coarse_lengths(problem, _CELLS))
     long = np.append(short[1:] - 1, short[-1])
@@ -72,19 +78,16 @@ def _while_state_lasts(grid: Grid, short: Ints, long: Ints) -> float:
     The age is over its limit unless some round has both started and delivered within the last x.
     Whatever the sender does, the channel has kept one state for all that time with the chance
     exp(-x / tau), and the states then have their usual weights. The sender's best hope is to start
-    a round x ago, and another as soon as each one fails. All of them fail with the chance q^K S(n)
-    in that state, for K whole rounds and the length n that one more reaches in the time left.
+    a round x ago, and another as soon as each one fails. That makes at most x / F rounds, rounded
+    up, where F is the least duration of a failed one, and each fails with that state's q.
     """
     problem, x = grid.problem, _level(grid.problem)
     assert problem.coherence_time
-    channel, times = problem.channel, problem.sender.delivery_time(grid.lengths[short], 1)
-    nack = channel.by_state(grid.lengths[long])[0]
-    whole_rounds, time_left = np.divmod(x, times)
-    if channel.is_all_slow:  # Every round then fares as the first does, and the longest does best.
-        whole_rounds, time_left = 0 * times, x + 0 * times
-    reached = np.insert(nack, 0, 1, axis=0)[times.searchsorted(time_left, "right")]
-    all_fail = (nack ** whole_rounds[:, None] * reached) @ channel.weights
-    return float(np.exp(-x / problem.coherence_time) * all_fail[short >= grid.ends.start].min())
+    channel, duration = problem.channel, problem.sender.delivery_time(grid.lengths[short], 1)
+    # Where the state is the round's outcome, every round fares as the first one does.
+    chances = 1 if channel.is_all_slow else np.ceil(x / duration)[:, None]
+    all_fail = channel.by_state(grid.lengths[long])[0] ** chances @ channel.weights
+    return float(np.exp(-x / problem.coherence_time) * all_fail.min())
 
 
 def _level(problem: Problem) -> float:

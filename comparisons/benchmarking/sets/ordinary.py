@@ -52,8 +52,6 @@ def with_round_requirements(seeds: range = range(1000, 1000 + SIZE)) -> dict[str
 
 def _rounded(draw: _Draws) -> Problem:
     problem = _problem(draw)
-    if problem.max_duty_cycle:
-        problem = replace(problem, max_duty_cycle=draw.one_of(0.01, 0.1, 0.3, 0.5))
     # The first version limits the violation in one problem of eight. This one asks more often.
     if problem.goal.uses_tail or not (problem.max_violation or draw.happens(0.2)):
         return problem

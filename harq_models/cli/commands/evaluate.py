@@ -47,7 +47,7 @@ def evaluate(
         terminal.print_json(views.record(result, inputs) | simulated)
         return
     views.problem(problem, inputs)
-    views.schedule(result, units)
+    views.schedule(result, units, [("note", each) for each in result.notes])
     if run:
         title = f"Over {simulate:,} simulated updates, with standard errors"
         terminal.report(Table(None, list(simulator.facts(run, problem.goal, units)), title))
