@@ -214,3 +214,14 @@ def test_the_command_solves_sweeps_saves_and_draws(harq, harq_json, tmp_path):
     report = harq_json("fit --modulation qpsk --snr-db 3 --plot fit.svg", SAMPLE)
     assert np.median(report["waterfalls"][0]["gaps_db"]) == pytest.approx(0.8, abs=0.02)
     assert "ideal code, qpsk" in (tmp_path / "fit.svg").read_text()
+
+
+def test_problems_on_one_table_make_each_cut_once(monkeypatch):
+    family = (curve := read_curve(SAMPLE, modulation="qpsk", snr_db=2)).snr_table
+    cut, made = family.cut, []
+    monkeypatch.setattr(family, "cut", lambda snr_db: made.append(snr_db) or cut(snr_db))
+    spread = with_snr_spread(curve.with_whole_tables(), 0.3)
+    for beta in 10, 20:
+        problem = Problem(spread, beta=beta, combining="chase", on_failure="replace", attempts=2)
+        evaluate(problem, [1000, 2000])
+    assert len(made) == len(set(made)) > 100

@@ -14,7 +14,16 @@ from support import (
     with_a_tail,
 )
 
-from harq_models import InfeasibleError, Problem, UnsupportedError, case_study, evaluate, simulate
+from harq_models import (
+    AWGN,
+    InfeasibleError,
+    Problem,
+    UnsupportedError,
+    case_study,
+    evaluate,
+    simulate,
+    with_outage,
+)
 from harq_models.comparisons.alternatives import better_without_feedback
 from harq_models.model.protocols import PROTOCOLS, StopAndWait
 from harq_models.solvers import SOLVERS, solve
@@ -173,3 +182,22 @@ def test_a_new_protocol_is_solved(monkeypatch):
         solve(case_study(beta=20, attempts=3)).lengths,
         "optimal",
     )
+
+
+@pytest.mark.parametrize("effort", [1e-300, 1e-6])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"sizes": (16, 56, 112)},
+        {"period": 150},
+        {"max_duty_cycle": 0.1},
+        {"attempts": 8, "age_limit": 1200, "max_violation": 0.5},
+        {"curve": with_outage(AWGN(64, 0), 0.01), "coherence_time": 5000, "max_length": 2000},
+        {"curve": AWGN(8200, 5), "combining": "none", "max_length": 12_525},
+        {"curve": AWGN(64, 0), "combining": "chase", "max_length": 2000},
+    ],
+)
+def test_the_least_effort_still_gives_a_schedule(fields, effort):
+    problem = case_study(on_failure="replace", **fields)
+    found = solve(problem, effort=effort)
+    assert found.age == evaluate(problem, found.lengths).age < np.inf
