@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from harq_models.common import (
+    InfeasibleError,
     InputError,
     MissingLibraryError,
     SolverError,
@@ -45,4 +46,6 @@ def run(name: str, solver: Solver, problem: Problem, *, search_grid: bool = Fals
         reason = f"{type(error).__name__}: {error}".removesuffix(": ")
         if isinstance(error, SolverError | UnsupportedError):
             reason = str(error)
-        return Run(outcome, seconds or time.perf_counter() - start, reason, error)
+        is_proven = getattr(error, "status", None) == InfeasibleError.status
+        seconds = seconds or time.perf_counter() - start
+        return Run(outcome, seconds, reason, error, is_proven=is_proven)

@@ -59,6 +59,7 @@ class Run:
     rounding_faults: tuple[str, ...] = ()
     #: The bound that it claimed. `solution` goes without a bound that passes its own value.
     bound: float | None = None
+    #: That the schedule is optimal, or else that there is none.
     is_proven: bool = False
     two_step: bool = False
     gains_from_waiting: bool = False

@@ -11,6 +11,7 @@ from harq_models.solvers.judging import SOLVED
 from . import processes
 from .processes import PROCESS
 from .sets.main import HEADLINE, LARGE, TEN_TIMES_LARGER
+from .trials import NO_SCHEDULE
 
 Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = Sequence[Row]
@@ -47,6 +48,8 @@ class Target(NamedTuple):
     megabytes: float = math.inf
     #: The least share of the problems that keep to all this.
     share: float = 1
+    #: What counts as an answer.
+    outcomes: Sequence[str] = (SOLVED,)
 
     def covers(self, solver: object, problem: str) -> bool:
         return solver == self.solver and fnmatchcase(problem, self.problems)
@@ -110,6 +113,7 @@ TARGETS = (
     Target("ordinary-*", "exact", gap=0, share=0.985),
     Target("ordinary-*", "exact", 6, share=0.99),
     Target("ordinary-*", "exact", 20),
+    Target("round-*", "exact", gap=0, share=0.97, outcomes=(SOLVED, NO_SCHEDULE)),
     Target(PROCESS, processes.COMMAND, 1.5),
     Target(PROCESS, processes.MILLION_ROUNDS, 4),
     Target(PROCESS, processes.MORE_ROUNDS, 40),
@@ -133,7 +137,9 @@ def table(rows: Rows) -> Table:
             continue
         measured, result = "-", "not measured"
         if unit := target.unit.seconds(rows):
-            met = sum(target.is_met_by(row, unit) for row in solved(own))
+            met = sum(
+                target.is_met_by(row, unit) for row in own if row["outcome"] in target.outcomes
+            )
             measured = target.measured(own, unit, met)
             result = "met" if met / len(own) >= target.share else "missed"
         lines.append([target.problems, target.solver, target.asked(), measured, result])

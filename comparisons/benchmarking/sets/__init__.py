@@ -17,6 +17,7 @@ MAIN, LINKS = "harq-2", "links-1"
 SETS: dict[str, Callable[..., dict[str, Problem]]] = {
     MAIN: main.problems,
     "ordinary-1": ordinary.problems,
+    "ordinary-2": ordinary.with_round_requirements,
     LINKS: links.problems,
 }
 #: A row states these fields even at their defaults, and any other only away from its default.

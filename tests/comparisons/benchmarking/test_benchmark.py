@@ -6,7 +6,14 @@ from fnmatch import fnmatchcase
 import pytest
 from support import digits
 
-from harq_models import InputError, UnsupportedError, case_study, evaluate
+from harq_models import (
+    InfeasibleError,
+    InputError,
+    UndecidedError,
+    UnsupportedError,
+    case_study,
+    evaluate,
+)
 from harq_models.common import MissingLibraryError
 from harq_models.comparisons import Benchmark, benchmark, compare
 from harq_models.comparisons.benchmarking import processes, report, runner, solvers, targets
@@ -37,7 +44,7 @@ def test_exact_proves_the_whole_set():
 def test_the_referee_takes_every_problem_and_every_target_has_some():
     found = main.problems() | links.problems()
     assert not any(map(registry.abilities("exact").lacks, found.values()))
-    names = [*found, *SETS["ordinary-1"](range(1))]
+    names = [*found, *SETS["ordinary-1"](range(1)), *SETS["ordinary-2"](range(1))]
     for pattern in {each.problems for each in targets.TARGETS} - {processes.PROCESS}:
         assert any(fnmatchcase(name, pattern) for name in names), pattern
 
@@ -219,6 +226,25 @@ def test_the_ordinary_targets_follow_from_the_rows():
     ]
 
 
+def test_a_proof_that_there_is_no_schedule_counts_only_where_the_target_allows(monkeypatch):
+    def exact(problem):
+        if problem.attempts == 1:
+            return solve(problem)
+        raise {2: InfeasibleError, 3: UndecidedError}[problem.attempts]("no schedule")
+
+    found = {f"round-{m}": case_study(attempts=m, on_failure="replace") for m in (1, 2, 3)}
+    found |= {"ordinary-1": found["round-1"], "ordinary-2": found["round-2"]}
+    monkeypatch.setitem(SETS, "ordinary-2", lambda: found)
+    monkeypatch.setattr(processes, "start_up_costs", dict)
+    monkeypatch.setattr(solvers, "load", lambda *_: exact)
+    monkeypatch.setattr(runner, "_REPEATS", 1)
+    rows = benchmark(["exact"], sets=["ordinary-2"], time_limit=None).rows
+    rows.append(rows[0] | {"problem": processes.PROCESS, "solver": processes.IMPORTS})
+    shares = {row[2]: row[3] for row in targets.table(rows).rows}
+    assert shares["proven, on 97.0%"] == "2 of 3 (66.7%)"
+    assert shares["proven, on 98.5%"] == "1 of 2 (50.0%)"
+
+
 def test_an_unknown_solver():
     with pytest.raises(InputError, match="slsqp, casadi, scip"):
         benchmark(["gurobi"])
@@ -231,6 +257,7 @@ def test_scip_gets_a_sample_of_the_problems_unless_it_is_named(monkeypatch):
     monkeypatch.setattr(solvers, "load", lambda *_: solve)
     monkeypatch.setattr(runner, "_REPEATS", 1)
     monkeypatch.setitem(SETS, "ordinary-1", lambda: {"ordinary-0": case_study(attempts=1)})
+    monkeypatch.setitem(SETS, "ordinary-2", dict)
     monkeypatch.setitem(SETS, "links-1", lambda: {"spread-wait": case_study(attempts=1)})
 
     def run_by_scip(rows):

@@ -53,3 +53,8 @@ def test_a_new_protocol_does_not_join_the_set(monkeypatch):
 def test_the_ordinary_set_is_the_published_one():
     found = SETS["ordinary-1"](range(0, ordinary.SIZE, 10))
     assert fingerprint(found) == "cd77d7ebd757a526"
+
+
+def test_the_second_ordinary_set_is_the_published_one():
+    found = SETS["ordinary-2"](range(1000, 1000 + ordinary.SIZE, 15))
+    assert fingerprint(found) == "dc789b298681bbb6"
