@@ -11,7 +11,9 @@ searches. `solver` lists them in the order in which they are tried.
     general        Anything else: score every schedule if they are few, or else search locally.
                    For a sender with a period, `one_period` gives it a bound.
 
+Where no schedule is found that meets `max_violation`, `violation_floor` may prove that none does.
+
 Each takes a `grid` and a limit on its work, and returns a `results.Result`. `forms` has the algebra
 that several of their bounds share, and `verdicts` words what could not be proven or met.
-docs/method.md derives the bounds, and docs/terms.md has the symbols.
+docs/method.md has an example of each search, and docs/terms.md has the symbols.
 """

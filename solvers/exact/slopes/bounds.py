@@ -2,7 +2,7 @@
 
 That least mean is a path's *total*. For the age, g is a t + h(t). Any slope a gives a valid bound,
 though with waiting it must be positive, and the search looks for the best one.
-docs/method.md derives the bounds. E1 and E2 are the first two moments of a round's duration.
+E1 and E2 are the first two moments of a round's duration.
 """
 
 from abc import ABC, abstractmethod

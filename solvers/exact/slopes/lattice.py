@@ -5,6 +5,12 @@ With t_f for the delivery time of attempt f, and for any g,
     E[g(D)] = g(t_1) + sum of S(N_f) (g(t_(f+1)) - g(t_f)).
 
 Each term joins two neighbouring attempts, so the least E[g(D)] is a shortest path.
+
+A free m ends by itself. Once a layer reaches no length more cheaply than the layer before, no later
+one can help, because the path with fewer attempts is also earlier, and for a convex g it goes on at
+no more cost. Only the peak age under `replace` rewards a later end, so there it must be cheaper by
+S(N) beta/2. If the limit on m comes first, longer schedules are bounded by giving them their
+further attempts without delay.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -2,7 +2,9 @@
 
 One pass bounds every possible last length at once. While a last length could still beat the best
 schedule so far, the slope is tuned for it. If no slope can close its gap, the two paths that hold
-the bound down are put in different regions.
+the bound down are put in different regions. That does happen: on Rayleigh fading at 10 dB, with
+k = 64, beta = 10 and four attempts up to 2000, the best path of any slope is (85, 337, 932, 2000),
+and the optimum is (85, 338, 934, 2000).
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Setting up the search: which lengths it needs, which bound, and where the slope starts."""
+"""Setting up the search: which lengths it needs, which bound, and where the slope starts.
+
+Three things make a large grid quick. A first search on a few hundred lengths finds a good schedule
+and slope. Totals forward and backward then rule out most lengths for each attempt. And lengths that
+are reached too rarely to change a moment by 1e-13 are left out.
+"""
 
 import math
 from itertools import islice
