@@ -125,8 +125,6 @@ class Evaluation:
         values |= {"lengths": list(self.lengths), "value": self.value}
         if intervals := self.intervals():
             values["intervals"] = {name: list(ends) for name, ends in intervals.items()}
-        if notes := slow_fades.notes(self.problem, self.lengths):
-            values["notes"] = list(notes)
         return values
 
     def _rounds(self) -> Rounds:

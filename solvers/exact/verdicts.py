@@ -3,8 +3,6 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from harq_models.common import InfeasibleError, InputError, UndecidedError, in_message
 from harq_models.model import Problem, slow_fades
 from harq_models.model.caveats import hardly_decodes
@@ -89,9 +87,10 @@ def unreachable(problem: Problem, name: str, least: float, floor: float) -> Infe
 
 
 def _mistake_in_age_limit(problem: Problem) -> str | None:
-    sender, allowed = problem.sender, problem.schedules
-    shortest = allowed.grid.project(np.zeros(allowed.attempts[0]))
-    freshest = sender.offset + sender.timing(shortest, 1).delivery_time[0]
+    if callable(problem.protocol):  # Its least age need not come from its least length.
+        return hardly_decodes(problem)
+    sender = problem.sender
+    freshest = sender.offset + sender.delivery_time(problem.schedules.grid.first[0], 1)
     if (problem.age_limit or 0) > freshest:
         return hardly_decodes(problem)
     return (

@@ -44,7 +44,8 @@ def evaluate(
         views.draw(result, units, plot)
     if as_json:
         simulated = {"simulated": dataclasses.asdict(run)} if run else {}
-        terminal.print_json(views.record(result, inputs) | simulated)
+        notes = {"notes": result.notes} if result.notes else {}
+        terminal.print_json(views.record(result, inputs) | simulated | notes)
         return
     views.problem(problem, inputs)
     views.schedule(result, units, [("note", each) for each in result.notes])

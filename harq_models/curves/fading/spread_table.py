@@ -117,9 +117,6 @@ class WholeTableSpread(Impaired, Mixture):
         cuts = [curve.at_more_snr(self.snr_spread * score) for score in scores]
         super().__init__(cuts, np.exp(-(scores**2) / 2))
 
-    def checked_nack(self, lengths: Floats) -> Floats:
-        return self.nack(lengths)
-
     def check_for_problem(self, lengths: Floats, max_failure: float | None) -> None:
         """A whole table suits any lengths."""
 

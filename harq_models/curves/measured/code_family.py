@@ -148,7 +148,7 @@ class CodeFamily:
                 f"{self.snr_range[0]:g} to {self.snr_range[1]:g} dB"
             )
 
-        def spare_score(log_lengths: Floats) -> Floats:
+        def spare_score(log_lengths: Floats) -> Any:
             lengths = np.exp(log_lengths)
             return self.ideal.score(lengths, snr_db - self._gap_at(lengths)) - self._score
 

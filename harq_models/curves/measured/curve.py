@@ -12,7 +12,7 @@ from harq_models.curves.base import Curve
 from harq_models.curves.measurements import Measurements, frames_to_show
 
 from . import shapes
-from .interpolation import INTERPOLATIONS
+from .interpolation import INTERPOLATIONS, Spline
 
 
 class MeasuredCurve(Measurements):
@@ -121,7 +121,7 @@ class MeasuredCurve(Measurements):
         return cls(**shapes.from_samples(samples, stopped_at), k=k)
 
     @cached_property
-    def _spline(self) -> Any:
+    def _spline(self) -> Spline:
         return INTERPOLATIONS[self.interpolation](self.lengths, self.repaired)
 
     def __repr__(self) -> str:

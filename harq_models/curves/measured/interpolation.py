@@ -140,7 +140,8 @@ def _slopes(widths: Floats, z: Floats) -> Floats:
     return slopes
 
 
-INTERPOLATIONS: dict[str, type[QuantileSpline | ProbabilitySpline]] = {
+Spline = QuantileSpline | ProbabilitySpline
+INTERPOLATIONS: dict[str, type[Spline]] = {
     "quantile": QuantileSpline,
     "probability": ProbabilitySpline,
 }

@@ -5,6 +5,7 @@ nothing decodes. So it is with lengths, too.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -77,7 +78,7 @@ class WholeTable(MeasuredCurve):
         return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
 
 
-_kept_cut = lru_cache(KEPT_CUTS)(WholeTable)
+_kept_cut: Callable[..., WholeTable] = lru_cache(KEPT_CUTS)(WholeTable)
 
 
 def cut_or_whole(table: SnrTable, snr_db: float) -> MeasuredCurve:

@@ -297,7 +297,7 @@ def test_waiting_with_the_tail_is_refused_by_name():
 
 def test_an_unproven_least_violation_says_so():
     with pytest.raises(InfeasibleError, match=r"found no schedule.*not proven"):
-        solver.solve(tail(350, attempts=6, objective="age", max_violation=1e-5), work_limit=1)
+        solver.solve(tail(350, attempts=6, objective="age", max_violation=1e-4), work_limit=1)
 
 
 class HardlyEver(Curve):

@@ -69,3 +69,8 @@ def test_intervals_of_an_optimum_on_separate_runs_are_called_optimistic():
 
     assert LUCKY_ROWS in notes([100, 500, 2000])
     assert LUCKY_ROWS not in notes([500, 500, 500])
+
+
+def test_an_age_limit_is_not_called_impossible_for_being_under_a_fixed_last_length():
+    with pytest.raises(InfeasibleError, match="raise one of the two"):
+        solve(case_study(max_attempts=2, age_limit=180, max_violation=0.01))
