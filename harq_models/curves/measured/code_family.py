@@ -31,9 +31,10 @@ _APPROXIMATION_DB = 0.25, 3.0
 #: Fading shows as a gap that grows by this many dB, and as fast as this for each decade of error
 #: rate. Only the first decades under this error rate are judged, since an error floor adds to it.
 _FADING_DB, _FADING_DB_PER_DECADE, _DECADES, _TOP = 2.0, 1.0, 3.5, 0.9
-#: A root's bracket is halved until the function is nearly straight in it. The secant method then
-#: needs about five steps until they are this small, and the last digit is right.
-_BISECTIONS, _MOST_STEPS, _SETTLED = 4, 50, 1e-10
+#: A root's bracket is halved until the function is nearly straight in it, and these steps are then
+#: the secant method's. If they do not settle it, as where a gap bends, the halving goes on.
+_SECANT_STEPS = range(4, 14)
+_MOST_STEPS, _SETTLED = 70, 1e-11
 
 
 class IdealCode:
@@ -70,17 +71,20 @@ def _log_information(modulation: str) -> Any:
 
 def _root(rising: Callable[[Floats], Floats], low: Floats, high: Any) -> Floats:
     """Where each entry of a rising function is 0, or else the nearer end."""
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        past = rising(middle) > 0
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    before, value_before, root = low, rising(low), high
-    for _ in range(_MOST_STEPS):
-        rise = (value := rising(root)) - value_before
-        step = value * (root - before) / np.where(rise == 0, np.inf, rise)
-        before, value_before, root = root, value, np.clip(root - step, low, high)
-        if np.abs(root - before).max(initial=0) < _SETTLED:
+    root = before = value_before = (low + high) / 2
+    for count in range(_MOST_STEPS):
+        value = rising(root)
+        low, high = np.where(value > 0, low, root), np.where(value > 0, root, high)
+        if (np.minimum(np.abs(value), high - low) < _SETTLED).all():
             break
+        step = root - (low + high) / 2
+        if count in _SECANT_STEPS:
+            step = (
+                value
+                * (root - before)
+                / np.where(value == value_before, np.inf, value - value_before)
+            )
+        before, value_before, root = root, value, np.clip(root - step, low, high)
     return floats(root)
 
 

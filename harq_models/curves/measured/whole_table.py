@@ -63,7 +63,8 @@ class WholeTable(MeasuredCurve):
     def varied(self, **parameters: Any) -> "WholeTable":
         for name in parameters:
             checks.choice("a parameter of this curve", name, self.sweepable())
-        return _kept_cut(self.snr_table, parameters.get("snr_db", self.snr_db), self.as_codes)
+        snr_db = checks.number("snr_db", parameters.get("snr_db", self.snr_db))
+        return _kept_cut(self.snr_table, snr_db, self.as_codes)
 
     def recorded_parameters(self) -> dict[str, Any]:
         table = self.snr_table

@@ -20,6 +20,7 @@ from harq_models import (
     read_curve,
     with_snr_spread,
 )
+from harq_models.curves.measured.code_family import _root
 
 MODELS = {"bpsk": (BPSK, 1), "qpsk": (QPSK, 2), "qam16": (QAM16, 4), "qam64": (QAM64, 6)}
 RATES = [0.95, 0.6, 0.1, 1e-2, 1e-4, 1e-7]
@@ -225,3 +226,13 @@ def test_problems_on_one_table_make_each_cut_once(monkeypatch):
         problem = Problem(spread, beta=beta, combining="chase", on_failure="replace", attempts=2)
         evaluate(problem, [1000, 2000])
     assert len(made) == len(set(made)) > 100
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_each_root_is_found_where_the_function_bends_or_never_crosses(seed):
+    random = np.random.default_rng(seed)
+    knots, values = np.linspace(0, 1, 200), random.normal(0.3, 1, 200).cumsum()
+    levels = np.r_[random.uniform(values[0], values[-1], 30), -1e3, 1e3]
+    roots = _root(lambda x: np.interp(x, knots, values) - levels, 0 * levels, 1)
+    assert np.interp(roots[:-2], knots, values) == pytest.approx(levels[:-2], abs=1e-7)
+    assert roots[-2:] == pytest.approx([0, 1], abs=1e-10)
