@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, checks, floats, warn
 
-from . import summary, uncertainty
+from . import slow_fades, summary, uncertainty
 from .caveats import broken_limits, broken_requirements, caveats
 from .problem import Problem
 from .quantities import FIGURES
@@ -53,7 +53,7 @@ class Evaluation:
         return f"Evaluation({summary.line(self)})"
 
     def _repr_html_(self) -> str:
-        return summary.card(self, "Evaluation").html()
+        return summary.card(self, "Evaluation", [("note", each) for each in self.notes]).html()
 
     @property
     def value(self) -> float:
@@ -62,6 +62,11 @@ class Evaluation:
         if objective.field:
             return float(getattr(self, objective.field))
         return float(objective.value(self._rounds()))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the result should know."""
+        return slow_fades.notes(self.problem, self.lengths)
 
     def age_tail(self, x: ArrayLike) -> Floats:
         """The share of time for which the age is over x, for a number or an array.

@@ -54,24 +54,27 @@ def finish(grid: Grid, result: Result, work_limit: float) -> None:
 
 def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
     """For each m that it can afford, the best on a coarse grid. Then quantiles of the curve."""
-    problem, work = best.problem, _COARSE_SHARE * best.budget.work_left
+    problem, work = best.problem, _COARSE_SHARE * max(best.budget.work_left, 0)
     count, found = _MOST_COARSE, []
     for m in attempts:
         trial, only = best.fresh(), range(m, m + 1)
         if isinstance(problem.schedules.grid, Listed):
             _score_sample(trial, m, work)
         else:
-            while count > 2 * m and not can_list(problem, only, work, _coarse(problem, count)):
+            while count > 2 * m and not can_list(
+                problem, only, work, coarse_lengths(problem, count)
+            ):
                 count = count * 3 // 4
             if count <= 2 * m:
                 break
-            _score_all(trial, m, _coarse(problem, count))
+            _score_all(trial, m, coarse_lengths(problem, count))
         found.append(trial)
         # Stop once two further attempts in a row have gained nothing.
         if len(found) > 2 and _rank(found[-1]) >= _rank(found[-2]) >= _rank(found[-3]):
             break
     yield from (each.lengths for each in sorted(found, key=_rank) if each.lengths.size)
-    if problem.repeats:
+    if problem.repeats:  # A small sample may hold only copies that are too short to deliver.
+        yield problem.schedules.grid.project(np.full(attempts[0], problem.schedules.grid.last[1]))
         return
     for start in starting_schedules(problem, len(best.lengths) or attempts[0]):
         yield problem.schedules.grid.project((start / problem.step).round() * problem.step)
@@ -93,7 +96,7 @@ def _rank(trial: Incumbent) -> tuple[float, float]:
     return trial.cost, trial.excess
 
 
-def _coarse(problem: Problem, count: int) -> Floats:
+def coarse_lengths(problem: Problem, count: int) -> Floats:
     """About so many of the grid's lengths: on the curve's slope, along its tail, and evenly."""
     limits, step = problem.schedules.grid, problem.step
     low, high = limits.first[0], limits.last[1]
@@ -134,7 +137,7 @@ def can_list(problem: Problem, attempts: range, work: float, lengths: Floats | N
         if room < 0:
             return False
         # Any count beyond the work serves as well as another, and these cannot overflow.
-        before = np.r_[0, np.minimum(ways, work).cumsum()]
+        before = np.r_[0, np.minimum(ways, work + 1).cumsum()]
         ways = before[following.stop] - before[following.start]
     return True
 

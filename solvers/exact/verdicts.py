@@ -3,10 +3,8 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from harq_models.common import InfeasibleError, InputError, UndecidedError, in_message
-from harq_models.model import Problem
+from harq_models.model import Problem, slow_fades
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.requirements import LIMITED, constraints_of
 from harq_models.solvers.search.attempts import limit_notes
@@ -24,6 +22,7 @@ def notes(grid: Grid, result: Result) -> tuple[str, ...]:
     problem = grid.problem
     at_limit = limit_notes(problem, grid.attempts, len(result.lengths))
     notes = () if grid.is_capped else at_limit
+    notes += slow_fades.notes(problem, result.lengths.tolist())
     if problem.repeats and problem.schedules.last_is_fixed:
         notes += (
             "under assume-success the copies must add up to exactly max_length, which leaves few "
@@ -88,9 +87,10 @@ def unreachable(problem: Problem, name: str, least: float, floor: float) -> Infe
 
 
 def _mistake_in_age_limit(problem: Problem) -> str | None:
-    sender, allowed = problem.sender, problem.schedules
-    shortest = allowed.grid.project(np.zeros(allowed.attempts[0]))
-    freshest = sender.offset + sender.timing(shortest, 1).delivery_time[0]
+    if callable(problem.protocol):  # Its least age need not come from its least length.
+        return hardly_decodes(problem)
+    sender = problem.sender
+    freshest = sender.offset + sender.delivery_time(problem.schedules.grid.first[0], 1)
     if (problem.age_limit or 0) > freshest:
         return hardly_decodes(problem)
     return (

@@ -5,7 +5,8 @@ nothing decodes. So it is with lengths, too.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,8 @@ from harq_models.curves.base import Curve
 from harq_models.curves.measurements import SnrTable
 from harq_models.curves.models.modulations import modulation_named
 
-from .code_family import CodeFamily
+from .code_family import KEPT_CUTS, CodeFamily
 from .curve import MeasuredCurve
-from .interpolation import QuantileSpline
 from .waterfalls import Waterfalls
 
 
@@ -36,22 +36,23 @@ class WholeTable(MeasuredCurve):
         self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
         self.k, self.unit, self.as_codes = snr_table.k, snr_table.unit, as_codes
         self.lengths, self.measured = snr_table.safe_at(self.snr_db)
+        self.repaired = np.minimum.accumulate(self.measured)
         self.frames, self.interpolation = None, "quantile"
         self._domain, self._max_length = (0.0, math.inf), math.ceil(self.lengths[-1])
 
-    @cached_property
-    def _between(self) -> QuantileSpline:
-        return QuantileSpline(self.lengths, np.minimum.accumulate(self.measured))
-
     def nack(self, n: ArrayLike) -> Floats:
-        n, lengths, own = floats(n), self.lengths, self.measured
-        if len(lengths) == 1 or own.min() == 1:
-            return floats(np.where(n < lengths[0], 1, own[0]))
-        nack = self._between.nack(n.clip(lengths[0], lengths[-1]))
+        n, lengths, least = floats(n), self.lengths, self.repaired[-1]
+        nack = np.where(n < lengths[0], 1, least)
+        if least < 1 and (inside := (n >= lengths[0]) & (n < lengths[-1])).any():
+            nack[inside] = self._spline.nack(n[inside])
         if self.as_codes:
             nearest = lengths[:-1].searchsorted(n)
-            nack = np.where(lengths[nearest] == n, own[nearest], nack)
-        return floats(np.where(n < lengths[0], 1, nack))
+            nack = np.where(lengths[nearest] == n, self.measured[nearest], nack)
+        return floats(nack)
+
+    def by_state(self, n: Floats) -> Floats:
+        nack = self.nack(n[..., None])  # A spread asks hundreds of cuts, so P reuses S.
+        return floats([nack, 1 - nack])
 
     def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
         return Curve.derivatives(self, n)
@@ -62,7 +63,8 @@ class WholeTable(MeasuredCurve):
     def varied(self, **parameters: Any) -> "WholeTable":
         for name in parameters:
             checks.choice("a parameter of this curve", name, self.sweepable())
-        return WholeTable(self.snr_table, parameters.get("snr_db", self.snr_db), self.as_codes)
+        snr_db = checks.number("snr_db", parameters.get("snr_db", self.snr_db))
+        return _kept_cut(self.snr_table, snr_db, self.as_codes)
 
     def recorded_parameters(self) -> dict[str, Any]:
         table = self.snr_table
@@ -76,6 +78,9 @@ class WholeTable(MeasuredCurve):
 
     def __repr__(self) -> str:
         return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
+
+
+_kept_cut: Callable[..., WholeTable] = lru_cache(KEPT_CUTS)(WholeTable)
 
 
 def cut_or_whole(table: SnrTable, snr_db: float) -> MeasuredCurve:
