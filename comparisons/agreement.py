@@ -321,7 +321,7 @@ def answers(result: Comparison, units: Units | None) -> Table:
         gap = max(objective.excess(value, other) for other in values)
         return [
             name,
-            objective.quantity.cell(value, units, 10 if units else 8)
+            objective.quantity.cell(value, units, 8)
             if value
             else summary.value_cell(answer, units),
             f"{gap:.1e}" if gap > text.ROUNDING else f"<{text.ROUNDING}",

@@ -63,7 +63,7 @@ class Rankings:
             return None
         changed = _sender(self.hint).items() - _sender(self.best).items()
         typed = " ".join(f"{flag(name)} {value}" for name, value in sorted(changed, reverse=True))
-        value = value_cell(self.hint, self.units, 4 if self.units else 3)
+        value = value_cell(self.hint, self.units, 3)
         return f"Hint: {typed} gets {value}, {text.percent(gain(self.hint, self.best))} better."
 
     def by_attempts(self) -> Table:

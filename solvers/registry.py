@@ -7,13 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 
-from harq_models.common import UnsupportedError, checks, warn
+from harq_models.common import InfeasibleError, UnsupportedError, checks, warn
 from harq_models.model import Abilities, Problem
 from harq_models.model.caveats import caveats, length_notes
 from harq_models.model.uncertainty import LUCKY_ROWS, has_separate_runs
 
 from .judging import Solver, checked_solution, name_of
 from .solution import Solution
+from .ways_out import way_out
 
 # A module is imported when its solver is first used, because Pyomo is slow to import.
 _MODULES = {
@@ -25,6 +26,8 @@ _MODULES = {
 #: The names that `solve` takes.
 SOLVERS = tuple(_MODULES)
 _MOST_EFFORT = 1e6
+#: The effort of each try at a way out of an infeasible problem.
+_HINT_EFFORT = 0.01
 
 
 def abilities(name: str) -> Abilities:
@@ -101,7 +104,10 @@ def solve(problem: Problem, solver: str | Solver = "exact", *, effort: float = 1
     >>> best.lengths, best.status
     ((119, 133, 150, 192), 'optimal')
     """
-    solution = run(problem, solver, effort)
+    try:
+        solution = run(problem, solver, effort)
+    except InfeasibleError as error:
+        raise type(error)(f"{error}{way_out(problem, load('exact', _HINT_EFFORT))}") from None
     for message in caveats(solution):
         warn(message)
     return solution

@@ -6,23 +6,31 @@ import sys
 import tempfile
 import time
 from operator import itemgetter
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 #: The "problem" and the "solvers" of the rows that time whole processes. U is the imports' time.
 PROCESS, COMMAND, IMPORTS = "process", "harq solve", "import scipy"
-MILLION_ROUNDS, MORE_ROUNDS = "replay, a million rounds", "replay, ten million rounds"
-MILLION_SAMPLES, SEARCH = "replay, a file of a million samples", "replay, a search with m <= 4"
+MORE_ROUNDS, TABLE = "replay, ten million rounds", "replay, a search for a table"
+MILLION_SAMPLES, SEARCH = "replay, a file of a million samples", "replay, a search"
+SCORING = "Rounds, a million schedules"
 #: The cells of a row, by the name of its "solver".
 Costs: TypeAlias = dict[str, dict[str, Any]]
 
-_FACTORY_LINK = (
-    "--curve qpsk:esn0_db=6 -k 256 --symbol-rate 8.064M --round-trip 357us --age-limit 2ms "
-    "--on-failure replace --max-length 1728 --max-attempts 4 --json"
+_LINK = (
+    "-k 256 --curve awgn:snr_db=5 --symbol-rate 250k --beta 5ms --feedback-delay 2ms "
+    "--overhead 0.2ms --on-failure replace --max-length 4000 --step 10 --max-attempts 3 "
+    "--age-limit 30ms --json --trace"
 )
-_SAMPLES = 1_000_000
+#: A script that times its own last step, and so leaves out its imports.
+_SCORING = """
+import time, numpy, harq_models
+lengths = numpy.sort(numpy.random.default_rng(0).integers(100, 193, (1_000_000, 4)))
+problem, start = harq_models.case_study(on_failure="replace"), time.perf_counter()
+harq_models.Rounds(problem, lengths).age
+print("Seconds:", time.perf_counter() - start)
+"""
 #: The command, which then says how much memory it took if the system can tell.
 _WITH_MEMORY = """
 import atexit, pathlib, runpy
@@ -42,22 +50,30 @@ def start_up_costs() -> Costs:
 
 
 def replay_costs() -> Costs:
-    """The seconds and the megabytes of each replay that has a target."""
+    """The seconds and the megabytes of `Rounds`, and of each replay that has a target."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trace.csv")
-        seconds = np.arange(_SAMPLES) / 4000
-        snr_db = 4 + 5 * np.sin(seconds) + np.random.default_rng(0).standard_normal(_SAMPLES)
-        header = "time (s),SNR (dB)"
-        np.savetxt(path, np.c_[seconds, snr_db], ["%.5f", "%.2f"], ",", header=header, comments="")
-        schedule = ["288", "576", "1728"]
+        replay = ["-c", _WITH_MEMORY, "replay", *_LINK.split()]
+        usual, long = ([*replay, _shadowed_log(folder, rows)] for rows in (300_000, 1_000_000))
+        schedule = ["350", "630", "1320"]
         runs = {
-            MILLION_ROUNDS: [*schedule, "--doppler=11", "--rounds=1e6"],
-            MORE_ROUNDS: [*schedule, "--doppler=110", "--rounds=1e7"],
-            MILLION_SAMPLES: [*schedule, "--trace", str(path)],
-            SEARCH: ["--doppler=11"],
+            SCORING: ["-c", _SCORING],
+            MORE_ROUNDS: [*usual, *schedule, "--rounds=1e7"],
+            MILLION_SAMPLES: [*long, *schedule],
+            SEARCH: usual,
+            TABLE: [*usual, "--report-delay=10ms"],
         }
-        replay = ["-c", _WITH_MEMORY, "replay", *_FACTORY_LINK.split()]
-        return _least_costs({name: replay + own for name, own in runs.items()}, turns=2)
+        return _least_costs(runs, turns=2)
+
+
+def _shadowed_log(folder: str, rows: int) -> str:
+    """A row each ms, with shadowing of 4 dB about 5 dB that is correlated over 1 s."""
+    from scipy.signal import lfilter
+
+    kept, path = np.exp(-1 / 1000), f"{folder}/{rows}.csv"
+    noise = np.random.default_rng(7).standard_normal(rows) * np.sqrt(1 - kept**2)
+    log = np.c_[:rows, 5 + 4 * lfilter([1], [1, -kept], noise)]
+    np.savetxt(path, log, ["%d", "%.2f"], ",", header="time_ms,snr_db", comments="")
+    return path
 
 
 def _least_costs(commands: dict[str, list[str]], turns: int) -> Costs:
@@ -73,5 +89,7 @@ def _cost(arguments: list[str]) -> dict[str, Any]:
     start = time.perf_counter()
     done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)
     seconds = time.perf_counter() - start
+    if own := re.match(r"Seconds: (\S+)", done.stdout):
+        seconds = float(own[1])
     peak = re.search(r"VmHWM:\s*(\d+) kB", done.stdout)
     return {"seconds": seconds, "megabytes": peak and int(peak[1]) * 1024 / 1e6}

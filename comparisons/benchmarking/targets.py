@@ -109,16 +109,18 @@ TARGETS = (
     Target("memory-two-states", "exact", 10, gap=0),
     Target("memory-fine-grid", "exact", 10),
     Target("sender-*", "exact", 2, gap=0),
+    Target("question-*", "exact", 3),
     Target("period-*-fine-grid", "exact", 6),
     Target("ordinary-*", "exact", gap=0, share=0.985),
     Target("ordinary-*", "exact", 6, share=0.99),
     Target("ordinary-*", "exact", 20),
     Target("round-*", "exact", gap=0, share=0.97, outcomes=(SOLVED, NO_SCHEDULE)),
     Target(PROCESS, processes.COMMAND, 1.5),
-    Target(PROCESS, processes.MILLION_ROUNDS, 4),
-    Target(PROCESS, processes.MORE_ROUNDS, 40),
+    Target(PROCESS, processes.SCORING, 2),
+    Target(PROCESS, processes.MORE_ROUNDS, 4, megabytes=500),
     Target(PROCESS, processes.MILLION_SAMPLES, 10, megabytes=500),
-    Target(PROCESS, processes.SEARCH, 60),
+    Target(PROCESS, processes.SEARCH, 8, megabytes=500),
+    Target(PROCESS, processes.TABLE, 30, megabytes=500),
 )
 
 

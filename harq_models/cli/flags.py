@@ -21,6 +21,13 @@ Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 #: The widest that the column of flags may grow. A longer flag gets a line to itself.
 _FLAG_WIDTH = 24
+#: What `-h` shows, beside the flags of the command's own example.
+_FIRST_RUN = ("--problem", "--age-limit", "--max-violation", "--plot", "--json")
+#: The link of every example.
+LINK = (
+    "\\\n    -k 256 --curve qpsk:esn0_db=2 --symbol-rate 100k --round-trip 2ms"
+    " \\\n    --max-length 600 --max-attempts 3 --on-failure replace"
+)
 
 
 class _Option(click.Option):
@@ -30,7 +37,12 @@ class _Option(click.Option):
 
 
 class ByTopic(click.Command):
-    """A command whose help groups its flags. Those with no topic come first."""
+    """A command whose `--help` groups its flags by topic. `-h` shows those of a first run."""
+
+    def __init__(self, *arguments: Any, example: str, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.example, self.context_settings = example, {"help_option_names": ["--help"]}
+        click.help_option("-h", callback=self._show_first_run, help="Show the first options.")(self)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[Topic, list[tuple[str, str]]] = {topic: [] for topic in Topic}
@@ -42,6 +54,25 @@ class ByTopic(click.Command):
             if rows:
                 with formatter.section(topic.value):
                     formatter.write_dl(rows, _FLAG_WIDTH)
+
+    def _show_first_run(self, ctx: click.Context, _: object, is_wanted: bool) -> None:
+        if not is_wanted:
+            return
+        formatter = ctx.make_formatter()
+        self.format_usage(ctx, formatter)
+        formatter.write(
+            f"\n  {self.get_short_help_str(80)}\n\nExample:\n  harq {self.name} {self.example}\n"
+        )
+        words = {*self.example.split(), *_FIRST_RUN}
+        records = (each.get_help_record(ctx) for each in self.params if words & {*each.opts})
+        # The first sentence of each will do.
+        rows = [
+            (name, text.split(". ")[0].rstrip(".") + ".") for name, text in filter(None, records)
+        ]
+        with formatter.section("The options of a first run (--help shows all)"):
+            formatter.write_dl(rows, _FLAG_WIDTH)
+        click.echo(formatter.getvalue(), nl=False)
+        ctx.exit()
 
 
 def option(topic: Topic, *names: str, **keywords: Any) -> Decorator:
@@ -175,7 +206,8 @@ problem = _together(
         "--curve",
         metavar="FILE|MODEL",
         multiple=True,
-        help=f"A file of measurements (repeat it for several), or one of {FORMS}. "
+        help="A file of measurements, or a model such as qpsk:esn0_db=2. Repeat it for several "
+        f"files. The models are {FORMS}. "
         "bpsk, qpsk, qam16 and qam64 take Es/N0, and their lengths count symbols. biawgn "
         "counts bits, and its SNR is 1/sigma^2: Es/N0 for QPSK, and 3 dB more than Es/N0 for "
         "BPSK.  [default: the paper's case study]",

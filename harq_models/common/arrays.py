@@ -1,4 +1,4 @@
-"""Array types, and the one conversion to them."""
+"""The common types, and the one conversion to arrays."""
 
 from typing import Any, TypeAlias
 
@@ -11,6 +11,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 #: Anything with arithmetic: a number, an array, or a symbolic expression.
 Algebraic: TypeAlias = Any
+#: Values by name: settings, keyword arguments, a row of a table, or an object of JSON.
+Record: TypeAlias = dict[str, Any]
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -26,13 +26,13 @@ class Quantity(NamedTuple):
         return self.unit == RATE_UNIT
 
     def cell(self, number: float, units: Units | None, decimals: int = 6) -> str:
-        """A value of it. With units it has as many digits as it would have decimals."""
+        """A value of it. A time or a rate with its unit has four digits, and any other the decimals."""
         if self.is_rare:
             return f"{number:.{max(decimals - 3, 2)}e}"
         if units and self.is_time:
-            return text.time(number, units, decimals)
+            return text.time(number, units)
         if units and self.is_rate:
-            return text.rate(number, units, decimals)
+            return text.rate(number, units)
         return text.fixed(number, decimals)
 
 

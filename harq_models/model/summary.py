@@ -173,10 +173,9 @@ def figures(
 ) -> Iterator[tuple[str, str]]:
     """Each figure's label and value. `notes` are those that are shown with them."""
     problem, intervals = result.problem, result.intervals()
-    unit = "bit time" if units and units.bits_per_symbol != 1 else "symbol time"
 
     def duration(time: float) -> str:
-        return f"{text.fixed(time)} {unit}s" + (f" = {units.format(time, 6)}" if units else "")
+        return text.time(time, units) if units else f"{text.fixed(time)} symbol times"
 
     def share(name: str, of_what: str) -> tuple[str, str]:
         return FIGURES[name].label, Share.of(result, name, intervals).text(of_what)
@@ -184,7 +183,7 @@ def figures(
     age = duration(result.age)
     if intervals:
         ends = " to ".join(text.time(end, units, 4) for end in intervals["age"])
-        age += ("\n" if units else " ") + f"(95%: {ends})"
+        age += f" (95%: {ends})"
         if LUCKY_ROWS in notes:
             age += "\n(optimistic: see the note)"
     if not (objective := problem.goal).field:
@@ -199,10 +198,13 @@ def figures(
     throughput = "unknown without -k"
     if result.throughput is not None:
         counted = "packets" if problem.curve.channel_states().count_packets else "bits"
-        throughput = f"{text.fixed(result.throughput)} {counted} per {unit}"
-        throughput += f" = {text.rate(result.throughput, units)}" if units else ""
+        bare = f"{text.fixed(result.throughput)} {counted} per symbol time"
+        throughput = text.rate(result.throughput, units) if units else bare
     yield FIGURES["throughput"].label, throughput
-    yield FIGURES["duty_cycle"].label, f"{result.duty_cycle:.6f}"
+    yield (
+        FIGURES["duty_cycle"].label,
+        text.significant(result.duty_cycle, 4) if units else f"{result.duty_cycle:.6f}",
+    )
     yield FIGURES["mean_attempts"].label, f"{result.mean_attempts:.4f} per round"
     label, failure = share("failure_probability", " per round")
     if problem.coherence_time:

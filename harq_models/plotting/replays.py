@@ -84,15 +84,16 @@ def _draw_trace(result: Replay, ax: Axes, times: Floats, time: labels.Axis) -> N
 
 def _draw_tail(result: Replay, ax: Axes, highest: float, units: Units | None) -> None:
     limit, most = result.problem.age_limit, result.problem.max_violation
-    end = 1.1 * (max(highest, limit) if limit and limit < 3 * highest else highest)
+    least, usual = result.age_quantile([0, 0.5]).tolist()
+    end = max(highest, limit) if limit and limit < 3 * highest else highest
     age = labels.time("age $x$", end, units)
-    x = tails.ages_up_to(ax, end, float(result.age_quantile(0.5)), age.factor)
+    x = tails.ages_up_to(ax, least, usual, end, age.factor)
     shares = result.age_tail(x)
     ax.set_yscale("log", nonpositive="mask")
     ax.plot(x * age.factor, shares, label="on the trace", **series(0))
     if result.predicted:
         ax.plot(x * age.factor, result.predicted.age_tail(x), label="by the model", **series(3))
     floor = min(shares[shares > 0].min(), most or 1) / 10
-    if limit is not None and limit < end:
+    if limit is not None and least < limit <= end:
         tails.mark_limit(ax, age, limit, floor, units)
     tails.finish(ax, age, most, floor)

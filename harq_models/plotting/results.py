@@ -133,11 +133,12 @@ def plot_age_tail(
     violation = shown.high if shown.is_unseen else shown.value
     smallest = min(share for share in (1, violation, most) if share)
     floor = max(min(_USUAL_FLOOR, smallest / 30), _LOWEST_FLOOR)
-    end = 1.1 * float(result.age_quantile(1 - floor))
-    if limit is not None and limit < _FAR_LIMIT * end:
-        end = max(end, 1.1 * limit)
+    least, usual, end = result.age_quantile([floor, 0.5, 1 - floor]).tolist()
+    if limit is not None and limit - least < _FAR_LIMIT * (end - least):
+        least, end = min(least, limit), max(end, limit)
     age = labels.time("age $x$", end, units)
-    x = tails.ages_up_to(ax, end, float(result.age_quantile(0.5)), age.factor)
+    x = tails.ages_up_to(ax, least, usual, end, age.factor)
+    end = x[-1]
     x = np.union1d(x, [limit or end])
     # Where the tail is 0, the line leaves through the bottom of the axes.
     ax.set_yscale("log", nonpositive="clip")

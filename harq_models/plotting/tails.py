@@ -13,12 +13,18 @@ from .styles import label_probabilities, series
 _LONG_TAIL = 40
 
 
-def ages_up_to(ax: Axes, end: float, usual: float, factor: float) -> Floats:
-    """The ages at which to draw a tail. One that reaches far past the usual age gets a log axis."""
+def ages_up_to(ax: Axes, least: float, usual: float, most: float, factor: float) -> Floats:
+    """The ages at which to draw a tail, a little beyond its `least` and its `most`.
+
+    On a long link the tail is narrow beside the age, so the axis starts near it. One that reaches
+    far past the `usual` age gets a log axis.
+    """
+    margin = (most - least) / 10
+    start, end = least - margin if least > most / 2 else 0, most + margin
     if end <= _LONG_TAIL * usual:
-        ax.set_xlim(0, end * factor)
+        ax.set_xlim(start * factor, end * factor)
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-        return np.linspace(0, end, 800)
+        return np.linspace(start, end, 800)
     ax.set(xscale="log", xlim=(usual / 2 * factor, end * factor))
     return np.geomspace(usual / 2, end, 800)
 

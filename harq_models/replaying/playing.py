@@ -76,7 +76,9 @@ class Player:
         # need not fall smoothly.
         clocks, too_low, kept = clocks_of(problem, lengths), 0.0, None
         model = float(Rounds.unchecked(problem, lengths).wait_threshold)
-        threshold = max(least, min(model, _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle))
+        threshold = max(
+            least, min(model, _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle)
+        )
         for done in range(self.tries):
             run = self._run_at(table, threshold, False)
             miss = run.figure("duty_cycle") / problem.max_duty_cycle - 1
@@ -88,7 +90,9 @@ class Player:
                 break
             # Each round that may wait lasts longer by the change. Late steps overshoot on purpose.
             step = miss * run.total("busy") / max(run.total("may_wait"), 1)
-            threshold = max(threshold, clocks.is_free[0]) + step * (1 if kept else 2 ** max(done - 2, 0))
+            threshold = max(threshold, clocks.is_free[0]) + step * (
+                1 if kept else 2 ** max(done - 2, 0)
+            )
             if kept and too_low and not too_low < threshold < kept.threshold:
                 threshold = (too_low + kept.threshold) / 2
             threshold = threshold if threshold > max(least, clocks.is_free[0]) or too_low else least

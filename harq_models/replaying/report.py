@@ -114,9 +114,9 @@ def _cell(name: str, value: float | None, units: Units | None, digits: int = 4) 
         return f"{value:.{min(digits, 3) - 1}e}" if value else text.NONE_SEEN
     if value is None:
         return "infinite"
-    if units and (figure.is_time or figure.is_rate):
-        return figure.cell(value, units, digits)
-    return text.significant(value, digits + (digits > 2))
+    if units and figure.is_rate:
+        return text.rate(value, units, digits)
+    return text.time(value, units if figure.is_time else None, digits if units or digits < 4 else 6)
 
 
 def _notes(result: Replay, units: Units | None) -> Iterator[str]:

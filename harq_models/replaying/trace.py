@@ -10,6 +10,8 @@ from harq_models.curves.base import SNR_RANGE
 
 #: A Doppler trace has this many samples, and this many of them in a period of the Doppler shift.
 _CLARKE_SAMPLES, _SAMPLES_A_PERIOD = 1 << 20, 128
+#: Beyond this a double cannot tell one symbol's time from the next.
+_LONGEST = 2.0**53
 
 
 class Trace:
@@ -127,4 +129,9 @@ def _edges(count: int, times: ArrayLike | None, interval: float | None) -> Float
     steps = np.diff(starts)
     if (i := first(~(steps > 0) | np.isinf(steps))) is not None:
         raise InputError(f"times must increase, but {starts[i + 1]:.12g} follows {starts[i]:.12g}")
+    if (span := starts[-1] - starts[0]) > _LONGEST:
+        raise InputError(
+            f"the times span {span:.3g} symbol times, and a trace may last up to {_LONGEST:g}; "
+            "check their unit, and remove any time that marks a missing value"
+        )
     return floats(np.append(starts, starts[-1] + np.median(steps)) - starts[0])

@@ -58,10 +58,11 @@ def lengths_cell(schedule: Sequence[float]) -> str:
     return " ".join(texts)
 
 
-def time(duration: float, units: Units | None, digits: int = 6) -> str:
+def time(duration: float, units: Units | None, digits: int = 4) -> str:
     if units is None:
         return significant(duration, digits)
-    unit, factor = units.axis(duration)
+    # Rounding first makes 999.99 ms read as 1.000 s.
+    unit, factor = units.axis(duration * (1 + 0.5 / 10**digits))
     return f"{significant(duration * factor, digits)} {unit}"
 
 
@@ -87,6 +88,6 @@ def rate_unit(throughput: float, units: Units) -> tuple[str, float]:
     return unit, units.rate / size
 
 
-def rate(throughput: float, units: Units, digits: int = 6) -> str:
+def rate(throughput: float, units: Units, digits: int = 4) -> str:
     unit, factor = rate_unit(throughput, units)
     return f"{significant(throughput * factor, digits)} {unit}"

@@ -69,7 +69,7 @@ def facts(run: Simulation, objective: Objective, units: Units | None) -> Iterato
         yield f"simulated {objective.label}", f"{run.value:.6f} +- {run.value_stderr:.2g}"
     age = f"{run.age:.6f} +- {run.stderr:.2g}"
     if units:
-        age = f"{units.format(run.age, 6)} +- {units.format(run.stderr, 2)}"
+        age = f"{units.format(run.age)} +- {units.format(run.stderr, 2)}"
     yield "simulated age", age
     yield "simulated duty cycle", f"{run.duty_cycle:.6f} +- {run.duty_cycle_stderr:.2g}"
     if run.violation is not None:

@@ -113,10 +113,11 @@ def _attempts_within_limits(problem: Problem) -> range:
         needs = f", which leaves {most:,} attempts where more are needed"
         if lengths > MOST_LENGTHS:
             needs = ""
+        others = "" if forms.ABILITIES.lacks(problem) else ", or the solver sdo or nlp"
         raise UnsupportedError(
             f"exact takes at most {MOST_LENGTHS:,} lengths, {MOST_ATTEMPTS:,} attempts and "
             f"{MOST_NODES:,} lengths times attempts, got {lengths:,} lengths{needs}; use a larger "
-            "step, a smaller max_length or fewer attempts, or the solver sdo or nlp"
+            f"step, a smaller max_length or fewer attempts{others}"
         )
     return attempts
 

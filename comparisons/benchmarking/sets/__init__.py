@@ -6,14 +6,16 @@ so that published results stay comparable.
 
 import dataclasses
 from collections.abc import Callable
+from inspect import isfunction
 
 from harq_models.curves import names
 from harq_models.model import Problem
 from harq_models.model.fields import settings_of
+from harq_models.model.functions import name_of
 
 from . import links, main, ordinary
 
-MAIN, LINKS = "harq-2", "links-1"
+MAIN, LINKS = "harq-2", "links-2"
 SETS: dict[str, Callable[..., dict[str, Problem]]] = {
     MAIN: main.problems,
     "ordinary-1": ordinary.problems,
@@ -29,6 +31,7 @@ def describe(problem: Problem) -> dict[str, str]:
     stated = settings_of(problem).keys() | _ALWAYS_STATED
     fields = (field.name for field in dataclasses.fields(problem))
     settings = {name: getattr(problem, name) for name in fields if name in stated}
+    settings |= {name: name_of(each) for name, each in settings.items() if isfunction(each)}
     curve = names.describe(settings.pop("curve"))
     parameters = {key: value for key, value in curve.items() if isinstance(value, int | float)}
     return {

@@ -1,9 +1,12 @@
 """Single problems, each of which is there for a target on one solver's time."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from harq_models.common import Units
+import numpy as np
+
+from harq_models.common import Floats, Units
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.mixture import Mixture
 from harq_models.curves.fading.spread import with_snr_spread
@@ -11,6 +14,8 @@ from harq_models.curves.models.modulations import QPSK
 from harq_models.curves.models.normal import BIAWGN
 from harq_models.curves.models.rayleigh import Rayleigh
 from harq_models.model import Problem, case_study
+from harq_models.model.protocols import Timing
+from harq_models.model.requirements import Requirement
 
 
 def problems() -> dict[str, Problem]:
@@ -21,6 +26,7 @@ def problems() -> dict[str, Problem]:
         "spread-wait": Problem(shadowed, beta=59, max_length=17_571, wait=True),
         **_with_memory(),
         **_senders(),
+        **_questions(),
     }
 
 
@@ -70,3 +76,20 @@ def _senders() -> dict[str, Problem]:
         found[f"sender-{combining}"] = replace(short, combining=combining, max_attempts=4)
         found[f"sender-{combining}-k8448"] = replace(long, combining=combining)
     return found
+
+
+def _slow_decoder(problem: Problem, lengths: Floats) -> Timing:
+    ends = lengths + np.cumsum(problem.beta + 0.5 * lengths, axis=-1)
+    return Timing(lengths, ends, ends)
+
+
+def _questions() -> dict[str, Problem]:
+    """Problems with functions, as a user would write them."""
+    paper = partial(case_study, attempts=3, on_failure="replace", step=4)
+    return {
+        "question-square": paper(objective=lambda r: r.mean_penalty(np.square)),
+        "question-exp": paper(objective=lambda r: r.mean_penalty(lambda age: np.exp(age / 50))),
+        "question-attempts": paper(requirements=[Requirement(lambda r: r.mean_attempts, 1.15)]),
+        "question-timing": paper(protocol=_slow_decoder),
+        "question-power": paper(objective=lambda r: r.age + 1000 * r.duty_cycle, wait=True, step=8),
+    }

@@ -8,7 +8,7 @@ from harq_models.cli import flags, terminal, views
 from harq_models.comparisons import agreement
 
 
-@click.command(cls=flags.ByTopic)
+@click.command(cls=flags.ByTopic, example=flags.LINK)
 @flags.problem
 @click.option(
     "--tolerance",

@@ -12,7 +12,7 @@ from harq_models.reports.tables import Table
 from harq_models.simulation import simulator
 
 
-@click.command(cls=flags.ByTopic)
+@click.command(cls=flags.ByTopic, example=f"220 280 {flags.LINK}")
 @click.argument("lengths", nargs=-1, required=True, metavar="N1 N2 ...")
 @flags.problem
 @flags.wait_threshold

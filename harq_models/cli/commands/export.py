@@ -9,7 +9,7 @@ from harq_models.cli import flags, terminal, views
 from harq_models.model import Topic
 
 
-@click.command(cls=flags.ByTopic)
+@click.command(cls=flags.ByTopic, example=f"--step 20 --out link.lp {flags.LINK}")
 @flags.problem
 @flags.option(
     Topic.OUTPUT,

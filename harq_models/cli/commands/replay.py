@@ -21,7 +21,9 @@ _trace_option = partial(flags.option, Topic.TRACE)
 _STEPS = 1000  # of the progress bar
 
 
-@click.command(cls=flags.ByTopic)
+@click.command(
+    cls=flags.ByTopic, example=f"--trace log.csv --report-delay 10ms --out table.csv {flags.LINK}"
+)
 @click.argument("lengths", nargs=-1, metavar="[N1 N2 ...]")
 @_trace_option(
     "--trace",

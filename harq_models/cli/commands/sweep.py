@@ -26,7 +26,7 @@ _MOST_JOBS = 1024
 _CLOSING_SECONDS = 2.0  # the longest wait for a pool whose workers were stopped
 
 
-@click.command(cls=flags.ByTopic)
+@click.command(cls=flags.ByTopic, example=f"--over esn0_db=0:4:1 {flags.LINK}")
 @click.option(
     "--over",
     multiple=True,

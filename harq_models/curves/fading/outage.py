@@ -1,5 +1,6 @@
 """A link that is dead for a share of the time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,7 @@ class Outage(Impaired, Mixture):
         if not isinstance(curve, Curve):
             raise InputError(f"an outage needs the curve of the working link, got {curve!r:.60}")
         self.curve = curve = curve.unwrapped("outage").curve
-        self.outage = checks.number("outage", outage, least=0)
+        self.outage = checks.number("outage", outage, 0, math.inf)
         if self.outage >= 1:
             raise InputError(
                 f"outage is a share, so give one below 1, such as 0.05 or 5%; got {outage:g}"

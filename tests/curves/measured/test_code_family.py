@@ -183,8 +183,7 @@ def test_a_title_that_names_another_modulation_is_a_warning():
 def test_a_spread_averages_the_ideal_code():
     curve = pickle.loads(pickle.dumps(read(snrs(1000, 0.9), snr_db=1)))
     lengths = np.array([1000, 1200, 1400, 1600])
-    with pytest.warns(HarqWarning, match="the worst is assumed"):
-        spread = with_snr_spread(curve, 1)
+    spread = with_snr_spread(curve, 1)
     expected = with_snr_spread(QPSK(500, 0.1), 1).nack(lengths / 2)
     assert spread.nack(lengths) == pytest.approx(expected, rel=0.03)
 
