@@ -54,6 +54,24 @@ class AuxiliaryVariables:
         self._equate(variable, {None: expression * (1 / unit)})
         return unit * variable
 
+    def quotient(self, top: Algebraic, bottom: Algebraic) -> Algebraic:
+        """top / bottom, as a multiple of a new variable that is `TYPICAL` at the present values.
+
+        A solver holds a nonlinear objective or constraint to an absolute tolerance. That is too
+        loose for a duty cycle of 0.01, and so tight for an age in the thousands that SCIP can give
+        up the best schedule as infeasible. With this variable the figure is linear, and the
+        tolerance applies to a product of about `TYPICAL` size.
+        """
+        name, size = f"quotient_{len(self._defined)}", pyo.value(top) / TYPICAL
+        unit = size / pyo.value(bottom)
+        variable = self._variable(name, domain=pyo.NonNegativeReals)
+        error = (unit * variable * bottom - top) / size
+        # Two constraints, because `scip_direct` misreads a range whose body holds a constant.
+        sides = pyo.ConstraintList(rule=[error <= PRODUCT_SLACK, error >= -PRODUCT_SLACK])
+        self._block.add_component(f"{name}_definition", sides)
+        self._defined.append((variable, top / bottom / unit))
+        return unit * variable
+
     def update(self) -> None:
         """Give each variable its expression's current value, in the order of their making."""
         for variable, expression in self._defined:

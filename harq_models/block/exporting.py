@@ -53,6 +53,8 @@ def export(problem: Problem, path: str | Path, *, linear: bool = False) -> dict[
             f"{', '.join(FORMATS)}"
         )
     files.check_destination(path)
+    # The file's objective is the problem's own, to which waiting may be of no use.
+    problem = dataclasses.replace(problem, wait=problem.chooses_threshold)
     model = pyo.ConcreteModel("harq")
     model.harq = pyo.Block()
     stated = (_state_linear if linear else _state_quadratic)(model, problem)
@@ -71,7 +73,8 @@ def export(problem: Problem, path: str | Path, *, linear: bool = False) -> dict[
 
 
 def _state_quadratic(model: Any, problem: Problem) -> dict[str, Any]:
-    IntegerForm(model.harq, problem)
+    # The threshold of least age is below the longest round, so no more idle time is needed.
+    IntegerForm(model.harq, problem, min_duty_cycle=math.inf, keeps_quotients=True)
     model.term, model.term_definition = pyo.VarList(), pyo.ConstraintList()
     objective, value = problem.goal, model.harq.objective_value
     return _add_objective(

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from pyomo.core.base.block import BlockData, declare_custom_block
 
-from harq_models.common import InputError, warn
+from harq_models.common import InputError, checks, warn
 from harq_models.model import Problem
 
 from .auxiliary import SMALLEST_OBJECTIVE
@@ -45,11 +45,17 @@ class HarqBlockData(BlockData):  # type: ignore[misc]
     `ipopt_options` and `scip_options` hold the settings that suit the relaxed and integer forms.
     """
 
-    def build(self, problem: Problem, integer: bool = False) -> None:
+    def build(
+        self, problem: Problem, integer: bool = False, *, min_duty_cycle: float | None = None
+    ) -> None:
         """Fill the block with real lengths, or if `integer`, with lengths on the problem's grid.
 
         Real lengths need a fixed number of `attempts`. Raises `UnsupportedError` for a problem
         that the block cannot state, or that would make it too large.
+
+        The integer form needs a bound on the idle time of a sender that may `wait`. It leaves room
+        for every schedule down to `min_duty_cycle`, and `lengths()` warns of a solution that gets
+        there. The default is a two-thousandth of the duty cycle that the problem has by itself.
         """
         if self.component("length") is not None:
             raise InputError("this block is built already; make a new one for another problem")
@@ -57,7 +63,9 @@ class HarqBlockData(BlockData):  # type: ignore[misc]
             raise InputError(f"build takes a Problem, got {problem!r:.60}")
         if integer not in (True, False):
             raise InputError(f"integer must be True or False, got {integer!r}")
-        form = (IntegerForm if integer else RelaxedForm)(self, problem)
+        if min_duty_cycle is not None:
+            checks.positive("min_duty_cycle", min_duty_cycle, below=1)
+        form = IntegerForm(self, problem, min_duty_cycle) if integer else RelaxedForm(self, problem)
         # As attributes these follow the components to any block, by `transfer_attributes_from`.
         self.__dict__.update(start_at=form.start_at, lengths=form.lengths)
         self.ipopt_options = dict(IPOPT_OPTIONS)
@@ -72,12 +80,15 @@ class HarqBlockData(BlockData):  # type: ignore[misc]
                 "call the wrong schedule optimal; make sure to minimise scaled_objective instead"
             )
 
-    def start_at(self, lengths: ArrayLike) -> None:
-        """Give every variable its value for a schedule, from which a solver can start."""
+    def start_at(self, lengths: ArrayLike, wait_threshold: float | None = None) -> None:
+        """Give every variable its value for a schedule, from which a solver can start.
+
+        The waiting threshold is the one given, or else the one that the problem calls for.
+        """
         raise _not_built("start_at")
 
     def lengths(self) -> tuple[float, ...]:
-        """The schedule that the variables hold now."""
+        """The schedule that the variables hold now. It warns if a limit of the block binds."""
         raise _not_built("lengths")
 
 

@@ -1,5 +1,7 @@
 """The problem on its grid, as a mixed-integer program. The curve enters only as coefficients."""
 
+import math
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.common import Algebraic, Floats, InputError, UnsupportedError, checks
+from harq_models.common import Algebraic, Floats, InputError, UnsupportedError, checks, warn
 from harq_models.model import (
     FIELDS_WITH_IDLING,
     Abilities,
@@ -21,18 +23,21 @@ from harq_models.model.caveats import broken_limits
 
 from .auxiliary import TYPICAL, AuxiliaryVariables, weighted_sum
 from .components import SMOOTH_OBJECTIVES, add_figures, add_round_figures, for_each_attempt
-from .path import Chances, Path, arrivals, layers, pairs
-from .polynomial import symbol
+from .path import Chances, Node, Path, arrivals, layers, pairs
+from .polynomial import Powers, symbol
 from .threshold import Threshold
 
 #: A larger model takes longer to build, and far longer to solve, than anyone would wait.
 MOST_VARIABLES = 150_000
-#: A last length is left out if another delivers this many times as often, by round and by time.
-_DOMINANCE = 1e3
+#: No last length counts as delivering more than this many times less often than the best, both by
+#: round and by time. One within `_NEAR_FLOOR` times of that may owe its place to the floor.
+_DOMINANCE, _NEAR_FLOOR = 1e3, 10
+#: By default the duty cycle can fall to this share of a fair schedule's, so to under 0.001.
+_LEAST_DUTY_SHARE = 5e-4
 
 
 def _idles(problem: Problem) -> bool:
-    return problem.chooses_threshold or (problem.max_duty_cycle or 1) < 1
+    return problem.wait or (problem.max_duty_cycle or 1) < 1
 
 
 ABILITIES = Abilities(
@@ -41,7 +46,7 @@ ABILITIES = Abilities(
     # A retransmitted update can be of any age, so its durations are no finite set of breakpoints.
     exceptions={
         "wait under on_failure = retransmit, though the relaxed block can": lambda problem: (
-            problem.rule.keeps_update and problem.chooses_threshold
+            problem.rule.keeps_update and problem.wait
         ),
         "max_duty_cycle under on_failure = retransmit, though the relaxed block can": (
             lambda problem: problem.rule.keeps_update and _idles(problem)
@@ -82,9 +87,19 @@ def _reference_schedule(problem: Problem) -> Floats:
 
 
 class IntegerForm:
-    """Fills a block with a `Path`, its `Chances`, and a variable for each of a round's moments."""
+    """Fills a block with a `Path`, its `Chances`, and a variable for each of a round's moments.
 
-    def __init__(self, block: Any, problem: Problem) -> None:
+    A sender that may `wait` can idle down to `min_duty_cycle`, whatever its schedule. Where it
+    idles, each quotient in the figures is a variable too, unless the caller `keeps_quotients`.
+    """
+
+    def __init__(
+        self,
+        block: Any,
+        problem: Problem,
+        min_duty_cycle: float | None = None,
+        keeps_quotients: bool = False,
+    ) -> None:
         ABILITIES.require(problem, "the integer block", "leave that out, or use the solver exact")
         _check_size(problem)
         self._block, self._problem, allowed = block, problem, problem.schedules
@@ -92,7 +107,7 @@ class IntegerForm:
         self._define = AuxiliaryVariables(block)
         self._path = Path(block, allowed, self._define)
         self._chances = Chances(block, problem, self._path)
-        self._rule_out_hopeless_ends()
+        self._floor = self._least_deliveries()
         start = _reference_schedule(problem)
         reference = Rounds(problem, start)
         self._add_attempts()
@@ -100,50 +115,74 @@ class IntegerForm:
         self.busy = mean = self._add_moments(reference.table.moments())
         add_round_figures(block, mean, self._mean_attempts())
         self._waiting: Threshold | None = None
+        duty, middle = float(reference.duty_cycle), reference
+        self._min_duty_cycle = min_duty_cycle or _LEAST_DUTY_SHARE * duty
+        if problem.wait and self._min_duty_cycle < duty:
+            # E[R] may span orders of magnitude, and E[R^2] twice as many. Units come from a third
+            # of the way up, which spares the short end's digits and the long end's rounding.
+            threshold = problem.rule.threshold_for_duty_cycle(
+                reference.table, duty * (self._min_duty_cycle / duty) ** (1 / 3)
+            )
+            middle = Rounds.unchecked(problem, start, threshold=threshold)
         if _idles(problem):
-            self._waiting = Threshold(block, problem, self._chances, self._define, reference)
+            self._waiting = Threshold(
+                block, problem, self._chances, self._define, middle, self._min_duty_cycle
+            )
             mean = self._waiting.moments(mean)
             self._add_waits()
-        self._add_figures(mean)
-        objective = problem.goal
+        self._follow(middle)
+        self._add_figures(mean, keeps_quotients or not self._waiting)
+        self._duty_cycle, objective = block.duty_cycle, problem.goal
         scale = (-TYPICAL if objective.maximise else TYPICAL) / float(objective.value(reference))
         block.scaled_objective = pyo.Expression(expr=scale * block.objective_value)
-        self.start_at(start if self._may_end(start) else allowed.grid.ranges(len(start))[1])
+        self._follow(reference)
 
-    def start_at(self, lengths: ArrayLike) -> None:
+    def start_at(self, lengths: ArrayLike, wait_threshold: float | None = None) -> None:
         lengths = checks.vector("lengths", lengths)
         if broken := broken_limits(self._problem, lengths, True):
             raise InputError(f"the integer block starts only at an allowed schedule: {broken[0]}")
-        if not self._may_end(lengths):
-            raise InputError(
-                f"the integer block leaves out rounds that end at {lengths[-1]:g}, which hardly "
-                "ever deliver; make the last length longer"
-            )
-        self._path.follow(lengths.astype(int).tolist())
-        self._chances.update(int(lengths[-1]))
-        if self._waiting:
-            self._waiting.start_at(Rounds(self._problem, lengths))
-        self._define.update()
+        self._follow(Rounds(self._problem, lengths, wait_threshold))
 
     def lengths(self) -> tuple[int, ...]:
-        return self._path.lengths()
+        """The schedule, with a warning if one of the form's own limits may have chosen it."""
+        lengths, least_duty = self._path.lengths(), self._min_duty_cycle
+        if self._problem.wait and self._duty_cycle() < 1.01 * least_duty:
+            warn(
+                f"the duty cycle has reached min_duty_cycle = {least_duty:.3g}, which bounds the "
+                "idle time, so a longer wait may be better; build with a smaller min_duty_cycle"
+            )
+        ack, floor = self._chances.ack[lengths[-1]], self._floor[len(lengths), lengths[-1]]
+        if ack < _NEAR_FLOOR * floor:
+            warn(
+                f"this schedule delivers with a chance of only {ack:.2g}, and the block counts any "
+                f"under about {floor:.2g} as that much, so its ages, throughput and proof may be "
+                "wrong; lower max_length to where your constraints hold it, or raise min_length"
+            )
+        return lengths
 
-    def _may_end(self, lengths: Floats) -> bool:
-        return bool(self._path.end[len(lengths), int(lengths[-1])].ub)
+    def _follow(self, rounds: Rounds) -> None:
+        lengths = rounds.lengths.astype(int).tolist()
+        self._path.follow(lengths)
+        self._chances.update(lengths[-1])
+        if self._waiting:
+            self._waiting.start_at(rounds)
+        self._define.update()
 
-    def _rule_out_hopeless_ends(self) -> None:
-        """Figures divide by the chance of delivery, whose range must suit a solver's tolerances."""
+    def _least_deliveries(self) -> dict[Node, float]:
+        """For each end of the path, a floor under its chance of delivery.
+
+        Figures divide by that chance, whose range must suit a solver's tolerances. The floor only
+        flatters a schedule, so the model stays a relaxation for whoever wants fresh updates.
+        """
         problem, ends = self._problem, self._path.end
         if not problem.rule.can_fail:
-            return
+            return dict.fromkeys(ends, 0)
         failed = {(f, n): problem.sender.failed(n, f) for f, n in ends}
-        duty = problem.max_duty_cycle or 1
-        ack = {(f, n): self._chances.ack[n] for f, n in ends}
-        rate = {node: ack[node] / (end.sent / duty + end.duration) for node, end in failed.items()}
-        least_ack, least_rate = max(ack.values()) / _DOMINANCE, max(rate.values()) / _DOMINANCE
-        for node, end in ends.items():
-            if ack[node] < least_ack and rate[node] < least_rate:
-                end.setub(0)
+        duty, ack = problem.max_duty_cycle or 1, self._chances.ack
+        time = {node: end.sent / duty + end.duration for node, end in failed.items()}
+        best_ack = max(ack[n] for _, n in ends)
+        best_rate = max(ack[n] / time[f, n] for f, n in ends)
+        return {node: min(best_ack, best_rate * time[node]) / _DOMINANCE for node in ends}
 
     def _add_attempts(self) -> None:
         """An attempt that the path does not take repeats the last one."""
@@ -184,7 +223,7 @@ class IntegerForm:
             delivery = variable("scaled_delivery_time", rows.delivery_time, typical.duration)
         success, delivered, self._failed_part = 1, delivery, 0
         if self._problem.rule.can_fail:
-            acks = {node: chances.ack[node[1]] for node, end in self._path.end.items() if end.ub}
+            acks = {node: max(chances.ack[node[1]], least) for node, least in self._floor.items()}
             ack = weighted_sum((ack, self._path.end[node]) for node, ack in acks.items())
             limits = min(acks.values()), max(acks.values())
             success = self._define.scalar("scaled_success", ack, limits[1] / TYPICAL, limits)
@@ -192,8 +231,10 @@ class IntegerForm:
                 failed = rows.delivery_time - rows.delivered_part
                 self._failed_part = variable("scaled_failed_part", failed, typical.duration)
             else:
-                delivered = variable("scaled_delivered_part", rows.delivered_part, typical.duration)
-        sent = chances.mean(rows.sent)
+                delivered = variable(
+                    "scaled_delivered_part", rows.delivered_part, typical.delivered_part
+                )
+        sent = variable("scaled_sent", rows.sent, typical.sent)
         return Moments(success, sent, duration, square, delivery, delivered, rows.offset)
 
     def _add_waits(self) -> None:
@@ -207,7 +248,7 @@ class IntegerForm:
             waits[0, f] = block.threshold - _minimum(block.threshold, busy)
         block.wait = pyo.Expression(list(waits), rule=waits)
 
-    def _add_figures(self, mean: Moments) -> None:
+    def _add_figures(self, mean: Moments, keeps_quotients: bool) -> None:
         """The model's formulas are applied to symbols first, so that common factors cancel."""
         last_time = self._block.end_time[self._block.attempts.last()]
         values = mean._asdict() | {"failed_part": self._failed_part, "last_time": last_time}
@@ -219,7 +260,18 @@ class IntegerForm:
             moments=lambda: symbols, success=symbols.success, failure=failure, failed=failed
         )
         moments = self._problem.rule.moments(table)
-        add_figures(self._block, self._problem, moments, lambda figure: figure.at(values))
+
+        @cache
+        def term(powers: Powers) -> Algebraic:
+            top, bottom = (
+                math.prod(values[name] for name, power in powers for _ in range(sign * power))
+                for sign in (1, -1)
+            )
+            if keeps_quotients or pyo.is_constant(bottom):
+                return top / bottom
+            return self._define.quotient(top, bottom)
+
+        add_figures(self._block, self._problem, moments, lambda figure: figure.at(term))
 
 
 def _minimum(one: Algebraic, other: Algebraic) -> Algebraic:

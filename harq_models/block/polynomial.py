@@ -4,9 +4,8 @@ The model states the age as one ratio. Divided through term by term it is c + E[
 which a global solver bounds far more tightly.
 """
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from harq_models.common import Algebraic
@@ -43,13 +42,9 @@ class Polynomial:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def at(self, values: Mapping[str, Algebraic]) -> Algebraic:
-        """The sum, with each symbol replaced by its value."""
-
-        def factors(powers: Powers, sign: int) -> Algebraic:
-            return math.prod(values[name] for name, power in powers for _ in range(sign * power))
-
-        return sum(factor * factors(each, 1) / factors(each, -1) for each, factor in self.terms)
+    def at(self, term: Callable[[Powers], Algebraic]) -> Algebraic:
+        """The sum, with each product of symbols replaced by its value `term(powers)`."""
+        return sum(factor * term(powers) for powers, factor in self.terms)
 
 
 def symbol(name: str) -> Polynomial:

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from harq_models.common import Algebraic, InputError, checks
+from harq_models.common import InputError, checks
 from harq_models.model import (
     FIELDS_WITH_IDLING,
     Abilities,
@@ -27,13 +27,24 @@ ABILITIES = Abilities(objectives=SMOOTH_OBJECTIVES, fields=FIELDS_WITH_IDLING)
 
 #: The smoothing width of min and max, over a typical length. It bounds a figure's relative error.
 _CORNER_WIDTH = 1e-8
-#: Under `retransmit` an update can be of any age. Free waits are modelled for about this many of
-#: the youngest outcomes, and are 0 after the others.
-_WAITING_OUTCOMES = 32
+#: Under `retransmit` an update can be of any age. `wait` shows about this many of the youngest
+#: outcomes, though the figures count them all.
+_SHOWN_OUTCOMES = 32
+#: A sender that may `wait` starts with rounds this many times as long as the problem calls for.
+_LONG_WAIT = 2000
 #: `least_idle` relaxes the complementarity x y = 0 to x y <= this, so that it has an interior.
 _COMPLEMENTARITY_SLACK = 1e-9
 #: Added to the chance of failure q, so that q^k has derivatives where q is 0.
 _TINY_CHANCE = 1e-100
+
+
+def has_threshold(problem: Problem) -> bool:
+    """Whether the sender idles by one `Threshold`, and not by `FreeWaits`.
+
+    A variable for each outcome needs a sender that can tell the outcomes apart, and finitely many.
+    """
+    has_free_waits = problem.sender.hears_failure and not problem.rule.keeps_update
+    return problem.max_duty_cycle is not None or (problem.wait and not has_free_waits)
 
 
 class RelaxedForm:
@@ -54,10 +65,10 @@ class RelaxedForm:
         self._add_lengths()
         table = self._add_round()
         self._waiting: FreeWaits | Threshold | None = None
-        if problem.max_duty_cycle is not None:
+        if has_threshold(problem):
             self._waiting = Threshold(block, problem, table, typical)
-        elif problem.chooses_threshold:
-            self._waiting = FreeWaits(block, problem, table)
+        elif problem.wait:
+            self._waiting = FreeWaits(block, table)
         mean = self._waiting.moments if self._waiting else problem.rule.moments(table)
         add_figures(block, problem, mean)
         self.start_at(start)
@@ -65,8 +76,15 @@ class RelaxedForm:
         block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         for component in (*block.component_data_objects(pyo.Var), *block.increment.values()):
             block.scaling_factor[component] = 10 / typical
+        if self._waiting and problem.wait:
+            # A solver that must lower the duty cycle would do so by cutting attempts short, which
+            # strands them. So the waits start long, and are scaled to move before the lengths do.
+            long_wait = _LONG_WAIT * float(Rounds(problem, start).moments.duration)
+            self._waiting.start_at(long_wait)
+            for wait in self._waiting.variables:
+                block.scaling_factor[wait] = 0.2 / long_wait
 
-    def start_at(self, lengths: ArrayLike) -> None:
+    def start_at(self, lengths: ArrayLike, wait_threshold: float | None = None) -> None:
         lengths = checks.vector("lengths", lengths)
         if len(lengths) != len(self._length):
             raise InputError(
@@ -75,7 +93,8 @@ class RelaxedForm:
         for variable, value in zip(self._length.values(), lengths.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         if self._waiting:
-            self._waiting.start_at(float(Rounds(self._problem, np.sort(lengths)).wait_threshold))
+            rounds = Rounds(self._problem, np.sort(lengths), wait_threshold)
+            self._waiting.start_at(float(rounds.wait_threshold))
 
     def lengths(self) -> tuple[float, ...]:
         """Never decreasing, even where a solver's tolerance let them."""
@@ -108,45 +127,27 @@ class RelaxedForm:
 
 
 class FreeWaits:
-    """A variable `wait[j, f]` after each delivery, and the `moments` with those waits.
+    """A variable `wait[0, f]` after each delivery, and the `moments` with those waits.
 
-    A wait W after a busy time X adds W to the duration, and W (2 X + W) to its square. At the least
-    age W = max(w - X, 0) for one threshold w. That is below the longest round, so a failed round
-    needs no variable.
+    Of all waits with one mean, W = max(w - R, 0) for a threshold w has the least age. Unlike the
+    threshold, these variables leave the model without kinks.
     """
 
-    def __init__(self, block: Any, problem: Problem, table: Outcomes) -> None:
-        self._table = table
-        rule, m = problem.rule, block.attempts.last()
-        rounds = max(_WAITING_OUTCOMES // m, 2) if rule.keeps_update else 1
-        longest = rounds * problem.sender.delivery_time(problem.schedules.longest, m)
-        self._wait = block.wait = pyo.Var(range(rounds), block.attempts, bounds=(0, longest))
-        idle, added_square = [], []
-        for (failures, f), wait in block.wait.items():
-            chance = table.chance[f - 1]
-            if rule.keeps_update:
-                # These moments are those of a whole update, times the chance of success.
-                chance = chance * table.success * table.failure**failures
-            idle.append(chance * wait)
-            added_square.append(idle[-1] * (2 * self._busy(failures, f) + wait))
-        busy = rule.moments(table)
-        self.moments: Moments = busy._replace(
-            duration=busy.duration + sum(idle),
-            duration_squared=busy.duration_squared + sum(added_square),
-        )
+    def __init__(self, block: Any, table: Outcomes) -> None:
+        self._busy = table.decoded.duration
+        block.wait = pyo.Var([0], block.attempts, domain=pyo.NonNegativeReals)
+        self.variables = objects(block.wait.values())
+        durations = self._busy + self.variables
+        block.threshold = pyo.Expression(expr=durations[0])
+        self.moments = table.lasting(durations, table.failed.duration).moments()
 
     def start_at(self, threshold: float) -> None:
-        for outcome, wait in self._wait.items():
-            wait.set_value(
-                max(threshold - pyo.value(self._busy(*outcome)), 0), skip_validation=True
-            )
-
-    def _busy(self, failures: int, attempt: int) -> Algebraic:
-        return failures * self._table.failed.duration + self._table.decoded.duration[attempt - 1]
+        for wait, busy in zip(self.variables, self._busy, strict=True):
+            wait.set_value(max(threshold - pyo.value(busy), 0), skip_validation=True)
 
 
 class Threshold:
-    """One waiting threshold, which keeps to the duty cycle, and the `moments` at that threshold.
+    """One waiting threshold, which keeps to any duty cycle, and the `moments` at that threshold.
 
     first_wait   the idle time after the shortest round: the only variable
     threshold    that round's duration plus `first_wait`
@@ -155,29 +156,37 @@ class Threshold:
     """
 
     def __init__(self, block: Any, problem: Problem, table: Outcomes, unit: float) -> None:
-        assert problem.max_duty_cycle is not None
         self._shortest = table.decoded.duration[0]
-        self._first_wait = block.first_wait = pyo.Var(domain=pyo.NonNegativeReals)
+        block.first_wait = pyo.Var(domain=pyo.NonNegativeReals)
+        self.variables = [block.first_wait]
         block.threshold = pyo.Expression(expr=self._shortest + block.first_wait)
         durations = smooth_maximum(block.corner_width, table.decoded.duration, block.threshold)
         durations[0] = block.threshold
         waits = {(0, f): each for f, each in enumerate(durations - table.decoded.duration, 1)}
-        block.wait = pyo.Expression(list(waits), rule=waits)
         if problem.rule.keeps_update:
             self.moments = _with_retransmission(block, table)
+            for j in range(1, max(_SHOWN_OUTCOMES // len(durations), 2)):
+                left = block.threshold - j * table.failed.duration
+                later = smooth_maximum(
+                    block.corner_width, (left - t for t in table.decoded.duration), 0
+                )
+                waits |= {(j, f): each for f, each in enumerate(later, 1)}
         else:
             failed = durations[-1] if table.waits_after_failure else table.failed.duration
             self.moments = table.lasting(durations, failed).moments()
+        block.wait = pyo.Expression(list(waits), rule=waits)
+        if problem.max_duty_cycle is None:
+            return
         spare = self.moments.duration * problem.max_duty_cycle / self.moments.sent - 1
         block.duty_limit = pyo.Constraint(expr=spare >= 0)
-        if not problem.chooses_threshold:
+        if not problem.wait:
             block.least_idle = pyo.Constraint(
                 expr=spare * block.first_wait / unit <= _COMPLEMENTARITY_SLACK
             )
 
     def start_at(self, threshold: float) -> None:
         wait = max(threshold - pyo.value(self._shortest), 0)
-        self._first_wait.set_value(wait, skip_validation=True)
+        self.variables[0].set_value(wait, skip_validation=True)
 
 
 def _with_retransmission(block: Any, table: Outcomes) -> Moments:

@@ -40,6 +40,10 @@ SCIP_OPTIONS: dict[str, Any] = {
     "separating/aggregation/freq": -1,
     # Its NLP heuristics cannot help on binary arcs, and their solver can abort the process.
     "nlp/disable": True,
+    # Its search for symmetries can crash the process.
+    "misc/usesymmetry": 0,
+    # Presolving an LP whose bounds span many orders of magnitude can cut off its optimum.
+    "lp/presolving": False,
     # Pyomo does not read the log while SCIP runs, so a long one would fill the pipe and hang.
     "display/verblevel": 0,
 }

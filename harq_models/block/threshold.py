@@ -3,6 +3,7 @@
 The chances of a round's outcomes are variables, so E[max(R, w)] and E[max(R, w)^2] are bilinear.
 """
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 from typing import Any
@@ -44,6 +45,7 @@ class Threshold:
         chances: Chances,
         define: AuxiliaryVariables,
         reference: Rounds,
+        min_duty_cycle: float,
     ) -> None:
         self._block, self._problem, self._chances, self._define = block, problem, chances, define
         self._busy = reference.table.moments()
@@ -55,9 +57,9 @@ class Threshold:
         times = np.unique(chances.outcome.duration[self._waits]).tolist()
         self._times = times[:1] if _exceeds_every_round(block, problem, chances) else times
         self._widths = [(later - earlier) / self._unit for earlier, later in pairwise(self._times)]
-        # The threshold of least age is below the longest round, but a duty cycle may need more.
-        duty = problem.max_duty_cycle
-        self._most_overhang = 0.0 if duty is None else float(chances.outcome.sent.max()) / duty
+        # y <= E[R] = E[B] / duty cycle. Without `wait`, a sender that idles has `max_duty_cycle`.
+        duty = min(min_duty_cycle if problem.wait else 1, problem.max_duty_cycle or math.inf)
+        self._most_overhang = float(chances.outcome.sent.max()) / duty
         self._add_segments()
 
     def moments(self, busy: Moments) -> Moments:
@@ -119,6 +121,11 @@ class Threshold:
         if most := self._most_overhang / self._cycle_unit:
             self._overhang = block.scaled_overhang = pyo.Var(bounds=(0, most))
             block.fills_in_order.add(block.scaled_overhang <= most * reaches[len(widths)])
+            if self._problem.wait:
+                # So large a big-M lets idle time through a binary that is 0 only to a tolerance.
+                block.fills_in_order.add(
+                    self._overhang * (1 - reaches[len(widths)]) <= PRODUCT_SLACK
+                )
 
     def _add_idle_time(self, name: str, rows: Mask) -> Any:
         """For each segment but the last, the mean time for which these rows' rounds idle in it."""
@@ -146,7 +153,7 @@ class Threshold:
         block, problem = self._block, self._problem
         spare = (mean.duration - mean.sent / problem.max_duty_cycle) / self._cycle_unit
         block.duty_limit = pyo.Constraint(expr=spare >= 0)
-        if not problem.chooses_threshold:
+        if not problem.wait:
             big_m = longest_round / self._cycle_unit
             block.least_idle = pyo.Constraint(expr=spare <= big_m * (1 - block.reaches[0]))
 

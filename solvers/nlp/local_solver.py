@@ -1,6 +1,5 @@
 """A local optimum of the relaxation for a fixed m, from one Pyomo model that serves every start."""
 
-import dataclasses
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -9,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from harq_models.block import HarqBlock
+from harq_models.block.relaxed import has_threshold
 from harq_models.common import Floats, SolverError
 from harq_models.ipopt.dinkelbach import Fraction
 from harq_models.ipopt.steps import DinkelbachStep
@@ -35,18 +35,17 @@ class LocalSolver:
     """
 
     def __init__(self, problem: Problem, idles: bool | None = None) -> None:
-        if problem.chooses_threshold and problem.rule.keeps_update:
-            # The block's separate waits cover only an update's first few rounds. A duty cycle, even
-            # of 1, makes it use one threshold for all of them instead.
-            problem = dataclasses.replace(problem, max_duty_cycle=problem.max_duty_cycle or 1)
         self._problem, self._never_idles = problem, idles is False
         model = self._model = pyo.ConcreteModel()
         block = self._block = model.harq = HarqBlock()
         block.build(problem)
+        # Each start has its own best waits, so they need move no further than the lengths do.
+        for variable in block.component_data_objects(pyo.Var):
+            block.scaling_factor[variable] = block.scaling_factor[block.length[1]]
         self._may_idle_too_long = False
-        if problem.max_duty_cycle is not None:
+        if has_threshold(problem):
             self._choose_branch(idles)
-        self._has_kinks = problem.sender.overruns or problem.max_duty_cycle is not None
+        self._has_kinks = problem.sender.overruns or has_threshold(problem)
         self._options = {"max_iter": _STALLED} if self._has_kinks else {}
         self.fraction = Fraction(model, block.numerator, block.denominator, self._options)
         #: Whether the last optimum lowers its cost by idling longer than the problem allows.
@@ -100,7 +99,7 @@ class LocalSolver:
             self._continuation()
             return solve(self.fraction)
         except SolverError:
-            if self._problem.max_duty_cycle is None or self._problem.sender.hears_failure:
+            if not has_threshold(self._problem) or self._problem.sender.hears_failure:
                 raise
         return solve(self._on_kink)
 

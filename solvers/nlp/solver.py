@@ -27,7 +27,9 @@ def solve(problem: Problem, starts: int | None = None) -> Solution:
 
     def cost_of(attempts: int) -> float:
         nearest = min(searches, key=lambda other: abs(other - attempts), default=None)
-        search = searches[attempts] = Multistart(dataclasses.replace(problem, attempts=attempts))
+        # The block would let the sender wait even where the objective cannot gain by it.
+        fixed = dataclasses.replace(problem, attempts=attempts, wait=problem.chooses_threshold)
+        search = searches[attempts] = Multistart(fixed)
         if nearest is not None and attempts > _MANY and has_one_slope:
             search.start_from([resized(problem, searches[nearest].lengths, attempts)])
             if search.history:

@@ -150,13 +150,6 @@ def test_a_tiny_objective_warns_of_the_scaled_one():
         built(case_study(attempts=2, step=16, objective="throughput", max_duty_cycle=0.001))
 
 
-def test_a_duty_cycle_rules_out_rounds_that_hardly_ever_deliver():
-    link = built(case_study(attempts=1, on_failure="replace", max_duty_cycle=0.5)).link
-    link.start_at([90])
-    with pytest.raises(InputError, match="hardly ever deliver"):
-        link.start_at([80])
-
-
 def test_the_reference_schedule_under_a_cap_on_the_mean_attempts():
     model = built(case_study(attempts=4))
     model.cap = pyo.Constraint(expr=model.link.mean_attempts <= 1.15)
