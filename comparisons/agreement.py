@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from harq_models.common import (
     Floats,
     InfeasibleError,
     InputError,
+    Record,
     Units,
     UnsupportedError,
     checks,
@@ -108,7 +108,7 @@ class Comparison:
         same = f"{' and '.join(relaxed)} reach the same relaxed optimum to {self.tolerance:g}"
         return f"The solvers agree: {same}" + (f", and {order}." if referees else ".")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         return {
             "agree": self.agree,
             "verdict": self.verdict,

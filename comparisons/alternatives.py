@@ -4,9 +4,9 @@ import dataclasses
 import time
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from harq_models.common import HarqError, InfeasibleError, UnsupportedError, floats
+from harq_models.common import HarqError, InfeasibleError, Record, UnsupportedError, floats
 from harq_models.model import FIELDS, Evaluation, Listed, Problem, score, slow_fades
 from harq_models.model.channel import COMBININGS
 from harq_models.model.protocols import PROTOCOLS
@@ -61,7 +61,7 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
 
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
-    changes: dict[str, Any] = {field: choice}
+    changes: Record = {field: choice}
     sender = PROTOCOLS[choice] if "protocol" in changes else problem.sender
     combiner = COMBININGS[changes.get("combining", problem.combining)]
     if problem.rule.keeps_update and not sender.hears_failure:

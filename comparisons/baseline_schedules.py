@@ -2,9 +2,8 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Record
 from harq_models.model import Evaluation, Problem, summary
 from harq_models.reports import text
 from harq_models.reports.tables import Table
@@ -16,7 +15,7 @@ from .parametric import Parametric
 
 #: The limits that a baseline does not keep, and the fields that the paper's three set.
 _DROPPED = ("first_length", "attempts", "max_attempts", "min_increment", "max_increment", "sizes")
-_CHANGES: dict[str, dict[str, Any]] = {
+_CHANGES: dict[str, Record] = {
     "iir": {"wait": True},
     "fr": {"wait": True, "on_failure": "retransmit"},
     "fr_replace": {"wait": True, "on_failure": "replace"},
@@ -63,7 +62,7 @@ def baselines(problem: Problem) -> dict[str, Evaluation]:
 
 
 def baseline(problem: Problem, name: str) -> Evaluation | None:
-    changes: dict[str, Any] = dict.fromkeys(_DROPPED) | _CHANGES.get(name, {})
+    changes: Record = dict.fromkeys(_DROPPED) | _CHANGES.get(name, {})
     budget = _BUDGET
     if problem.involves_tail:
         # The threshold of least average age may be a poor one for the tail.

@@ -1,9 +1,8 @@
 """A solution beside its alternatives, as tables and as JSON."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from harq_models.common import HarqError, InfeasibleError, Units
+from harq_models.common import HarqError, InfeasibleError, Record, Units
 from harq_models.model import Evaluation
 from harq_models.model.caveats import hardly_decodes
 from harq_models.model.summary import gain, value_cell
@@ -32,11 +31,11 @@ class Rankings:
         #: Those that can be built.
         self.baselines = baseline_schedules.baselines(best.problem) if with_baselines else None
 
-    def to_dict(self) -> dict[str, Any]:
-        def entry(other: Evaluation) -> dict[str, Any]:
+    def to_dict(self) -> Record:
+        def entry(other: Evaluation) -> Record:
             return Evaluation.to_dict(other) | {"gain": gain(self.best, other)}
 
-        record: dict[str, Any] = {}
+        record: Record = {}
         if self.best.problem.attempts is None:
             record["fewer_attempts"] = [
                 {"attempts": m, "lengths": each.lengths, "value": each.value}
@@ -118,5 +117,5 @@ class Rankings:
         return [name, value_cell(other, self.units), comparison, text.lengths_cell(other.lengths)]
 
 
-def _sender(result: Evaluation) -> dict[str, Any]:
+def _sender(result: Evaluation) -> Record:
     return {"protocol": result.problem.protocol, "on_failure": result.problem.on_failure}

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_models.common import InputError, SolverError, checks
+from harq_models.common import InputError, Record, SolverError, checks
 from harq_models.curves.base import Curve
 from harq_models.model import Evaluation
 from harq_models.model.caveats import caveats
@@ -25,7 +25,7 @@ from harq_models.solvers.judging import Solver
 
 from . import baseline_schedules
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = Record
 
 _IN_FLIGHT = 2048  # points handed to an executor ahead of the row that is due
 _FIGURES = ("value", "bound", *FIGURES)

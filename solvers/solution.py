@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from harq_models.common import SolverError, Units, floats
+from harq_models.common import Record, SolverError, Units, floats
 from harq_models.ipopt.steps import DinkelbachStep
 from harq_models.model import Evaluation, Problem, score, summary
 from harq_models.model.caveats import hardly_decodes
@@ -73,7 +73,7 @@ class Solution(Evaluation):
         """`optimal` with a proof, and else `feasible`."""
         return "optimal" if self.is_proven else "feasible"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         relaxed = self.relaxed
         result = super().to_dict() | {
             "solver": self.solver,

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from harq_models.common import UnsupportedError, checks, files
+from harq_models.common import Record, UnsupportedError, checks, files
 from harq_models.model import Problem
 from harq_models.solvers import registry
 
@@ -17,7 +17,7 @@ INDEX = "index.csv"
 
 class Exported(NamedTuple):
     #: The rows of the index, one for each file.
-    rows: list[dict[str, Any]]
+    rows: list[Record]
     #: Why each of the other problems does not fit.
     left_out: dict[str, str]
 
@@ -53,7 +53,7 @@ def export(
     return done
 
 
-def _facts(problem: Problem, scale: float) -> dict[str, Any]:
+def _facts(problem: Problem, scale: float) -> Record:
     best = registry.run(problem, "exact")
     return {
         "objective": problem.objective,

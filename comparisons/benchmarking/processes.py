@@ -6,9 +6,11 @@ import sys
 import tempfile
 import time
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+
+from harq_models.common import Record
 
 #: The "problem" and the "solvers" of the rows that time whole processes. U is the imports' time.
 PROCESS, COMMAND, IMPORTS = "process", "harq solve", "import scipy"
@@ -16,7 +18,7 @@ MORE_ROUNDS, TABLE = "replay, ten million rounds", "replay, a search for a table
 MILLION_SAMPLES, SEARCH = "replay, a file of a million samples", "replay, a search"
 SCORING = "Rounds, a million schedules"
 #: The cells of a row, by the name of its "solver".
-Costs: TypeAlias = dict[str, dict[str, Any]]
+Costs: TypeAlias = dict[str, Record]
 
 _LINK = (
     "-k 256 --curve awgn:snr_db=5 --symbol-rate 250k --beta 5ms --feedback-delay 2ms "
@@ -84,7 +86,7 @@ def _least_costs(commands: dict[str, list[str]], turns: int) -> Costs:
     }
 
 
-def _cost(arguments: list[str]) -> dict[str, Any]:
+def _cost(arguments: list[str]) -> Record:
     """The seconds that Python takes with these arguments, and its megabytes if it tells them."""
     start = time.perf_counter()
     done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from datetime import date
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
-from harq_models.common import InputError, checks, files
+from harq_models.common import InputError, Record, checks, files
 from harq_models.comparisons.running import Solvers, by_name
 from harq_models.model import Problem
 from harq_models.solvers.judging import REFEREE, SOLVED, Solver
@@ -42,7 +41,7 @@ _PACKAGES = (
 class Benchmark:
     """The raw rows of one run. Everything else is made from them."""
 
-    rows: list[dict[str, Any]]
+    rows: list[Record]
 
     def __repr__(self) -> str:
         outcomes = Counter(row["outcome"] for row in self.rows)
@@ -70,7 +69,7 @@ def benchmark(
     sets: Sequence[str] = (),
     problems: Mapping[str, Problem] | None = None,
     time_limit: float | None = 20.0,
-    on_row: Callable[[dict[str, Any]], object] | None = None,
+    on_row: Callable[[Record], object] | None = None,
 ) -> Benchmark:
     """Run `solvers`, and any `extra` ones of one's own, on the benchmark's problems.
 

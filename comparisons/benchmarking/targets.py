@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from harq_models.common import Record
 from harq_models.reports.tables import Table
 from harq_models.solvers.judging import SOLVED
 
@@ -13,7 +14,7 @@ from .processes import PROCESS
 from .sets.main import HEADLINE, LARGE, TEN_TIMES_LARGER
 from .trials import NO_SCHEDULE
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = Record
 Rows: TypeAlias = Sequence[Row]
 
 

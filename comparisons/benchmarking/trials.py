@@ -3,9 +3,8 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from harq_models.common import SolverError
+from harq_models.common import Record, SolverError
 from harq_models.model import Problem
 from harq_models.solvers.judging import FAILED, UNSUPPORTED, Run, gap_beyond
 from harq_models.solvers.search.attempts import TIE
@@ -40,7 +39,7 @@ def take_turns(solvers: Sequence[TimedSolver], problem: str, repeats: int) -> di
     return runs
 
 
-def row_of(problem: Problem, run: Run, referee: Run) -> dict[str, Any]:
+def row_of(problem: Problem, run: Run, referee: Run) -> Record:
     """A solver's row. Where the referee has no bound, the row has no gap.
 
     Where it has no schedule, as on an infeasible problem, an answer need only keep to the limits.

@@ -1,12 +1,11 @@
 """The paper's four result figures."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from harq_models.common import Floats, files
+from harq_models.common import Floats, Record, files
 from harq_models.model.quantities import TIME_UNIT
 from harq_models.plotting.styles import label, legend_on_top, letter, new_figure, save, series
 
@@ -15,14 +14,14 @@ from .results import BETAS, Results, Rows
 _AGE = f"average age ({TIME_UNIT})"
 _FIRST = "first length $N_1$ (bits)"
 _BETA = rf"processing delay $\beta$ ({TIME_UNIT})"
-_OPTIMUM: dict[str, Any] = {
+_OPTIMUM: Record = {
     "linestyle": "",
     "marker": "o",
     "markersize": 8,
     "color": "black",
     "fillstyle": "none",
 }
-_DOTS: dict[str, Any] = {"linestyle": "", "markersize": 3, "markeredgewidth": 0.7}
+_DOTS: Record = {"linestyle": "", "markersize": 3, "markeredgewidth": 0.7}
 _METHODS = {"paper": "the paper's recipe", "optimal": "the optimum"}
 
 
@@ -151,7 +150,7 @@ def _age_by_beta(results: Results) -> Figure:
             )
         # It runs along HARQ and then along FR with replacement, so only markers can show it.
         ax.lines[-1].set(marker="x", markersize=5, markevery=list(beta % 20 == 10))
-        triangles: dict[str, Any] = _OPTIMUM | {"marker": "^", "markersize": 5}
+        triangles: Record = _OPTIMUM | {"marker": "^", "markersize": 5}
         ax.plot(beta[shown], (rounded - reference)[shown], label="HARQ, rounded", **triangles)
     label(ages, _BETA, _AGE)
     label(excess, _BETA, f"age above HARQ's ({TIME_UNIT})")

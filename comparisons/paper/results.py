@@ -1,8 +1,9 @@
 """The data behind the paper's four result figures."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from harq_models.common import Record
 from harq_models.comparisons.baseline_schedules import baseline
 from harq_models.model import case_study
 from harq_models.solvers.registry import run
@@ -10,7 +11,7 @@ from harq_models.solvers.sdo.lemma import auxiliary
 
 from .recipe import recipe
 
-Rows: TypeAlias = list[dict[str, Any]]
+Rows: TypeAlias = list[Record]
 
 BETAS = (10, 15, 20)
 FIRST_LENGTHS = range(90, 192)
@@ -65,12 +66,12 @@ def compute() -> Results:
     )
 
 
-def _auxiliary_row(lam: float) -> dict[str, Any]:
+def _auxiliary_row(lam: float) -> Record:
     optimum = auxiliary(case_study(), lam)
     return {"lambda": lam, "p": optimum.value, "mean_service_time": optimum.mean}
 
 
-def _beta_row(beta: float) -> dict[str, Any]:
+def _beta_row(beta: float) -> Record:
     problem = case_study(beta=beta)
     sdo = run(problem, "sdo")
     assert sdo.relaxed is not None

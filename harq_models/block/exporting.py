@@ -11,14 +11,14 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn import generate_standard_repn
 
-from harq_models.common import Algebraic, InputError, files
+from harq_models.common import Algebraic, InputError, Record, files
 from harq_models.model import EVERYTHING, Abilities, Problem, SmoothObjective
 
 from .auxiliary import PRODUCT_SLACK, SMALLEST_OBJECTIVE, TYPICAL
 from .integer import IntegerForm
 
 #: Each file ending, with the options of Pyomo's writer for it.
-FORMATS: dict[str, dict[str, Any]] = {
+FORMATS: dict[str, Record] = {
     ".lp": {},
     ".mps": {},
     ".nl": {"export_defined_variables": False},
@@ -34,7 +34,7 @@ _LINEAR = Abilities(
 )
 
 
-def export(problem: Problem, path: str | Path, *, linear: bool = False) -> dict[str, Any]:
+def export(problem: Problem, path: str | Path, *, linear: bool = False) -> Record:
     """Write `problem`, on its grid, as a `.lp`, `.mps` or `.nl` file, by the ending of `path`.
 
     The file's objective is the problem's own value, and its constraints are linear or quadratic.
@@ -72,7 +72,7 @@ def export(problem: Problem, path: str | Path, *, linear: bool = False) -> dict[
     }
 
 
-def _state_quadratic(model: Any, problem: Problem) -> dict[str, Any]:
+def _state_quadratic(model: Any, problem: Problem) -> Record:
     # The threshold of least age is below the longest round, so no more idle time is needed.
     IntegerForm(model.harq, problem, min_duty_cycle=math.inf, keeps_quotients=True)
     model.term, model.term_definition = pyo.VarList(), pyo.ConstraintList()
@@ -82,7 +82,7 @@ def _state_quadratic(model: Any, problem: Problem) -> dict[str, Any]:
     )
 
 
-def _state_linear(model: Any, problem: Problem) -> dict[str, Any]:
+def _state_linear(model: Any, problem: Problem) -> Record:
     """A duty cycle needs no threshold here, since it only makes E[R] at least E[B] / duty."""
     _LINEAR.require(
         problem,
@@ -104,9 +104,7 @@ def _state_linear(model: Any, problem: Problem) -> dict[str, Any]:
     return _add_objective(model, cost, pyo.value(cost), label, maximise=False)
 
 
-def _add_objective(
-    model: Any, value: Algebraic, size: float, label: str, maximise: bool
-) -> dict[str, Any]:
+def _add_objective(model: Any, value: Algebraic, size: float, label: str, maximise: bool) -> Record:
     """Optimise `value`, which is of about this `size`, and say what the objective then is."""
     scale = 10 ** math.ceil(math.log10(TYPICAL / size)) if size < SMALLEST_OBJECTIVE else 1
     unit = size / TYPICAL

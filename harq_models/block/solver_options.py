@@ -4,9 +4,9 @@
 The benchmark's peers use the same settings.
 """
 
-from typing import Any
+from harq_models.common import Record
 
-IPOPT_OPTIONS: dict[str, Any] = {
+IPOPT_OPTIONS: Record = {
     # IPOPT prints nothing, and takes no options from a stray ipopt.opt.
     "sb": "yes",
     "print_level": 0,
@@ -32,7 +32,7 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "acceptable_iter": 5,
     "max_iter": 1000,
 }
-SCIP_OPTIONS: dict[str, Any] = {
+SCIP_OPTIONS: Record = {
     # Presolving probes the arcs one by one, which takes longer than the proof.
     "presolving/maxrounds": 0,
     "presolving/maxrestarts": 0,

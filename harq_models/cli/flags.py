@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from harq_models.common import InputError, checks, files, read_share
+from harq_models.common import InputError, Record, checks, files, read_share
 from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.curves.names import FORMS
 from harq_models.model.fields import REQUIRED, Field, Kind, Topic
@@ -140,7 +140,7 @@ def _of_field(name: str, field: Field) -> Decorator:
     described = f"{field.help}  [default: {default}]" if default else field.help
     if field.kind is Kind.SHARE:
         return share_option(field.topic, spelling, described)
-    by_kind: dict[Kind, dict[str, Any]] = {
+    by_kind: dict[Kind, Record] = {
         Kind.TIME: {"metavar": "TIME"},
         Kind.LENGTH: {"metavar": "N"},
         Kind.LENGTHS: {"metavar": "N1,N2,..."},
@@ -252,13 +252,13 @@ def check_outputs(out: Path | None, plot: Path | None, endings: Collection[str])
         raise InputError(f"--out and --plot are one file, {out}; give each its own")
 
 
-def given_in(values: dict[str, Any]) -> dict[str, Any]:
+def given_in(values: Record) -> Record:
     """The values of the flags that were given."""
     return {name: value for name, value in values.items() if value not in (None, ())}
 
 
 def read_inputs(
-    values: dict[str, Any],
+    values: Record,
     outputs: Iterable[Path | None] = (),
     as_json: bool = False,
     swept: Axes | None = None,

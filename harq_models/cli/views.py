@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from harq_models.common import Units
+from harq_models.common import Record, Units
 from harq_models.model import FIGURES, Evaluation, Problem, summary
 from harq_models.model.fields import Kind, settings_of
 from harq_models.reports.tables import Table
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> None:
     """The curve, and the fields that are not at their defaults."""
 
-    def listed(values: dict[str, Any]) -> list[str]:
+    def listed(values: Record) -> list[str]:
         kept = {name: each for name, each in values.items() if name not in ("curve", *hidden)}
         return settings(kept, inputs.units)
 
@@ -38,7 +38,7 @@ def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> Non
         terminal.say_each("Problem:", changed)
 
 
-def _curve_parameters(problem: Problem) -> tuple[str, dict[str, Any]]:
+def _curve_parameters(problem: Problem) -> tuple[str, Record]:
     """The curve's name, and those of its parameters that fit on a line."""
     record = problem.to_dict()["curve"]
     while "curve" in record:  # A spread of SNR, or an outage, holds the curve that it was given.
@@ -58,12 +58,12 @@ def schedule(result: Evaluation, units: Units | None, more: Sequence[tuple[str, 
     terminal.report(summary.attempts(result), Table(None, [*figures, *more]))
 
 
-def record(result: "Evaluation | Replay", inputs: Inputs) -> dict[str, Any]:
+def record(result: "Evaluation | Replay", inputs: Inputs) -> Record:
     """A result as JSON, with what was asked."""
     return inputs.record(result.problem) | result.to_dict() | more_figures(result, inputs.units)
 
 
-def more_figures(result: "Evaluation | Replay", units: Units | None) -> dict[str, Any]:
+def more_figures(result: "Evaluation | Replay", units: Units | None) -> Record:
     """What the JSON holds beside `to_dict`: the age's quantiles, and the times in seconds."""
     ages = {str(share): age for share, age in summary.age_quantiles(result).items()}
     if units is None:

@@ -1,6 +1,6 @@
 """What every folder uses: array types, checks of input, errors, units, and safe writing."""
 
-from .arrays import Algebraic, Floats, Ints, Mask, first, floats
+from .arrays import Algebraic, Floats, Ints, Mask, Record, first, floats
 from .errors import (
     HarqError,
     HarqWarning,
@@ -36,6 +36,7 @@ __all__ = [
     "Ints",
     "Mask",
     "MissingLibraryError",
+    "Record",
     "SolverError",
     "UndecidedError",
     "Units",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, first, floats
+from harq_models.common import Floats, InputError, Record, checks, first, floats
 
 from .inverse import TabulatedInverse
 from .states import States
@@ -213,7 +213,7 @@ class Curve(ABC):
         """Raise or warn if the curve does not suit a problem, given a sample of its lengths."""
         self.checked_nack(lengths)
 
-    def recorded_parameters(self) -> dict[str, Any]:
+    def recorded_parameters(self) -> Record:
         """What the curve was made from: plain numbers, other curves, and lists of those."""
         return {"k": self.k} | {name: getattr(self, name) for name in field_names(self)}
 

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from harq_models.common import InputError, checks
+from harq_models.common import InputError, Record, checks
 
 from .base import Curve, field_names
 from .fading.mixture import Mixture
@@ -50,7 +50,7 @@ def parameter_names(model: type[Any]) -> list[str]:
     return [name for name in field_names(model) if name != "k"]
 
 
-def describe(curve: Curve) -> dict[str, Any]:
+def describe(curve: Curve) -> Record:
     """A curve's name and parameters, with any curves among those described in turn."""
     names = {kind: name for name, kind in RECORDED.items()} | _RECORDED_AS
     parameters = {key: _described(value) for key, value in curve.recorded_parameters().items()}
@@ -102,7 +102,7 @@ def with_message_size(curve: Curve, k: int) -> Curve:
     return curve_from(record_with_k(describe(curve), k))
 
 
-def record_with_k(record: Mapping[str, Any], k: object) -> dict[str, Any]:
+def record_with_k(record: Mapping[str, Any], k: object) -> Record:
     """A curve's record with its message size, which a mixture or a spread hands to its parts."""
     if isinstance(record.get("curve"), Mapping):
         return {**record, "curve": record_with_k(record["curve"], k)}
@@ -127,7 +127,7 @@ def form_of(name: str) -> str:
 FORMS = ", ".join(map(form_of, MODELS))
 
 
-def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> Record:
     """The record of a model that is written as text. `defaults` stand for parameters left out.
 
     >>> record_from("gaussian:mu=0.57,sigma=0.06")

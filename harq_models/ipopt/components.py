@@ -9,7 +9,15 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.kernel.base import ICategorizedObject
 
-from harq_models.common import Floats, InfeasibleError, InputError, UnsupportedError, first, floats
+from harq_models.common import (
+    Floats,
+    InfeasibleError,
+    InputError,
+    Record,
+    UnsupportedError,
+    first,
+    floats,
+)
 
 from .tape import Tape
 
@@ -97,9 +105,9 @@ def refuse_discrete(variables: list[Any]) -> None:
             )
 
 
-def offered_options(model: Any) -> dict[str, Any]:
+def offered_options(model: Any) -> Record:
     """The `ipopt_options` of the active blocks. An outer block overrules one inside it."""
-    options: dict[str, Any] = {}
+    options: Record = {}
     for block in reversed(list(model.block_data_objects(active=True))):
         options.update(getattr(block, "ipopt_options", {}))
     return options

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, InputError, MissingLibraryError
+from harq_models.common import Floats, InputError, MissingLibraryError, Record
 from harq_models.common.interrupts import noticing_ctrl_c
 
 from .components import Instance, Multipliers, Ranges, Scales
@@ -78,7 +78,7 @@ class Engine:
         self.callbacks = Callbacks(tape, constraints)
         self._problem: Any = None
         self._ranges = b""
-        self._options: dict[str, Any] = {}
+        self._options: Record = {}
 
     def run(
         self,

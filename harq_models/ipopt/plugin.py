@@ -17,7 +17,7 @@ from pyomo.common.collections import Bunch
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import OptSolver, SolutionStatus, SolverResults
 
-from harq_models.common import InfeasibleError, InputError, SolverError
+from harq_models.common import InfeasibleError, InputError, Record, SolverError
 
 from .components import refuse_kernel
 from .engine import RunResult, Status, binding
@@ -144,9 +144,7 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
                 print(f"{seconds:12.2f} seconds required for {stage}")
         return report.results
 
-    def _settings(
-        self, options: Mapping[str, Any], text: str, timelimit: float | None
-    ) -> dict[str, Any]:
+    def _settings(self, options: Mapping[str, Any], text: str, timelimit: float | None) -> Record:
         given = {**self.options, **options, **self._options_string_to_dict(text)}
         if timelimit is not None:
             given["max_wall_time"] = timelimit

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from harq_models.common import Floats, InputError
+from harq_models.common import Floats, InputError, Record
 
 from .components import Instance, Scales
 from .engine import Engine, RunResult, Status, number
@@ -52,9 +52,7 @@ class Runs:
         self._began = time.perf_counter(), time.process_time()
         self._iterations, self._has_run = 0, False
 
-    def solve(
-        self, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
-    ) -> RunResult:
+    def solve(self, scales: Scales, options: Record, multipliers: Sequence[Floats]) -> RunResult:
         if (factor := number(options, "obj_scaling_factor", 1)) <= 0:
             raise InputError(
                 f"obj_scaling_factor must be positive, got {factor:g}; to maximise, set the "
@@ -101,7 +99,7 @@ class Runs:
         }
 
     def _run(
-        self, x: Floats, scales: Scales, options: dict[str, Any], multipliers: Sequence[Floats]
+        self, x: Floats, scales: Scales, options: Record, multipliers: Sequence[Floats]
     ) -> RunResult:
         if self._has_run:
             options = options | self._left()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.common import Floats
+from harq_models.common import Floats, Record
 
 from .components import Multipliers, suffixes_named
 from .program import Program
@@ -40,7 +40,7 @@ def warm_multipliers(model: Any, program: Program, sense: int) -> Iterator[Float
         yield kind.sign * np.array([given.get(each, 0.0) for each in kind.owners])
 
 
-def entries_of(program: Program, multipliers: Multipliers, sense: int) -> dict[str, Any]:
+def entries_of(program: Program, multipliers: Multipliers, sense: int) -> Record:
     """For each suffix's name, a map from components to their multipliers, with Pyomo's signs."""
     return {
         kind.written_to: pyo.ComponentMap(
@@ -58,7 +58,7 @@ def receivers(model: Any, name: str) -> Iterator[Any]:
             yield suffix
 
 
-def fill(model: Any, entries: dict[str, Any]) -> None:
+def fill(model: Any, entries: Record) -> None:
     """The model's own suffixes get every entry, and a block's get those of what it holds."""
     for name, multipliers in entries.items():
         for suffix in receivers(model, name):

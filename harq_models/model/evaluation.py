@@ -3,12 +3,11 @@
 import dataclasses
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, floats, warn
+from harq_models.common import Floats, InputError, Record, checks, floats, warn
 
 from . import slow_fades, summary, uncertainty
 from .caveats import broken_limits, broken_requirements, caveats
@@ -118,7 +117,7 @@ class Evaluation:
         """The same schedule and threshold, scored for another problem."""
         return score(problem, floats(self.lengths), self.wait_threshold)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """The figures by name, as plain values."""
         names = [field.name for field in dataclasses.fields(Evaluation)]
         values = {name: getattr(self, name) for name in names if name != "problem"}
@@ -166,7 +165,7 @@ def score(problem: Problem, lengths: Floats, threshold: float | None = None) -> 
             "make the last length longer"
         )
     figures = {name: getattr(rounds, name) for name in FIGURES}
-    plain: dict[str, Any] = {
+    plain: Record = {
         name: None if figure is None else float(figure) for name, figure in figures.items()
     }
     return Evaluation(

@@ -12,7 +12,7 @@ from enum import Enum
 from functools import partial
 from typing import Any, TypeAlias
 
-from harq_models.common import InputError, checks, read_share
+from harq_models.common import InputError, Record, checks, read_share
 from harq_models.curves.base import Curve
 
 #: From a field's name and value to the value in its plain Python type.
@@ -159,7 +159,7 @@ def declared_in(problem_class: Any) -> dict[str, Field]:
     return {each.name: each.metadata["declared"] for each in dataclasses.fields(problem_class)}
 
 
-def settings_of(problem: Any) -> dict[str, Any]:
+def settings_of(problem: Any) -> Record:
     """A problem's fields that are not at their defaults."""
     values = ((each, getattr(problem, each.name)) for each in dataclasses.fields(problem))
     return {each.name: value for each, value in values if value != each.default}

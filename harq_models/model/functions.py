@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.common import Floats, InputError, Mask, floats
+from harq_models.common import Floats, InputError, Mask, Record, floats
 from harq_models.reports import text
 
 
@@ -14,7 +14,7 @@ def name_of(choice: object) -> str:
     return choice if isinstance(choice, str) else getattr(choice, "__name__", type(choice).__name__)
 
 
-def recorded(function: Callable[..., Any]) -> dict[str, Any]:
+def recorded(function: Callable[..., Any]) -> Record:
     """What a saved problem keeps of a function."""
     return {"function": name_of(function)}
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
-from harq_models.common import InputError, checks
+from harq_models.common import InputError, Record, checks
 from harq_models.curves.base import Curve
 from harq_models.curves.models.normal import GaussianRate
 from harq_models.curves.names import describe, with_message_size
@@ -360,7 +360,7 @@ class Problem:
             shown["curve"] = shown["curve"][:_MOST_CURVE_TEXT] + "...)"
         return shown
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """The fields by name, as plain values, with the version of this format."""
         # A cut of a table says nothing of other SNRs, which repeats and slow fades reach.
         is_whole = self.repeats or self.coherence_time
@@ -447,5 +447,5 @@ def case_study(**changes: Any) -> Problem:
     192
     """
     curve = GaussianRate(k=64, mu=0.5666, sigma=0.0573)
-    fields: dict[str, Any] = {"curve": curve, "beta": 10, "max_length": 192}
+    fields: Record = {"curve": curve, "beta": 10, "max_length": 192}
     return Problem(**(fields | changes))

@@ -26,7 +26,7 @@ class Quantity(NamedTuple):
         return self.unit == RATE_UNIT
 
     def cell(self, number: float, units: Units | None, decimals: int = 6) -> str:
-        """A value of it. A time or a rate with its unit has four digits, and any other the decimals."""
+        """A time or a rate with its unit has four digits, and any other value the decimals."""
         if self.is_rare:
             return f"{number:.{max(decimals - 3, 2)}e}"
         if units and self.is_time:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.common import InputError, checks, warn
+from harq_models.common import InputError, Record, checks, warn
 from harq_models.curves.base import Curve
 from harq_models.curves.names import RECORDED, curve_from, record_from, record_with_k
 
@@ -28,7 +28,7 @@ TOO_DEEP = (
 
 def fields_from(
     record: Mapping[str, Any], declared: Mapping[str, Field], without: Collection[str] = ()
-) -> dict[str, Any]:
+) -> Record:
     """The fields that a record gives, each checked on its own. They may be too few for a `Problem`.
 
     The record may also be a saved result that holds its problem. The curve may be written as on
@@ -72,9 +72,9 @@ def check_depth(record: object) -> None:
     raise InputError(TOO_DEEP)
 
 
-def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+def lower_keys(table: Mapping[str, Any]) -> Record:
     """The table with its keys in lower case."""
-    lowered: dict[str, Any] = {}
+    lowered: Record = {}
     for key, value in table.items():
         if (name := str(key).strip().lower()) in lowered:
             raise InputError(f"{name:.60} is given twice, in different spellings; keep one")
@@ -82,7 +82,7 @@ def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     return lowered
 
 
-def problem_in(record: object) -> dict[str, Any]:
+def problem_in(record: object) -> Record:
     """The problem's own record, which may lie inside that of a result."""
     if not isinstance(record, Mapping):
         raise InputError(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Algebraic, InputError, checks
+from harq_models.common import Algebraic, InputError, Record, checks
 
 from .functions import checked_values, name_of, recorded
 
@@ -61,7 +61,7 @@ class Requirement:
         limits = "".join(f", {name}={limit:g}" for name, limit in self._limits.items())
         return f"Requirement({name_of(self.figure)}{limits})"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """Its limits, and its function's name."""
         return recorded(self.figure) | self._limits
 

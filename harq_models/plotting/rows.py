@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Record
 from harq_models.model import FIGURES, OBJECTIVES
 from harq_models.model.functions import name_of
 from harq_models.settings.names import BASELINES, QUANTITIES, TIMES
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = Record
 #: Rows as `sweep` returns them or `csv.DictReader` reads them, or a pandas DataFrame.
 Rows: TypeAlias = Iterable[Mapping[str, Any]] | Any
 

@@ -5,7 +5,6 @@ import string
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,7 +12,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from harq_models.common import InputError, files
+from harq_models.common import InputError, Record, files
 
 # Okabe and Ito's colours. Each series has its own dashes and marker too, for print in grey.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -39,7 +38,7 @@ class ShownFigure(Figure):
         return picture.getvalue()
 
 
-def series(index: int, marked: bool = False) -> dict[str, Any]:
+def series(index: int, marked: bool = False) -> Record:
     """Line properties for the series with this number."""
     style = {
         "color": _COLOURS[index % len(_COLOURS)],

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from harq_models.common import Floats, InputError, Units, checks, floats
+from harq_models.common import Floats, InputError, Record, Units, checks, floats
 from harq_models.model import OBJECTIVES, Kind
 from harq_models.settings.names import BASELINES, kind_of
 
@@ -24,7 +24,7 @@ _COLUMN_WIDTH, _PAGE_WIDTH = 3.5, 7.16
 _FONT_SIZE = 8
 _MOST_PANELS = 9
 _OPTIMUM, _INTERVAL = "optimised HARQ", "95% interval"
-_BAR: dict[str, Any] = {"linewidth": 3, "alpha": 0.3, "solid_capstyle": "butt"}
+_BAR: Record = {"linewidth": 3, "alpha": 0.3, "solid_capstyle": "butt"}
 _MOST_MARKERS = 12  # on one line
 #: A baseline whose age is over this many times the optimum's greatest runs off the top.
 _FAR_WORSE = 5
@@ -211,7 +211,7 @@ class Chart:
                 style = styles.series(i if self.others else j, marked=True)
                 if self.others and self.baselines:
                     style |= {"linestyle": styles.series(j)["linestyle"]}
-                    key: dict[str, Any] = styles.series(j) | {"color": "0.4", "linewidth": 1}
+                    key: Record = styles.series(j) | {"color": "0.4", "linewidth": 1}
                     keys[title] = Line2D([], [], label=title, **key)
                 text = f"{group}: {title}" if group and j else group or title
                 xs = self._positions(rows, x_factor)
@@ -233,7 +233,7 @@ class Chart:
             return _column(rows, self.x) * factor
         return [styles.literal(row[self.x]) for row in rows]
 
-    def _finished(self, style: dict[str, Any], ys: Floats, is_optimum: bool) -> dict[str, Any]:
+    def _finished(self, style: Record, ys: Floats, is_optimum: bool) -> Record:
         """The optimum stands out, on top of the baselines."""
         if is_optimum:
             style = style | {"zorder": 3, "markerfacecolor": style["color"], "markersize": 3}

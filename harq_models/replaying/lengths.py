@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from harq_models.common import InputError, checks, files
+from harq_models.common import InputError, Record, checks, files
 from harq_models.model import Problem
 from harq_models.model.schedules import checked_lengths
 
@@ -62,7 +62,7 @@ def _checked_row(given: Any, before: Row | None, problem: Problem | None) -> Row
     return row_of(snr_db, checked_lengths(problem, lengths) if problem else lengths)
 
 
-def read_table(path: Path) -> dict[str, Any]:
+def read_table(path: Path) -> Record:
     """The `table` in a CSV file or a saved replay, and what that gives of the `SHARED` settings."""
     text = files.read_text(path)
     if text.lstrip().startswith("{"):
@@ -83,7 +83,7 @@ def read_table(path: Path) -> dict[str, Any]:
             f"{path}: a table has the columns from_snr_db and lengths, and a row for each range "
             "of SNR, as in -3,480 650 1200"
         )
-    rows, cells = [], dict[str, Any]()
+    rows, cells = [], Record()
     for line in lines.values():
         # Unquoted commas between the lengths put them in further cells.
         cells = next(csv.DictReader([line], names, "more", "", delimiter=delimiter))
@@ -95,7 +95,7 @@ def read_table(path: Path) -> dict[str, Any]:
     return shared | {"table": checked_table(rows, places=lines)}
 
 
-def saved_table(record: Mapping[str, Any]) -> dict[str, Any]:
+def saved_table(record: Mapping[str, Any]) -> Record:
     """As `read_table`, from a result's JSON. One with a single schedule gives one row."""
     table = checked_table(record.get("table") or [(None, record.get("lengths"))])
     return {name: record.get(name) for name in SHARED} | {"table": table}

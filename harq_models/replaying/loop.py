@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
+from harq_models.common import Floats, Ints, Record
 
 
 def _record(names: str) -> Any:
@@ -204,7 +204,7 @@ def compiled() -> Any:
     except ImportError:
         return None
     # Nothing here allocates, and counting references to the arrays would take most of the time.
-    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    options: Record = {"_nrt": False, "error_model": "numpy"}
     for part in (
         count_cycle,
         _first_decoded,

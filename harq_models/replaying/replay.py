@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from harq_models.common import (
     Floats,
     InfeasibleError,
     InputError,
+    Record,
     UndecidedError,
     UnsupportedError,
     checks,
@@ -262,7 +262,7 @@ class _Search:
             return None
         with unwarned():
             rival = replace(problem, protocol="no-feedback", on_failure="replace")
-        changes: dict[str, Any] = {"problem": rival, "ack_loss": 0.0, "nack_error": 0.0}
+        changes: Record = {"problem": rival, "ack_loss": 0.0, "nack_error": 0.0}
         tuner = Tuner(
             replace(self._tuning, **changes),
             floats(best.lengths),
@@ -288,6 +288,6 @@ def _optimum(problem: Problem) -> Floats:
     try:
         best = registry.run(problem, "exact")
     except (InfeasibleError, UnsupportedError):
-        dropped: dict[str, Any] = dict.fromkeys(LIMITED) | {"objective": "age"}
+        dropped: Record = dict.fromkeys(LIMITED) | {"objective": "age"}
         best = registry.run(replace(problem, **dropped), "exact")
     return floats(best.lengths)

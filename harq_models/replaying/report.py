@@ -1,11 +1,10 @@
 """The rows of the command's tables for a replay."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from harq_models.common import Units
+from harq_models.common import Record, Units
 from harq_models.model import FIGURES, summary
 from harq_models.model.summary import QUANTILES
 from harq_models.reports import text
@@ -42,7 +41,7 @@ def tables(result: Replay, units: Units | None) -> Iterator[Table]:
     yield _table(result, title, units)._replace(notes=notes)
 
 
-def firmware_rows(result: Replay, units: Units | None) -> list[dict[str, Any]]:
+def firmware_rows(result: Replay, units: Units | None) -> list[Record]:
     """The rows of `--out`, which `--table` reads again."""
     shared = {name: getattr(result, name) for name in SHARED}
     if units:

@@ -4,12 +4,12 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, floats
+from harq_models.common import Floats, InputError, Record, checks, floats
 from harq_models.curves.names import describe
 from harq_models.model import Evaluation, Problem, score
 from harq_models.model.summary import age_quantiles
@@ -127,7 +127,7 @@ class Replay:
         """The time of the trace that was played. Playing it again shows no new fade."""
         return min(self.passes, 1) * self.trace.duration
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """The figures by name, as plain values."""
         record = {
             each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.repr
@@ -158,7 +158,7 @@ class Replay:
             }
         )
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Record]:
         """The table as plain values. A single schedule is one row."""
         return [
             {"from_snr_db": snr_db, "lengths": list(lengths), "share": share}
@@ -221,11 +221,11 @@ def result_of(
     )
 
 
-def _seen_in(run: Run) -> dict[str, Any]:
+def _seen_in(run: Run) -> Record:
     return _as_seen(run.problem, {name: run.figure(name) for name in RATIOS})
 
 
-def _as_seen(problem: Problem, figures: dict[str, float]) -> dict[str, Any]:
+def _as_seen(problem: Problem, figures: dict[str, float]) -> Record:
     """The figures and the objective's value, with None for what a run cannot show."""
     seen = {name: figure if figure < math.inf else None for name, figure in figures.items()}
     seen["violation"] = problem.age_limit and (seen["violation"] or None)

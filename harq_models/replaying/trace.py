@@ -51,7 +51,7 @@ class Trace:
                 raise InputError(f"lost must be 0 or 1 for each interval, got {values[i]:g}")
         else:
             raise InputError("give exactly one list of values, as snr_db= or as lost=")
-        self.edges = _edges(len(values), times, interval)
+        self.edges = checked_span(_edges(len(values), times, interval))
 
     @classmethod
     def clarke(cls, snr_db: float, doppler: float, *, seed: int = 0) -> "Trace":
@@ -112,6 +112,16 @@ def snr_quantiles(trace: Trace, shares: ArrayLike) -> list[float]:
     return list(snr_db[time.searchsorted(floats(shares) * time[-1])].tolist())
 
 
+def checked_span(edges: Floats) -> Floats:
+    """A trace's edges, unless they last so long that one symbol's time would be rounded away."""
+    if edges[-1] > _LONGEST:
+        raise InputError(
+            f"the times span {edges[-1]:.3g} symbol times, and a trace may last up to "
+            f"{_LONGEST:g}; check their unit, and remove any time that marks a missing value"
+        )
+    return edges
+
+
 def _are_flags(values: ArrayLike) -> bool:
     return isinstance(values, np.ndarray | list | tuple) and np.array(values).dtype == bool
 
@@ -129,9 +139,4 @@ def _edges(count: int, times: ArrayLike | None, interval: float | None) -> Float
     steps = np.diff(starts)
     if (i := first(~(steps > 0) | np.isinf(steps))) is not None:
         raise InputError(f"times must increase, but {starts[i + 1]:.12g} follows {starts[i]:.12g}")
-    if (span := starts[-1] - starts[0]) > _LONGEST:
-        raise InputError(
-            f"the times span {span:.3g} symbol times, and a trace may last up to {_LONGEST:g}; "
-            "check their unit, and remove any time that marks a missing value"
-        )
     return floats(np.append(starts, starts[-1] + np.median(steps)) - starts[0])

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Record
 from harq_models.curves import names
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.outage import with_outage
@@ -25,7 +25,7 @@ def files_in(settings: Mapping[str, Any]) -> list[str]:
     return [each for each in settings.get("curve", ()) if not names.model_named(each)]
 
 
-def curve_of(settings: dict[str, Any], swept: Axes) -> Curve:
+def curve_of(settings: Record, swept: Axes) -> Curve:
     """The curve. What a sweep varies needs no setting, as its values supply one."""
     saved = settings.get("saved_curve", case_study().curve).unwrapped("outage")
     if saved.curve.measured_table and {"snr_db", "esn0_db", "snr_spread"} & {*settings, *swept}:
@@ -53,7 +53,7 @@ def curve_of(settings: dict[str, Any], swept: Axes) -> Curve:
     return with_outage(curve, outage) if outage else curve
 
 
-def _code(saved: Curve, settings: dict[str, Any], swept: Axes) -> Curve:
+def _code(saved: Curve, settings: Record, swept: Axes) -> Curve:
     """The curve before any spread or outage: that of files, of a model, or else the saved one."""
     specs, paths, k = settings.get("curve", ()), files_in(settings), settings.get("k")
     if len(specs) > max(len(paths), 1):
@@ -83,7 +83,7 @@ def _code(saved: Curve, settings: dict[str, Any], swept: Axes) -> Curve:
     return names.curve_from(record if k is None else names.record_with_k(record, k))
 
 
-def _from_files(paths: list[str], settings: dict[str, Any], swept: Axes) -> Curve:
+def _from_files(paths: list[str], settings: Record, swept: Axes) -> Curve:
     if "esn0_db" in swept:
         raise InputError(
             "a table's SNR is called snr_db, even where it is Es/N0; write --over snr_db="

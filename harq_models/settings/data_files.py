@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Record
 from harq_models.curves.models.modulations import bits_in_a_symbol, modulation_named
 from harq_models.model.fields import Kind, parse
 
@@ -32,7 +32,7 @@ def read_files(paths: Sequence[str | Path], settings: Mapping[str, Any]) -> "Rea
     return read(list(paths), request)
 
 
-def with_bits_per_symbol(settings: dict[str, Any]) -> dict[str, Any]:
+def with_bits_per_symbol(settings: Record) -> Record:
     """The settings, with the bits in a symbol that their modulation sets."""
     if "modulation" not in settings:
         return settings

@@ -10,6 +10,7 @@ from harq_models.common import (
     MESSAGE_UNITS,
     InfeasibleError,
     InputError,
+    Record,
     checks,
     files,
     link_delays,
@@ -33,7 +34,7 @@ class Inputs:
     """
 
     def __init__(
-        self, given: dict[str, Any], swept: Axes | None = None, outputs: Iterable[Path | None] = ()
+        self, given: Record, swept: Axes | None = None, outputs: Iterable[Path | None] = ()
     ) -> None:
         swept, path = swept or {}, given.get("problem_file")
         saved = problem_file.settings_in(path, "curve" not in given) if path else {}
@@ -65,7 +66,7 @@ class Inputs:
         _check_delays({*self.fields, *swept})
         self.reading = self._reading(swept)
 
-    def _curve(self, settings: dict[str, Any], swept: Axes) -> Curve:
+    def _curve(self, settings: Record, swept: Axes) -> Curve:
         return curves.curve_of(settings, swept)
 
     def problem(self, **changes: Any) -> Problem:
@@ -104,7 +105,7 @@ class Inputs:
         times.warn_of_a_missing_unit(name, [typed], self.units, times.any_unit(self.settings))
         return times.in_lengths(name, typed, self.units)
 
-    def record(self, problem: Problem, **point: Any) -> dict[str, Any]:
+    def record(self, problem: Problem, **point: Any) -> Record:
         """The keys of the JSON that say what was asked. `--problem` reads them.
 
         A sweep adds the `point` at which it made the problem.
@@ -117,7 +118,7 @@ class Inputs:
         }
         return {key: value for key, value in record.items() if value}
 
-    def _warn_of_mistakes(self, saved: dict[str, Any], given: dict[str, Any], swept: Axes) -> None:
+    def _warn_of_mistakes(self, saved: Record, given: Record, swept: Axes) -> None:
         typed = given | swept
         kept = {name: value for name, value in self.settings.items() if name not in typed}
         if self.curve.unit == "bits":
@@ -142,7 +143,7 @@ class Inputs:
         return reading
 
 
-def _not_overridden(saved: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def _not_overridden(saved: Record, given: Mapping[str, Any]) -> Record:
     """A file's settings, less those that the flags give in another way."""
     replaced: set[str] = set()
     if "beta" in given:

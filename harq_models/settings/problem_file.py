@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harq_models.common import InputError, Units, checks, files
+from harq_models.common import InputError, Record, Units, checks, files
 from harq_models.curves.names import model_named
 from harq_models.model.fields import parse
 from harq_models.model.problem import FIELDS, Problem, default_max_length
@@ -45,7 +45,7 @@ _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MOST_LEVELS}}}")
 
 
-def settings_in(path: Path, with_curve: bool) -> dict[str, Any]:
+def settings_in(path: Path, with_curve: bool) -> Record:
     """The file's settings, in the form that the flags have.
 
     A curve that the file holds as a record, which no flag can, is the setting `saved_curve`.
@@ -70,7 +70,7 @@ def settings_in(path: Path, with_curve: bool) -> dict[str, Any]:
         raise type(error)(f"{path}: {error}") from None
 
 
-def saved_replay(path: Path) -> dict[str, Any]:
+def saved_replay(path: Path) -> Record:
     """A saved replay's record, or else nothing. `settings_in` says what is wrong with a file."""
     try:
         record = _parsed(path, files.read_text(path))
@@ -79,7 +79,7 @@ def saved_replay(path: Path) -> dict[str, Any]:
     return record if isinstance(record.get("replay_flags"), dict) else {}
 
 
-def _parsed(path: Path, text: str) -> dict[str, Any]:
+def _parsed(path: Path, text: str) -> Record:
     if sys.version_info >= (3, 11):
         import tomllib
     else:
@@ -101,7 +101,7 @@ def _parsed(path: Path, text: str) -> dict[str, Any]:
     return lower_keys(record)
 
 
-def _saved_units(result: Mapping[str, Any]) -> dict[str, Any]:
+def _saved_units(result: Mapping[str, Any]) -> Record:
     units = result.get("units")
     settings = _settings_of(units) if isinstance(units, dict) else {}
     if settings.get("bits_per_symbol") == 1:
@@ -109,7 +109,7 @@ def _saved_units(result: Mapping[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _take_flags(record: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _take_flags(record: Record, folder: Path) -> Record:
     """Take out of the record what only the command understands."""
     own = {}
     for name, value in list(record.items()):
@@ -136,7 +136,7 @@ def _setting(name: str, value: object) -> Any:
     return parse(kind_of(name), name, value)
 
 
-def _settings_of(table: Mapping[str, Any]) -> dict[str, Any]:
+def _settings_of(table: Mapping[str, Any]) -> Record:
     return {name: _setting(name, value) for name, value in lower_keys(table).items()}
 
 
@@ -157,7 +157,7 @@ def _of_the_curve(name: str, record: object) -> Any:
     return next(own, None) or _of_the_curve(name, list(record.values()))
 
 
-def asked_record(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
+def asked_record(settings: Mapping[str, Any], problem: Problem) -> Record:
     """What `_as_asked` needs of the settings from which the problem was made."""
     lost = (*LINK_DELAYS, "feedback_delay") if "round_trip" in settings else ()
     asked = {
@@ -175,7 +175,7 @@ def asked_record(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any
     return asked
 
 
-def _as_asked(saved: Mapping[str, Any], asked: object, with_curve: bool) -> dict[str, Any]:
+def _as_asked(saved: Mapping[str, Any], asked: object, with_curve: bool) -> Record:
     """The saved settings as they were asked. A field that was edited since keeps its new value."""
     if not isinstance(asked, Mapping):
         raise InputError(f"asked must hold settings by name, got {asked!r:.60}; delete it")

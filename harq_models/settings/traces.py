@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from harq_models.common import InputError, Units, checks
+from harq_models.common import InputError, Record, Units, checks
 from harq_models.curves.base import Curve
 from harq_models.model import Problem
 from harq_models.model.channel import COMBININGS
@@ -18,7 +18,7 @@ from .names import Axes, flag
 class ReplayInputs(Inputs):
     """A problem and a trace. A trace of SNR supplies the curve's SNR, and the default cap."""
 
-    def _curve(self, settings: dict[str, Any], swept: Axes) -> Curve:
+    def _curve(self, settings: Record, swept: Axes) -> Curve:
         if ("trace" in settings) == ("doppler" in settings):
             raise InputError("give the channel as one of --trace FILE and --doppler HZ")
         if "doppler" in settings:
@@ -43,7 +43,7 @@ class ReplayInputs(Inputs):
         return super().problem(**changes)
 
 
-def _from_file(settings: dict[str, Any], units: Units | None) -> Trace:
+def _from_file(settings: Record, units: Units | None) -> Trace:
     from harq_models.reading.traces.reader import read_trace
 
     return read_trace(
@@ -58,7 +58,7 @@ def _from_file(settings: dict[str, Any], units: Units | None) -> Trace:
     )
 
 
-def _fading(settings: dict[str, Any], units: Units | None, curve: Curve) -> Trace:
+def _fading(settings: Record, units: Units | None, curve: Curve) -> Trace:
     for name in settings:
         if name.startswith("trace_"):
             raise InputError(f"{flag(name)} says how to read a file; leave it out, or give --trace")

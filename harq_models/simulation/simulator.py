@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from math import isnan, nan
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, Units, checks, floats, warn
+from harq_models.common import Floats, InputError, Record, Units, checks, floats, warn
 from harq_models.model import AgeCycles, Objective, Problem
 from harq_models.reports.tables import Table
 from harq_models.reports.text import NONE_SEEN
@@ -112,7 +111,7 @@ def simulate(
         starts = np.arange(int(longer)) * batches // int(longer)
         sums = {name: np.add.reduceat(parts, starts, axis=1) for name, parts in sums.items()}
     age, stderr = ratio_of(*sums.pop("age"))
-    others: dict[str, Any] = {"value": None, "value_stderr": None}
+    others: Record = {"value": None, "value_stderr": None}
     for name, parts_summed in sums.items():
         others[name], others[f"{name}_stderr"] = ratio_of(*parts_summed)
     return Simulation(age, stderr, **others)

@@ -43,8 +43,8 @@ def test_solve_reads_as_an_engineer_needs_it(harq):
     lines = [line.split() for line in harq("solve --symbol-rate 1e6").stdout.splitlines()]
     assert "case study" in " ".join(lines[0])
     assert ["2", "12", "130", "0.902607", "9.74e-02"] in lines
-    assert ["4", "208.919", "us", "0.373%", "119", "133", "150", "192"] in lines
-    assert "average age 208.141295 symbol times = 208.141 us" in map(" ".join, lines)
+    assert ["4", "208.9", "us", "0.373%", "119", "133", "150", "192"] in lines
+    assert "average age 208.1 us" in map(" ".join, lines)
 
 
 def test_json_keys(harq_json):

@@ -70,7 +70,7 @@ def test_messages_that_once_misled(harq):
     assert "outage is a share" in harq("solve --outage 1e15").stderr
     Path("log.csv").write_text("time_s,snr_db\n0,1\n1,2\n1e300,3\n")
     assert "check their unit" in harq(f"replay 400 {SATELLITE} --trace log.csv").stderr
-    with pytest.raises(InputError, match="span 1e"):
+    with pytest.raises(InputError, match="span 2e"):
         Trace(snr_db=[1, 2], times=[0, 1e300])
 
 

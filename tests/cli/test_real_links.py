@@ -75,13 +75,11 @@ def test_baselines_say_whether_incremental_redundancy_is_worth_it(harq_json):
 
 
 def test_erasures_count_packets(harq):
-    link = "--curve erasure:p=0.2 -k 8 --beta 5 --max-length 30 --symbol-rate 1k"
-    shown = harq(f"solve {link}").stdout
-    assert ("packets per symbol time" in shown, "packets/s" in shown, "bit" in shown) == (
-        True,
-        True,
-        False,
-    )
+    link = "--curve erasure:p=0.2 -k 8 --beta 5 --max-length 30"
+    assert "packets per symbol time" in harq(f"solve {link}").stdout
+    shown = harq(f"solve {link} --symbol-rate 1k").stdout
+    assert "packets/s" in shown
+    assert "bit" not in shown
 
 
 @pytest.mark.parametrize(

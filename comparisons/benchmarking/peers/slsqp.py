@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats
+from harq_models.common import Floats, Record
 from harq_models.model import Problem, tabulate
 
 from . import ABILITIES, relaxed
@@ -79,7 +79,7 @@ class ScaledModel:
             self._values, self._point = self._evaluate(x), point
         return self._values
 
-    def constraints(self) -> list[dict[str, Any]]:
+    def constraints(self) -> list[Record]:
         m, (least, most) = self._m, self._problem.schedules.relaxed.increment
         scales = np.diag(self.unit)
         rows, floor = scales[1:m] - scales[: m - 1], np.full(m - 1, least)

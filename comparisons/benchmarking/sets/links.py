@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.common import Floats, Units
+from harq_models.common import Floats, Record, Units
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.mixture import Mixture
 from harq_models.curves.fading.spread import with_snr_spread
@@ -33,7 +33,7 @@ def problems() -> dict[str, Problem]:
 def _factory(curve: Curve, **fields: Any) -> Problem:
     """A link of 8.064 million symbols a second, whose data may be 2 ms old."""
     units = Units("8.064M")
-    times: dict[str, Any] = units.delays("357us") | {"age_limit": units.time("2ms")}
+    times: Record = units.delays("357us") | {"age_limit": units.time("2ms")}
     return Problem(curve, on_failure="replace", **(times | fields))
 
 

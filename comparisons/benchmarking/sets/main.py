@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from harq_models.common import Record
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.models.erasure import Erasure
@@ -25,7 +26,7 @@ QUICK = (
     "table-m4",
 )
 
-_PAPER: dict[str, dict[str, Any]] = {
+_PAPER: dict[str, Record] = {
     # HEADLINE comes first. It is repeated most, so a solver's lazy imports do not set its time.
     **{f"m{m}": {"attempts": m} for m in (6, 2, 3, 4, 9)},
     "m40": {"attempts": 40, "beta": 0.1},
@@ -43,7 +44,7 @@ _PAPER: dict[str, dict[str, Any]] = {
     "delays": {"attempts": 4, "setup_delay": 40, "feedback_delay": 5},
     "retransmit-wait": {"attempts": 3, "on_failure": "retransmit", "wait": True, "max_length": 105},
 }
-_FADING: dict[str, dict[str, Any]] = {
+_FADING: dict[str, Record] = {
     "m4": {"attempts": 4},
     "m8": {"attempts": 8},
     "wait": {"attempts": 4, "wait": True},
@@ -51,11 +52,11 @@ _FADING: dict[str, dict[str, Any]] = {
     "replace-wait": {"attempts": 3, "on_failure": "replace", "wait": True, "max_failure": 0.01},
     "retransmit-wait": {"attempts": 3, "on_failure": "retransmit", "wait": True, "max_length": 192},
 }
-_DUTY: dict[str, dict[str, Any]] = {"": {}, "-duty": {"max_duty_cycle": 0.1}}
-_SIZES: dict[str, dict[str, Any]] = {"m3": {"attempts": 3}, "m8": {"attempts": 8}, "free": {}}
+_DUTY: dict[str, Record] = {"": {}, "-duty": {"max_duty_cycle": 0.1}}
+_SIZES: dict[str, Record] = {"m3": {"attempts": 3}, "m8": {"attempts": 8}, "free": {}}
 _LEAST_VIOLATION = {"objective": "violation", "age_limit": 350}
 _CONTINUOUS = _LEAST_VIOLATION | {"protocol": "continuous", "feedback_delay": 5}
-_TAIL: dict[str, dict[str, Any]] = {
+_TAIL: dict[str, Record] = {
     **{f"tail-m{m}": _LEAST_VIOLATION | {"attempts": m} for m in (2, 4, 6)},
     "tail-duty": _LEAST_VIOLATION | {"attempts": 3, "age_limit": 600, "max_duty_cycle": 0.5},
     **{f"tail-continuous-m{m}": _CONTINUOUS | {"attempts": m} for m in (4, 6)},

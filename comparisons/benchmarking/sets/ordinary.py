@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from harq_models.common import Record
 from harq_models.curves.base import Curve
 from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.measured.curve import MeasuredCurve
@@ -107,10 +108,10 @@ def _curve(draw: _Draws, k: int) -> tuple[Curve, float]:
     ][kind - len(_SNRS)]
 
 
-def _limit_on_lengths(draw: _Draws, problem: Problem, codeword: float) -> dict[str, Any]:
+def _limit_on_lengths(draw: _Draws, problem: Problem, codeword: float) -> Record:
     step, (shortest, longest) = problem.step, problem.schedules.grid.first
     failure = float(problem.curve.nack(longest)) * log_uniform(draw, 2, 100)
-    limits: list[dict[str, Any]] = [
+    limits: list[Record] = [
         {"min_increment": step + int((longest - shortest) * log_uniform(draw, 0.01, 0.1))},
         {"max_increment": step + int((longest - shortest) * log_uniform(draw, 0.1, 0.5))},
         {"first_length": max(step * int(codeword / step), int(shortest))},
@@ -119,7 +120,7 @@ def _limit_on_lengths(draw: _Draws, problem: Problem, codeword: float) -> dict[s
     return draw.one_of(*limits) if draw.happens(0.4) else {}
 
 
-def _limit_on_attempts(draw: _Draws, problem: Problem) -> dict[str, Any]:
+def _limit_on_attempts(draw: _Draws, problem: Problem) -> Record:
     allowed = problem.schedules.attempts
     count = min(max(draw.randint(2, 9), allowed[0]), allowed[-1])
     return draw.one_of({"attempts": count}, {"max_attempts": count}, {})

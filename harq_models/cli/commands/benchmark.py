@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from harq_models.cli import flags, terminal
-from harq_models.common import InputError, files
+from harq_models.common import InputError, Record, files
 from harq_models.model import Problem
 
 _WIDTH = 80
@@ -120,7 +120,7 @@ def _run(
     done: set[str] = set()
     with terminal.progress("Solving", sum(map(len, plan.sets.values()))) as advance:
 
-        def on_row(row: dict[str, Any]) -> None:
+        def on_row(row: Record) -> None:
             if row["problem"] not in done:
                 done.add(row["problem"])
                 advance()

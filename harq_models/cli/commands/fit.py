@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from harq_models.cli import flags, terminal
-from harq_models.common import InputError, files, warn
+from harq_models.common import InputError, Record, files, warn
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.reading.roles import ROLES
 from harq_models.reports.tables import Table
@@ -65,7 +65,7 @@ def _fit_if_possible(measured: MeasuredCurve) -> "Fit | None":
         return None
 
 
-def _gaps(measured: MeasuredCurve) -> dict[str, Any]:
+def _gaps(measured: MeasuredCurve) -> Record:
     """The key `waterfalls`, if the curve was made from some."""
     waterfalls = [
         {
@@ -79,9 +79,7 @@ def _gaps(measured: MeasuredCurve) -> dict[str, Any]:
     return {"waterfalls": waterfalls} if waterfalls else {}
 
 
-def _show_columns(
-    paths: Sequence[Path], measured: MeasuredCurve, columns: list[dict[str, Any]]
-) -> None:
+def _show_columns(paths: Sequence[Path], measured: MeasuredCurve, columns: list[Record]) -> None:
     lengths = measured.lengths
     named = ", ".join(map(str, paths))
     terminal.say(f"{named}: {len(lengths)} lengths, from {lengths[0]:g} to {lengths[-1]:g}")

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.common import files
+from harq_models.common import Record, files
 from harq_models.model import Topic
 from harq_models.reading.traces.vocabulary import FILLINGS, ROLES
 from harq_models.replaying import replay as replaying
@@ -146,7 +146,7 @@ def _saved_options() -> dict[str | None, click.Parameter]:
     }
 
 
-def _saved_flags(saved: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def _saved_flags(saved: Record, given: Record) -> Record:
     """A saved replay's flags, less those of its channel if another kind of channel is given."""
     dropped = (
         ("trace", "snr_offset") if "doppler" in given else ("doppler",) if "trace" in given else ()

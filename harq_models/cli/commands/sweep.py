@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.common import InputError, SolverError, Units, checks, files
+from harq_models.common import InputError, Record, SolverError, Units, checks, files
 from harq_models.comparisons.sweep_report import SweepReport
 from harq_models.comparisons.sweeps import Row, Sweep, points
 from harq_models.model import Kind, Topic
@@ -148,7 +148,7 @@ class _Results:
             files.write(self._out, text)
             self._next_save = start + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         return {"rows": self.rows} | self._record
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, floats
+from harq_models.common import Floats, InputError, Record, checks, floats
 from harq_models.curves.base import Curve, Unwrapped
 from harq_models.curves.states import States
 
@@ -117,7 +117,7 @@ class Mixture(Curve):
         changed = [change(curve) for curve in self.curves]
         return self if all(map(is_, changed, self.curves)) else Mixture(changed, self.weights)
 
-    def recorded_parameters(self) -> dict[str, Any]:
+    def recorded_parameters(self) -> Record:
         return {"curves": list(self.curves), "weights": list(self.weights)}
 
     def __repr__(self) -> str:
@@ -155,7 +155,7 @@ class Impaired(Curve):
             self.curve.varied(**parameters) if parameters else self.curve, amount
         )
 
-    def recorded_parameters(self) -> dict[str, Any]:
+    def recorded_parameters(self) -> Record:
         return {"curve": self.curve, self.parameter: self._amount}
 
     def __repr__(self) -> str:

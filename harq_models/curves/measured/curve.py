@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, floats, warn
+from harq_models.common import Floats, InputError, Record, checks, floats, warn
 from harq_models.curves.base import Curve
 from harq_models.curves.measurements import Measurements, frames_to_show
 
@@ -188,7 +188,7 @@ class MeasuredCurve(Measurements):
                 "with no error"
             )
 
-    def recorded_parameters(self) -> dict[str, Any]:
+    def recorded_parameters(self) -> Record:
         record = {"k": self.k, "lengths": self.lengths.tolist(), "nack": self.measured.tolist()}
         counted = {} if self.frames is None else {"frames": self.frames.tolist()}
         unit = {} if self.unit == "bits" else {"unit": self.unit}

@@ -1,15 +1,14 @@
 """The shapes in which people keep measurements, checked and turned into S at each length."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, first, floats, warn
+from harq_models.common import Floats, InputError, Record, checks, first, floats, warn
 
 #: The keywords `lengths`, `nack` and perhaps `frames` of a `MeasuredCurve`.
-Points = dict[str, Any]
+Points = Record
 #: Per-frame lengths are tabulated at every multiple of their spacing, up to this many points.
 _MOST_POINTS = 100_000
 #: Printed probabilities may add up to this much, for their rounding.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, floats, unwarned
+from harq_models.common import Floats, InputError, Record, checks, floats, unwarned
 from harq_models.curves.base import Curve
 from harq_models.curves.measurements import SnrTable
 from harq_models.curves.models.modulations import modulation_named
@@ -66,7 +66,7 @@ class WholeTable(MeasuredCurve):
         snr_db = checks.number("snr_db", parameters.get("snr_db", self.snr_db))
         return _kept_cut(self.snr_table, snr_db, self.as_codes)
 
-    def recorded_parameters(self) -> dict[str, Any]:
+    def recorded_parameters(self) -> Record:
         table = self.snr_table
         lengths, snrs, nack, frames = table.points.T
         rows = {"lengths": lengths, "snrs": snrs, "nack": nack}

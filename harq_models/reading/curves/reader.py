@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from harq_models.common import InputError, warn
+from harq_models.common import InputError, Record, warn
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.reading import patterns
 from harq_models.reading.context import Choices, printable
@@ -26,7 +26,7 @@ from .rows import Rows, read_rows
 class Reading(NamedTuple):
     curve: MeasuredCurve
     #: Of the first file: each column's number, name, role and whether it is in percent.
-    columns: list[dict[str, Any]]
+    columns: list[Record]
     #: Whether nothing was guessed.
     certain: bool
 

@@ -3,8 +3,8 @@
 import re
 import shlex
 from collections import defaultdict
-from typing import Any
 
+from harq_models.common import Record
 from harq_models.reading.context import printable
 from harq_models.reading.names import role_of, strange_words
 from harq_models.reading.roles import CHANCES, CONDITIONALS, CONDITIONS, RATES, ROLES
@@ -37,7 +37,7 @@ def summary(source: str, parts: Assignments, context: CurveContext) -> str:
     return printable(f"Read {source}: " + "; ".join([", ".join(uses), *context.steps, *unused]))
 
 
-def columns_report(table: Table, parts: Assignments) -> list[dict[str, Any]]:
+def columns_report(table: Table, parts: Assignments) -> list[Record]:
     """Each column's number, name, role (None if it is unused) and whether it is in percent."""
     own = [part for part in parts if part.table.source == table.source]
     used = {column.number: (role, column) for part in own for role, column in _roles(part)}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Record
 from harq_models.reading.cells import is_number
 from harq_models.reading.context import Context
 from harq_models.reading.names import role_of
@@ -48,7 +48,7 @@ def is_series(data: Any) -> bool:
     return hasattr(type(data), "to_frame")
 
 
-def _columns(frame: Any) -> dict[str, Any]:
+def _columns(frame: Any) -> Record:
     """A DataFrame's columns, and its index if that has a name."""
     for level, across in enumerate(getattr(frame.columns, "names", ())):
         if role_of(str(across)) in AXES | CONDITIONS:  # A pivot says what its columns are.

@@ -29,7 +29,7 @@ from harq_models.reading.formats.files import load, name_of
 from harq_models.reading.names import is_called
 from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
-from harq_models.replaying.trace import Trace
+from harq_models.replaying.trace import Trace, checked_span
 
 from . import times, values, vocabulary
 from .columns import counter_column, time_column, value_column, with_roles
@@ -168,7 +168,7 @@ def _trace(
         summary = f"{np.sum(log.levels == dead):,} of them lost"
     if time:
         # Where rows share a time, their starts alone would not say when the last one ends.
-        trace.edges = times.edges(log.starts, time, context)
+        trace.edges = checked_span(times.edges(log.starts, time, context))
         _check_gaps(log.starts, starts, time, units, context)
     else:
         _check_blank_lines(table, context)

@@ -258,7 +258,7 @@ def test_scip_gets_a_sample_of_the_problems_unless_it_is_named(monkeypatch):
     monkeypatch.setattr(runner, "_REPEATS", 1)
     monkeypatch.setitem(SETS, "ordinary-1", lambda: {"ordinary-0": case_study(attempts=1)})
     monkeypatch.setitem(SETS, "ordinary-2", dict)
-    monkeypatch.setitem(SETS, "links-1", lambda: {"spread-wait": case_study(attempts=1)})
+    monkeypatch.setitem(SETS, "links-2", lambda: {"spread-wait": case_study(attempts=1)})
 
     def run_by_scip(rows):
         return "".join(
@@ -269,8 +269,8 @@ def test_scip_gets_a_sample_of_the_problems_unless_it_is_named(monkeypatch):
     assert run_by_scip(rows) == "ah"
     assert [(row["set"], row["solver"]) for row in rows[-3:]] == [
         ("ordinary-1", "exact"),
-        ("links-1", "exact"),
-        ("links-1", "sdo"),
+        ("links-2", "exact"),
+        ("links-2", "sdo"),
     ]
     assert run_by_scip(benchmark(["scip"], time_limit=None).rows) == "abcdefgh"
 
