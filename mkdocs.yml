@@ -3,33 +3,35 @@ site_description: Hybrid-ARQ transmission lengths that minimise the age of infor
 theme: readthedocs
 exclude_docs: "*.py"
 
+hooks: [docs/docstrings.py]
+
 nav:
   - Home: index.md
-  - Start:
-      - Installing: install.md
-      - "Tutorial: a satellite link": tutorial.md
-      - Terms and symbols: terms.md
+  - Tutorial:
+      - install.md
+      - tutorial.md
   - Guides:
-      - Which kind of file do you have?: files.md
-      - Which protocol?: protocols.md
-      - From a requirement to a schedule: requirements.md
-      - Recipes for real links: recipes.md
-      - Check it on your channel: replay.md
-      - Notebooks and figures: notebooks.md
-      - Your own question: own-question.md
-      - Your own constraint: pyomo.md
-      - Your own solver: own-solver.md
+      - files.md
+      - protocols.md
+      - requirements.md
+      - replay.md
+      - recipes.md
+      - notebooks.md
+      - own-question.md
+      - pyomo.md
+      - own-solver.md
+  - Method:
+      - method.md
+      - benchmark.md
   - Reference:
-      - The command: command.md
-      - Problems and solvers: variants.md
-      - Curves: curves.md
-      - Trace files: trace-files.md
-      - Python: python.md
-      - API: api.md
-      - IPOPT for Pyomo: ipopt.md
-      - The method: method.md
-      - The benchmark: benchmark.md
-      - Contributing: contributing.md
+      - terms.md
+      - command.md
+      - variants.md
+      - curves.md
+      - trace-files.md
+      - python.md
+      - ipopt.md
+      - contributing.md
 
 validation:
   omitted_files: warn

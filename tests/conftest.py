@@ -10,6 +10,13 @@ from harq_models.cli import harq as command
 os.environ["MPLBACKEND"] = "agg"
 
 
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture
 def no_ipopt(monkeypatch):
     for module in "cyipopt", "casadi":
