@@ -3,9 +3,9 @@
 A `problem` is made of declared `fields`, and each method's `abilities` say which of those it
 honours. The problem allows a set of `schedules`. Its `channel` gives each attempt's chance, and its
 protocol (`protocols`) and failure rule (`rules`) turn a schedule into a table of `outcomes`. Each
-of the `figures` is a function of that table, and the `objectives` say which to optimise. `rounds`
-joins these for many schedules at once, and `evaluation` for one. `caveats` has the warnings that go
-with an evaluation, and `summary` its text.
+of the `figures` is a function of that table, the age's distribution is in `long_run`, and the
+`objectives` say what to optimise. `rounds` joins these for many schedules at once, and `evaluation`
+for one. `caveats` has the warnings that go with an evaluation, and `summary` its text.
 """
 
 from .abilities import BASIC_FIELDS, EVERYTHING, FIELDS_WITH_IDLING, MEAN_OBJECTIVES, Abilities

@@ -15,9 +15,9 @@ import numpy as np
 from harq_models.common import Algebraic, Floats, Ints, UnsupportedError, floats
 from harq_models.common.checks import LEAST_DELIVERY
 
-from .outcomes import Corners, Moments, Outcomes, by_outcome, tabulate
+from .long_run import LongRun
+from .outcomes import Moments, Outcomes, by_outcome, column, tabulate
 from .rules import Replace
-from .tail import corners_with_fresh_updates
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -47,8 +47,135 @@ class ByState:
         )
 
 
+class Chain(LongRun):
+    """The Markov chain of the states in which rounds start."""
+
+    def __init__(self, table: Outcomes, threshold: Algebraic) -> None:
+        super().__init__(table, threshold)
+        assert table.by_state
+        self.states = states = table.by_state
+        decoded, failed = self.table.decoded, self.table.failed
+        self.duration = by_outcome(decoded.duration, failed.duration)
+        self.delivery_time = by_outcome(decoded.delivery_time, failed.delivery_time)
+        self.coherences = self.duration / states.coherence_time
+        #: a and 1 - a, for each outcome.
+        self.changes, self.stays = -np.expm1(-self.coherences), np.exp(-self.coherences)
+        visits = states.weights / _over_outcomes(self.changes, states.chance)
+        #: v, the stationary row.
+        self.start = visits / visits.sum(axis=-1, keepdims=True)
+        #: The chance of each outcome.
+        self.chance = _over_states(states.chance, self.start)
+
+    def outcomes(self) -> Outcomes:
+        chance, failure = self.chance[..., :-1], self.chance[..., -1][()]
+        return self.table._replace(chance=chance, failure=failure, success=chance.sum(axis=-1))
+
+    def undecoded(self) -> Floats:
+        return _over_states(self.states.nack, self.start)
+
+    def failures_ahead(self) -> Algebraic:
+        return self._until_delivery(self.states.failure).max(axis=-1)
+
+    def moments(self) -> Moments:
+        """The average age has E[A D] / E[R] where rounds with no memory have E[D] / s.
+
+        Each round adds its duration to the A of those that follow, up to a delivery.
+        """
+        states, duration, mean = self.states, self.duration, self.outcomes().moments()
+        kept = self.start * _over_outcomes(duration * self.stays, states.chance)
+        drawn = column(_dot(duration * self.changes, self.chance)) * states.weights
+        age_by_delivery = _dot(kept + drawn, self._time_to_deliver())
+        return mean._replace(delivery_time=mean.success * age_by_delivery / mean.duration)
+
+    def time_above(self, x: Floats) -> Floats:
+        """E[(A + D - x)+ - (A - x)+ + (R - x)+ - (D - x)+], as with no memory.
+
+        After a delivery, the age passes x in the round that follows so many `failures`. All later
+        rounds count in full, up to the next delivery.
+        """
+        states, duration, x = self.states, self.duration[..., :-1], column(x)
+        failures, rest = np.divmod(x - duration, self.duration[..., -1:])
+        passing = self._after_failures(self._after_delivery(), np.maximum(failures, 0))
+        whole = self._time_to_deliver()[..., None, :]
+        beyond = np.maximum(self.delivery_time[..., None, :] - column(rest), 0) @ states.chance
+        in_part = _dot(passing, beyond) + _dot(self._failed(passing), whole)
+        idle = np.maximum(duration - np.maximum(self.delivery_time[..., :-1], x), 0)
+        before_delivery = np.where(failures < 0, _dot(passing, whole), in_part)
+        return floats((before_delivery + self.chance[..., :-1] * idle).sum(axis=-1))
+
+    def _peak_chances(self, failures: Floats) -> Floats:
+        after, attempts = self._after_delivery(), self.table.chance.shape[-1]
+        rows = self._after_failures(np.tile(after, (len(failures), 1)), failures.repeat(attempts))
+        chances = rows @ self.states.chance[..., :-1, :].swapaxes(-1, -2)
+        return floats(chances.reshape(*after.shape[:-2], len(failures), attempts, attempts))
+
+    def _until_delivery(self, per_round: Floats) -> Floats:
+        """(I - F)^-1 times a round's mean in each state: its sum up to the next delivery."""
+        states = self.states
+        redrawn = self.changes[..., -1:] * states.failure
+        leaves = states.success + redrawn
+        own = per_round / leaves
+        afresh = _dot(states.weights, own) / _dot(states.weights, states.success / leaves)
+        return floats(own + redrawn / leaves * column(afresh))
+
+    def _time_to_deliver(self) -> Floats:
+        """The mean time from a start in each state to the next delivery."""
+        return self._until_delivery(_over_outcomes(self.delivery_time, self.states.chance))
+
+    def _after_delivery(self) -> Floats:
+        """The chance of a delivery at each attempt, and of then starting a round in each state."""
+        states = self.states
+        kept = (self.stays[..., :-1, None] * self.start[..., None, :]) * states.chance[..., :-1, :]
+        drawn = (self.changes * self.chance)[..., :-1, None] * states.weights[..., None, :]
+        return floats(kept + drawn)
+
+    def _failed(self, rows: Floats) -> Floats:
+        """Each of a schedule's rows, times F."""
+        failing = rows * self.states.failure[..., None, :]
+        redrawn = column(self.changes[..., -1:] * failing.sum(axis=-1))
+        kept = self.stays[..., -1:, None] * failing
+        return floats(kept + redrawn * self.states.weights[..., None, :])
+
+    def _after_failures(self, rows: Floats, counts: Floats) -> Floats:
+        """Each row times F to the power of its count."""
+        most = counts.max(initial=0)
+        if most > 8:
+            logs, members = self._alike()
+            if most > members.shape[1] ** 2 / 8:
+                return self._by_squaring(rows, counts, logs, members)
+        for done in range(int(most)):
+            rows = np.where(column(counts) > done, self._failed(rows), rows)
+        return rows
+
+    def _alike(self) -> tuple[Floats, Floats]:
+        """The log q of each class of states, and a matrix of which state is in which."""
+        states = self.states
+        with np.errstate(divide="ignore"):
+            logs = np.where(states.failure < 0.5, np.log(states.failure), np.log1p(-states.success))
+        clipped = logs.clip(*_LOG_FAILURE).reshape(-1, logs.shape[-1])
+        _, one_of, class_of = np.unique(clipped, axis=1, return_index=True, return_inverse=True)
+        return logs[..., one_of], floats(class_of.reshape(-1, 1) == np.arange(len(one_of)))
+
+    def _by_squaring(self, rows: Floats, counts: Floats, logs: Floats, members: Floats) -> Floats:
+        """F^n = diag(d^n) + diag(q) X diag(w), where d = (1 - a) q, and X is by class."""
+        q, w = self.states.failure[..., None, :], self.states.weights[..., None, :]
+        log_kept = (logs - self.coherences[..., -1:])[..., None, :]
+        through = (q * w) @ members
+        paths = self.changes[..., -1:, None] * np.ones((len(members.T),) * 2)
+        while counts.any():
+            kept = np.exp(log_kept)
+            moved = rows * (kept @ members.T) + ((rows * q) @ members @ paths @ members.T) * w
+            counts, is_odd = np.divmod(counts, 2)
+            rows = np.where(column(is_odd), moved, rows)
+            paths = paths * (kept + kept.swapaxes(-1, -2)) + (paths * through) @ paths
+            paths, log_kept = _DAMPING * paths, np.maximum(2 * log_kept, -1e4)
+        return rows
+
+
 class Memory(Replace):
     """The rule `replace`, on a channel with a `coherence_time`."""
+
+    long_run = Chain
 
     def outcomes(
         self, problem: "Problem", lengths: Floats, attempts: Ints | None, nack: Floats | None
@@ -67,38 +194,17 @@ class Memory(Replace):
             table = tabulate(problem, lengths, nack @ weights, attempts)
         return table._replace(by_state=ByState(problem.coherence_time, weights, nack, ack))
 
-    def undecoded(self, table: Outcomes, threshold: Algebraic) -> Floats:
-        chain = _Chain(table.at_threshold(threshold))
-        return _over_states(chain.states.nack, chain.start)
-
     def moments(self, table: Outcomes) -> Moments:
-        chain = _Chain(table)
-        mean = chain.pooled().moments()
-        # The average age has E[A D] / E[R] where rounds with no memory have E[D] / s.
-        return mean._replace(delivery_time=mean.success * chain.age_by_delivery() / mean.duration)
-
-    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
-        return _Chain(table.at_threshold(threshold)).pooled()
-
-    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
-        chain = _Chain(table.at_threshold(threshold))
-        return corners_with_fresh_updates(chain.pooled(), failures, chain.peak_chances(failures))
-
-    def failures_ahead(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
-        chain = _Chain(table.at_threshold(threshold))
-        return chain.until_delivery(chain.states.failure).max(axis=-1)
+        return self.moments_at(table, 0.0)
 
     def moments_at(self, table: Outcomes, threshold: Algebraic) -> Moments:
-        return self.moments(table.at_threshold(threshold))
-
-    def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
-        return _Chain(table.at_threshold(threshold)).time_above(x[..., None])
+        return Chain(table, threshold).moments()
 
     def threshold_for_duty_cycle(self, table: Outcomes, duty_cycle: float) -> Algebraic:
         """Idling changes the states that rounds meet, so this is a root, by the Illinois method."""
 
         def spare(threshold: Algebraic) -> Algebraic:
-            mean = _Chain(table.at_threshold(threshold)).pooled().moments()
+            mean = Chain(table, threshold).outcomes().moments()
             return duty_cycle * mean.duration / mean.sent - (1 + _MARGIN)
 
         low = table.decoded.duration[..., 0]
@@ -132,122 +238,6 @@ def _check_size(attempts: int, states: int) -> None:
             f"{attempts:,} attempts on a channel with {states:,} states are too many for "
             "coherence_time; use fewer attempts, or a larger step"
         )
-
-
-class _Chain:
-    """The states at the starts of rounds that last as long as a table says."""
-
-    def __init__(self, table: Outcomes) -> None:
-        assert table.by_state
-        self.states = states = table.by_state
-        self.table = table
-        self.duration = by_outcome(table.decoded.duration, table.failed.duration)
-        self.delivery_time = by_outcome(table.decoded.delivery_time, table.failed.delivery_time)
-        self.coherences = self.duration / states.coherence_time
-        #: a and 1 - a, for each outcome.
-        self.changes, self.stays = -np.expm1(-self.coherences), np.exp(-self.coherences)
-        visits = states.weights / _over_outcomes(self.changes, states.chance)
-        #: v, the stationary row.
-        self.start = visits / visits.sum(axis=-1, keepdims=True)
-        #: The chance of each outcome.
-        self.chance = _over_states(states.chance, self.start)
-
-    def pooled(self) -> Outcomes:
-        """The table with the chances that its outcomes have in the long run."""
-        chance, failure = self.chance[..., :-1], self.chance[..., -1][()]
-        return self.table._replace(chance=chance, failure=failure, success=chance.sum(axis=-1))
-
-    def age_by_delivery(self) -> Floats:
-        """E[A D]. Each round adds its duration to the A of those that follow, up to a delivery."""
-        states, duration = self.states, self.duration
-        kept = self.start * _over_outcomes(duration * self.stays, states.chance)
-        drawn = _dot(duration * self.changes, self.chance)[..., None] * states.weights
-        return _dot(kept + drawn, self._time_to_deliver())
-
-    def time_above(self, x: Floats) -> Floats:
-        """E[(A + D - x)+ - (A - x)+ + (R - x)+ - (D - x)+], as in `tail.with_fresh_updates`.
-
-        After a delivery, the age passes x in the round that follows so many `failures`. All later
-        rounds count in full, up to the next delivery.
-        """
-        states, duration = self.states, self.duration[..., :-1]
-        failures, rest = np.divmod(x - duration, self.duration[..., -1:])
-        passing = self._after_failures(self._after_delivery(), np.maximum(failures, 0))
-        whole = self._time_to_deliver()[..., None, :]
-        beyond = np.maximum(self.delivery_time[..., None, :] - rest[..., None], 0) @ states.chance
-        in_part = _dot(passing, beyond) + _dot(self._failed(passing), whole)
-        idle = np.maximum(duration - np.maximum(self.delivery_time[..., :-1], x), 0)
-        before_delivery = np.where(failures < 0, _dot(passing, whole), in_part)
-        return floats((before_delivery + self.chance[..., :-1] * idle).sum(axis=-1))
-
-    def peak_chances(self, failures: Floats) -> Floats:
-        """The chance of a delivery at each attempt, so many failures, and one at each attempt."""
-        after, attempts = self._after_delivery(), self.table.chance.shape[-1]
-        rows = self._after_failures(np.tile(after, (len(failures), 1)), failures.repeat(attempts))
-        chances = rows @ self.states.chance[..., :-1, :].swapaxes(-1, -2)
-        return floats(chances.reshape(*after.shape[:-2], len(failures), attempts, attempts))
-
-    def until_delivery(self, per_round: Floats) -> Floats:
-        """(I - F)^-1 times a round's mean in each state: its sum up to the next delivery."""
-        states = self.states
-        redrawn = self.changes[..., -1:] * states.failure
-        leaves = states.success + redrawn
-        own = per_round / leaves
-        afresh = _dot(states.weights, own) / _dot(states.weights, states.success / leaves)
-        return floats(own + redrawn / leaves * afresh[..., None])
-
-    def _time_to_deliver(self) -> Floats:
-        """The mean time from a start in each state to the next delivery."""
-        return self.until_delivery(_over_outcomes(self.delivery_time, self.states.chance))
-
-    def _after_delivery(self) -> Floats:
-        """The chance of a delivery at each attempt, and of then starting a round in each state."""
-        states = self.states
-        kept = (self.stays[..., :-1, None] * self.start[..., None, :]) * states.chance[..., :-1, :]
-        drawn = (self.changes * self.chance)[..., :-1, None] * states.weights[..., None, :]
-        return floats(kept + drawn)
-
-    def _failed(self, rows: Floats) -> Floats:
-        """Each of a schedule's rows, times F."""
-        failing = rows * self.states.failure[..., None, :]
-        redrawn = (self.changes[..., -1:] * failing.sum(axis=-1))[..., None]
-        kept = self.stays[..., -1:, None] * failing
-        return floats(kept + redrawn * self.states.weights[..., None, :])
-
-    def _after_failures(self, rows: Floats, counts: Floats) -> Floats:
-        """Each row times F to the power of its count."""
-        most = counts.max(initial=0)
-        if most > 8:
-            logs, members = self._alike()
-            if most > members.shape[1] ** 2 / 8:
-                return self._by_squaring(rows, counts, logs, members)
-        for done in range(int(most)):
-            rows = np.where(counts[..., None] > done, self._failed(rows), rows)
-        return rows
-
-    def _alike(self) -> tuple[Floats, Floats]:
-        """The log q of each class of states, and a matrix of which state is in which."""
-        states = self.states
-        with np.errstate(divide="ignore"):
-            logs = np.where(states.failure < 0.5, np.log(states.failure), np.log1p(-states.success))
-        clipped = logs.clip(*_LOG_FAILURE).reshape(-1, logs.shape[-1])
-        _, one_of, class_of = np.unique(clipped, axis=1, return_index=True, return_inverse=True)
-        return logs[..., one_of], floats(class_of.reshape(-1, 1) == np.arange(len(one_of)))
-
-    def _by_squaring(self, rows: Floats, counts: Floats, logs: Floats, members: Floats) -> Floats:
-        """F^n = diag(d^n) + diag(q) X diag(w), where d = (1 - a) q, and X is by class."""
-        q, w = self.states.failure[..., None, :], self.states.weights[..., None, :]
-        log_kept = (logs - self.coherences[..., -1:])[..., None, :]
-        through = (q * w) @ members
-        paths = self.changes[..., -1:, None] * np.ones((len(members.T),) * 2)
-        while counts.any():
-            kept = np.exp(log_kept)
-            moved = rows * (kept @ members.T) + ((rows * q) @ members @ paths @ members.T) * w
-            counts, is_odd = np.divmod(counts, 2)
-            rows = np.where(is_odd[..., None], moved, rows)
-            paths = paths * (kept + kept.swapaxes(-1, -2)) + (paths * through) @ paths
-            paths, log_kept = _DAMPING * paths, np.maximum(2 * log_kept, -1e4)
-        return rows
 
 
 def _dot(left: Floats, right: Floats) -> Floats:

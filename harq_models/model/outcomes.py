@@ -49,22 +49,6 @@ class Moments(NamedTuple):
     offset: float
 
 
-class Corners(NamedTuple):
-    """Where the age's sawtooth turns, and how many times a round it does so there, on average.
-
-    The axes are those of the schedules, then a number of failed rounds K, and then the attempts at
-    which deliveries came. Ages leave out the offset c.
-    """
-
-    #: Just before a delivery that K failed rounds precede, by the attempts of that delivery (the
-    #: last axis) and of the one before.
-    peak: Floats
-    peak_chance: Floats
-    #: Just after a delivery, by its attempt.
-    trough: Floats
-    trough_chance: Floats
-
-
 class Outcomes(NamedTuple):
     """A round's m + 1 outcomes, and their chances."""
 
@@ -110,7 +94,7 @@ class Outcomes(NamedTuple):
 
     def duration_line(self, threshold: Algebraic) -> tuple[Algebraic, Algebraic]:
         """E[R] near this threshold, as the intercept and slope of a line in the threshold."""
-        waits = self.decoded.duration <= np.asarray(threshold)[..., None]
+        waits = self.decoded.duration <= column(threshold)
         failed_waits = (self.failed.duration <= threshold) & self.waits_after_failure
         intercept = self.over_deliveries(self.decoded.duration * ~waits)
         intercept = intercept + self.failure * self.failed.duration * np.logical_not(failed_waits)
@@ -132,7 +116,7 @@ class Outcomes(NamedTuple):
         """The table in which the sender idles until the round is `threshold` old."""
         failed = self.failed.duration
         return self.lasting(
-            np.maximum(self.decoded.duration, np.asarray(threshold)[..., None]),
+            np.maximum(self.decoded.duration, column(threshold)),
             np.maximum(failed, threshold) if self.waits_after_failure else failed,
         )
 
@@ -181,9 +165,14 @@ def with_rare_successes(table: Outcomes, rows: Algebraic, ack: Floats) -> Outcom
     return table._replace(chance=chance, success=success[()])
 
 
+def column(values: Algebraic) -> Floats:
+    """With a new last axis, so that a value for each schedule meets one for each attempt."""
+    return np.asarray(values)[..., None]
+
+
 def by_outcome(decoded: Algebraic, failed: Algebraic) -> Floats:
     """A value for each attempt and that of a failed round, along one last axis."""
-    last = np.broadcast_to(np.asarray(failed)[..., None], (*decoded.shape[:-1], 1))
+    last = np.broadcast_to(column(failed), (*decoded.shape[:-1], 1))
     return np.concatenate([decoded, last], axis=-1)
 
 

@@ -34,7 +34,7 @@ _CHUNK = 1 << 19
 def mean_penalty(rounds: "Rounds", g: Function) -> Floats:
     """For rounds whose schedules are the rows of a matrix."""
     table, threshold = rounds.table, rounds.wait_threshold
-    decay_rate = np.log1p(1 / (rounds.rule.failures_ahead(table, threshold) + 0 * threshold))
+    decay_rate = np.log1p(1 / (rounds.long_run.failures_ahead() + 0 * threshold))
     octaves = np.ceil(np.log2(np.maximum(_DECAY / decay_rate, 2))).astype(int)
     oldest = ((2.0**octaves + 3) * np.maximum(table.failed.duration, threshold)).max()
     integral = _integral(g, *(floats([table.decoded.delivery_time.min(), oldest]) + table.offset))
@@ -57,7 +57,7 @@ def _terms(rounds: "Rounds", integral: Function, size: int) -> Function:
     def terms(failures: Floats) -> Floats:
         if len(failures) > 1 and len(failures) * size > _CHUNK:
             return np.hstack([terms(half) for half in np.array_split(failures, 2)])
-        corners = rounds.rule.corners(rounds.table, rounds.wait_threshold, failures)
+        corners = rounds.long_run.corners(failures)
         peaks = total(corners.peak, corners.peak_chance)
         return np.where(
             np.isinf(peaks), peaks, peaks - total(corners.trough, corners.trough_chance)

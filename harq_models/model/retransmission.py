@@ -10,7 +10,7 @@ import numpy as np
 
 from harq_models.common import Algebraic
 
-from .outcomes import Moments, Outcomes
+from .outcomes import Moments, Outcomes, column
 
 
 def moments(table: Outcomes) -> Moments:
@@ -28,7 +28,7 @@ def moments_at(table: Outcomes, threshold: Algebraic) -> Moments:
     X forgets the rounds that failed before the threshold, so that excess has a closed form.
     """
     failures, rest = np.divmod(threshold, table.failed.duration)
-    late = np.maximum(table.decoded.duration - np.asarray(rest)[..., None], 0)
+    late = np.maximum(table.decoded.duration - column(rest), 0)
     return moments_beyond(table, threshold, np.exp(failures * log_failure(table)), rest, late)
 
 
@@ -56,21 +56,10 @@ def duration_line(table: Outcomes, threshold: Algebraic) -> tuple[Algebraic, Alg
     failures, rest = np.divmod(threshold, table.failed.duration)
     late_part, early = table.duration_line(rest)
     log_reached, s = failures * log_failure(table), table.success
-    late = table.over_deliveries(table.decoded.duration > np.asarray(rest)[..., None])
+    late = table.over_deliveries(table.decoded.duration > column(rest))
     late_part += (threshold - rest) * (late + table.failure)
     intercept = np.exp(log_reached) * (s * late_part + table.failure * table.moments().duration)
     return intercept, s * (np.exp(log_reached) * early - np.expm1(log_reached))
-
-
-def with_mean_waits(table: Outcomes, threshold: Algebraic) -> Outcomes:
-    """The table in which a round that delivers at t lasts t + E[(threshold - t - K T)+]."""
-    t, spare = table.decoded.duration, np.asarray(threshold)[..., None] - table.decoded.duration
-    period, log_q = table.failed.duration[..., None], log_failure(table)[..., None]
-    # It waits after fewer than n failures, and E[K; K < n] = P(K < n) q/s - n q^n.
-    n = np.maximum(np.ceil(spare / period), 0)
-    waits = -np.expm1(n * log_q)
-    failures = waits / np.expm1(-log_q) - n * np.exp(n * log_q)
-    return table.lasting(t + spare * waits - period * failures, table.failed.duration)
 
 
 def log_failure(table: Outcomes) -> Algebraic:

@@ -14,6 +14,7 @@ from harq_models.reports.text import counted
 
 from . import figures, penalty
 from .functions import name_of, refuse_where
+from .long_run import LongRun
 from .outcomes import Moments, Outcomes, by_outcome
 from .problem import Problem
 from .requirements import to_be_checked
@@ -146,11 +147,11 @@ class Rounds:
 
     @property
     def mean_attempts(self) -> Algebraic:
-        return 1 + self._undecoded[..., :-1].sum(axis=-1)
+        return 1 + self.long_run.undecoded()[..., :-1].sum(axis=-1)
 
     @property
     def failure_probability(self) -> Algebraic:
-        return self._undecoded[..., -1]
+        return _read_only(self.long_run.undecoded()[..., -1])
 
     @cached_property
     def violation(self) -> Algebraic:
@@ -160,7 +161,7 @@ class Rounds:
     @property
     def outcomes(self) -> OutcomeTable:
         """The table of a round's outcomes, in the long run."""
-        table = self.rule.in_the_long_run(self.table, self._threshold)
+        table = self.long_run.outcomes()
         sent, duration, delivery_time = map(by_outcome, table.decoded, table.failed)
         return OutcomeTable(by_outcome(table.chance, table.failure), sent, delivery_time, duration)
 
@@ -178,7 +179,7 @@ class Rounds:
         """The share of time for which the age is over x, which broadcasts with the schedules."""
         self.asked.append("age_tail")
         level = np.asarray(x, dtype=float).clip(-1, 1e300) - self.table.offset
-        time = self.rule.time_above(self.table, self._threshold, level)
+        time = self.long_run.time_above(level)
         return floats(np.minimum(np.maximum(time / self.moments.duration, 0), 1))
 
     def mean_penalty(self, g: Callable[[Floats], Any]) -> Floats:
@@ -198,8 +199,9 @@ class Rounds:
         return Rounds.unchecked(self.problem, lengths, nack=nack, threshold=threshold)
 
     @cached_property
-    def _undecoded(self) -> Algebraic:
-        return _read_only(self.rule.undecoded(self.table, self._threshold))
+    def long_run(self) -> LongRun:
+        """For the package: the source of every figure that the `moments` do not give."""
+        return self.rule.long_run(self.table, self._threshold)
 
 
 def _read_only(values: Floats) -> Floats:

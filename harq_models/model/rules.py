@@ -6,9 +6,10 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats, InputError, Ints, UnsupportedError
 
-from . import retransmission, tail
+from . import retransmission
 from .figures import residual_time
-from .outcomes import MOSTLY_FAILS, Corners, Moments, Outcomes, tabulate, with_rare_successes
+from .long_run import LongRun, Retransmissions
+from .outcomes import MOSTLY_FAILS, Moments, Outcomes, tabulate, with_rare_successes
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -22,11 +23,12 @@ _ROUNDING = 4e-15
 class FailureRule:
     """What follows a failed round. Unless a rule says otherwise, that is a fresh update."""
 
-    name: str
     #: Whether the table of outcomes has a chance of failure at all.
     can_fail = True
     #: Whether the next round carries the same, ageing update.
     keeps_update = False
+    #: From a table and a waiting threshold to the figures that the moments do not give.
+    long_run = LongRun
 
     @property
     def drops_update(self) -> bool:
@@ -45,24 +47,9 @@ class FailureRule:
             return with_rare_successes(table, rare, problem.channel.ack(lengths[rare]))
         return table
 
-    def undecoded(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
-        """The share of rounds that are undecoded after each attempt."""
-        return table.nack
-
     def moments(self, table: Outcomes) -> Moments:
         """The moments with no waiting."""
         return table.moments()
-
-    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
-        """The table with each outcome's share of the rounds, and its mean duration with waiting."""
-        return table.at_threshold(threshold)
-
-    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
-        return tail.corners_with_fresh_updates(table.at_threshold(threshold), failures)
-
-    def failures_ahead(self, table: Outcomes, threshold: Algebraic) -> Algebraic:
-        """The mean number of failed rounds before the next delivery, from the worst start."""
-        return table.failure / table.success
 
     def moments_at(self, table: Outcomes, threshold: Algebraic) -> Moments:
         """The moments at a waiting threshold."""
@@ -71,10 +58,6 @@ class FailureRule:
     def duration_line(self, table: Outcomes, threshold: Algebraic) -> tuple[Algebraic, Algebraic]:
         """The intercept and slope of the moment `duration`, as a line near this threshold."""
         return table.duration_line(threshold)
-
-    def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
-        """The mean time in a round for which the age is over the table's offset plus x."""
-        return tail.with_fresh_updates(table, threshold, x)
 
     def threshold_for_duty_cycle(self, table: Outcomes, duty_cycle: float) -> Algebraic:
         """The least threshold that keeps the duty cycle."""
@@ -110,54 +93,41 @@ class FailureRule:
 class Replace(FailureRule):
     """The update is lost."""
 
-    name = "replace"
-
 
 class AssumeSuccess(FailureRule):
     """The paper's rule: the last attempt counts as a delivery, whether or not it decodes."""
 
-    name, can_fail = "assume-success", False
+    can_fail = False
 
 
 class Retransmit(FailureRule):
     """The same update starts again."""
 
-    name, keeps_update = "retransmit", True
+    keeps_update = True
+    long_run = Retransmissions
+    moments = staticmethod(retransmission.moments)
+    moments_at = staticmethod(retransmission.moments_at)
+    duration_line = staticmethod(retransmission.duration_line)
 
     def check(self, problem: "Problem") -> None:
-        protocol = problem.sender
-        if not protocol.hears_failure:
+        if not problem.sender.hears_failure:
             raise InputError(
-                f"on_failure = {self.name} has no meaning under protocol = {protocol.name}, "
+                f"on_failure = retransmit has no meaning under protocol = {problem.protocol}, "
                 "whose sender does not hear of a failure before it starts the next round; "
                 "use on_failure = replace, or protocol = stop-and-wait"
             )
         if callable(problem.protocol):
             return  # Its times are checked for each schedule.
-        decoded = protocol.decoded(problem.max_length, 1, problem.max_length)
+        decoded = problem.sender.decoded(problem.max_length, 1, problem.max_length)
         if decoded.duration != decoded.delivery_time:
             raise UnsupportedError(
-                f"the formulas of on_failure = {self.name} need a round to end at its delivery; "
+                "the formulas of on_failure = retransmit need a round to end at its delivery; "
                 "use on_failure = replace"
             )
 
-    def moments(self, table: Outcomes) -> Moments:
-        return retransmission.moments(table)
 
-    def moments_at(self, table: Outcomes, threshold: Algebraic) -> Moments:
-        return retransmission.moments_at(table, threshold)
-
-    def duration_line(self, table: Outcomes, threshold: Algebraic) -> tuple[Algebraic, Algebraic]:
-        return retransmission.duration_line(table, threshold)
-
-    def time_above(self, table: Outcomes, threshold: Algebraic, x: Floats) -> Floats:
-        return tail.with_retransmission(table, threshold, x)
-
-    def in_the_long_run(self, table: Outcomes, threshold: Algebraic) -> Outcomes:
-        return retransmission.with_mean_waits(table, threshold)
-
-    def corners(self, table: Outcomes, threshold: Algebraic, failures: Floats) -> Corners:
-        return tail.corners_with_retransmission(table, threshold, failures)
-
-
-FAILURE_RULES = {each.name: each for each in [AssumeSuccess(), Replace(), Retransmit()]}
+FAILURE_RULES = {
+    "assume-success": AssumeSuccess(),
+    "replace": Replace(),
+    "retransmit": Retransmit(),
+}

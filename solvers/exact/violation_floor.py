@@ -5,7 +5,7 @@ They imagine a round that tries every length and pays the delay of one attempt o
 round small, the grid is cut into *cells* of neighbouring lengths. An attempt in a cell ends at its
 shortest length, and decodes as often as at its longest.
 
-As in `model.tail`, x is the age limit less the protocol's offset.
+As in `model.long_run`, x is the age limit less the protocol's offset.
 """
 
 import numpy as np
@@ -67,7 +67,7 @@ def no_quicker_than(problem: Problem, quick: Outcomes) -> Floats:
         quick = quick.on_clock(problem.period)
     elif problem.max_duty_cycle:
         threshold = rule.threshold_for_duty_cycle(quick, problem.max_duty_cycle)
-    over = rule.time_above(quick, threshold, floats(x))
+    over = rule.long_run(quick, threshold).time_above(floats(x))
     under = quick.over_deliveries(np.maximum(x - quick.decoded.delivery_time, 0))
     return floats(over / (over + under))
 

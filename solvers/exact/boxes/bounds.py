@@ -116,7 +116,7 @@ def violation(box: Extremes, target: float) -> Floats:
     quick, slow, threshold = box.quick, box.slow, box.threshold
     assert box.problem.age_limit is not None
     x = box.problem.age_limit - quick.offset
-    above = box.rule.time_above(quick, threshold, floats(x))
+    above = box.rule.long_run(quick, threshold).time_above(floats(x))
     if box.rule.keeps_update:
         above = above * slow.success / quick.success  # The time is that of a whole update.
     elif not quick.waits_after_failure:

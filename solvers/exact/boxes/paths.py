@@ -1,7 +1,7 @@
 """A bound on the violation from one shortest path, for a sender that never pauses.
 
 Such a round fails with the chance q and after the time F that its last length fixes. For each
-delivery the age is over its limit for the time (R' + K F + D - x)+ - (D - x)+, as in `model.tail`.
+delivery the age is over its limit for the time (R' + K F + D - x)+ - (D - x)+, as in `LongRun`.
 The first term is convex in R' + D, and no round is quicker than one that tries every length. So
 its tangent at that round lies below it. The tangent adds up along a path, and it is exact where R'
 does not vary: under `no-feedback`, and where the ACK comes after N_m.
