@@ -12,7 +12,7 @@ from .abilities import BASIC_FIELDS, EVERYTHING, FIELDS_WITH_IDLING, MEAN_OBJECT
 from .evaluation import Evaluation, evaluate, score
 from .fields import Kind, Topic
 from .limits import Listed
-from .objectives import OBJECTIVES, AgeCycles, Objective, SmoothObjective
+from .objectives import OBJECTIVES, Objective, SmoothObjective
 from .outcomes import Moments, Outcome, Outcomes, tabulate
 from .problem import FIELDS, Problem, case_study
 from .quantities import FIGURES, Quantity
@@ -28,7 +28,6 @@ __all__ = [
     "MEAN_OBJECTIVES",
     "OBJECTIVES",
     "Abilities",
-    "AgeCycles",
     "Evaluation",
     "Kind",
     "Listed",

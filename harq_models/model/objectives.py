@@ -1,12 +1,10 @@
-"""The objectives. Each holds its own formula, and says how a simulation measures it."""
+"""The objectives. Each holds its own formula."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from harq_models.common import Algebraic, Floats, InputError
+from harq_models.common import Algebraic, InputError
 
 from . import figures
 from .figures import Ratio
@@ -19,28 +17,8 @@ if TYPE_CHECKING:
     from .rounds import Rounds
 
 
-class AgeCycles(NamedTuple):
-    """An observed stretch of the age's sawtooth. Each cycle runs from one delivery to the next."""
-
-    #: The receiver's age where the cycle starts, and the time until it ends.
-    age: Floats
-    duration: Floats
-    #: The symbols that the sender spent on the next delivery, failed rounds included, and the time
-    #: on its own clock from its first start on that delivery to its first start on the one after.
-    sent: Floats
-    sender_time: Floats
-
-    def area(self) -> Floats:
-        """The integral of the age over each cycle."""
-        return (self.age + self.duration / 2) * self.duration
-
-    def time_above(self, limit: float) -> Floats:
-        """The time in each cycle for which the age is over `limit`."""
-        return np.clip(self.age + self.duration - limit, 0, self.duration)
-
-
 class Objective(ABC):
-    """What is optimised: its formula, and how to measure it in a simulation."""
+    """What is optimised: its formula, and what a solver may assume of it."""
 
     #: Its name in a problem, and in words.
     name: str
@@ -49,7 +27,7 @@ class Objective(ABC):
     #: What `wait` does: it takes the threshold of least average age, or none, since waiting can
     #: only do harm. For an objective that claims neither, the threshold is searched for.
     gains_from_waiting = loses_by_waiting = False
-    #: The field of `Evaluation` that holds the value, if one does.
+    #: The field of `Evaluation` that holds the value, if one does. A simulation measures only that.
     field: str | None = None
     #: What it depends on beside a round's mean duration: the times of delivery, the variance of the
     #: durations, and the age's whole distribution.
@@ -63,13 +41,6 @@ class Objective(ABC):
     @abstractmethod
     def value(self, rounds: "Rounds") -> Algebraic:
         """The value of each schedule, from its table of outcomes."""
-
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats] | None:
-        """Two numbers for each simulated cycle of the age. The value is the ratio of their sums.
-
-        It is None for an objective that a simulation cannot measure.
-        """
-        return None
 
     def check(self, problem: "Problem") -> None:  # noqa: B027
         """Raise `InputError` if the problem lacks something that the objective needs."""
@@ -109,9 +80,6 @@ class Age(SmoothObjective):
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.age(mean)
 
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return cycles.area(), cycles.duration
-
 
 class PeakAge(SmoothObjective):
     name, label, field = "peak-age", "peak age", "peak_age"
@@ -119,9 +87,6 @@ class PeakAge(SmoothObjective):
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
         return figures.peak_age(mean)
-
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return cycles.age + cycles.duration, np.ones_like(cycles.age)
 
 
 class Throughput(SmoothObjective):
@@ -137,9 +102,6 @@ class Throughput(SmoothObjective):
         bits, time = figures.throughput(mean, problem.curve.k)
         return Ratio(time, bits)
 
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        return np.full_like(cycles.age, problem.curve.k), cycles.duration
-
 
 class Violation(Objective):
     name, label, field = "violation", "violation", "violation"
@@ -153,10 +115,6 @@ class Violation(Objective):
 
     def value(self, rounds: "Rounds") -> Algebraic:
         return rounds.violation
-
-    def tally(self, cycles: AgeCycles, problem: "Problem") -> tuple[Floats, Floats]:
-        assert problem.age_limit is not None
-        return cycles.time_above(problem.age_limit), cycles.duration
 
 
 class OwnObjective(Objective):

@@ -12,9 +12,10 @@ from harq_models.common import Floats, InputError, Units, checks, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.fit import Fit
-from harq_models.model import AgeCycles, Evaluation, slow_fades, uncertainty
+from harq_models.model import Evaluation, slow_fades, uncertainty
 from harq_models.model.summary import Share
 from harq_models.simulation import sawtooth
+from harq_models.simulation.sawtooth import AgeCycles
 
 from . import labels, tails
 from .styles import axes_or_new, label, label_probabilities, legend_inside, literal, series

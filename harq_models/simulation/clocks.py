@@ -6,7 +6,7 @@ import numpy as np
 
 from harq_models.common import Algebraic, Floats
 from harq_models.common.checks import ON_THE_TICK
-from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Problem
+from harq_models.model import EVERYTHING, FIELDS_WITH_IDLING, Abilities, Problem
 
 
 class Clocks(NamedTuple):
@@ -64,9 +64,13 @@ ABILITIES = Abilities(
     objectives=EVERYTHING,
     protocols=EVERYTHING,
     fields=(
-        *BASIC_FIELDS,
-        *("wait", "max_duty_cycle", "max_violation", "requirements"),
-        *("coherence_time", "period", "sizes", "combining"),
+        *FIELDS_WITH_IDLING,
+        "max_violation",
+        "requirements",
+        "coherence_time",
+        "period",
+        "sizes",
+        "combining",
     ),
     exceptions={
         "this protocol, which it has no way to play": lambda problem: (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import chain, islice, repeat
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -44,16 +44,12 @@ class Draws:
         """Rounds that each draw a state of their own."""
         return self._in_states(self._states(count))
 
-    def in_turn(self, lasts: Floats) -> Callable[[int], Ints]:
+    def in_turn(self, lasts: list[float]) -> Iterator[int]:
         """Rounds on a channel that keeps its state until its own clock rings.
 
-        `lasts` is the duration of a round by its outcome. Each call goes on from the one before.
+        `lasts` is the duration of a round by its outcome.
         """
-        rounds = self._on_the_channels_clock(lasts.tolist())
-        return lambda count: np.fromiter(islice(rounds, count), int, count)
-
-    def _on_the_channels_clock(self, lasts: list[float]) -> Iterator[int]:
-        assert self._problem.coherence_time is not None
+        assert self._problem.coherence_time
         waits = _endless(partial(self._random.exponential, self._problem.coherence_time))
 
         @cache
@@ -64,11 +60,10 @@ class Draws:
         if self._problem.channel.is_all_slow:
             sojourns = map(repeat, _endless(self.afresh))
         # The clock has no memory, so it may be set anew whenever it is seen to have rung.
-        for outcomes, until_change in zip(sojourns, waits, strict=True):
-            left = until_change
-            while left >= 0:
+        for outcomes, time_left in zip(sojourns, waits, strict=True):
+            while time_left >= 0:
                 yield (outcome := next(outcomes))
-                left -= lasts[outcome]
+                time_left -= lasts[outcome]
 
     def _states(self, count: int) -> Ints:
         if len(self._weights) == 1:

@@ -1,13 +1,14 @@
 """Playing the protocol, round by round, to get the sawtooth of the receiver's age."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, Mask, checks, floats
-from harq_models.model import AgeCycles, Problem
+from harq_models.common import Floats, InputError, Ints, checks
+from harq_models.model import Problem
 from harq_models.model.schedules import checked_lengths, checked_threshold
 
 from .clocks import ABILITIES, clocks_of, next_start
@@ -18,35 +19,24 @@ _CHUNK = 1 << 18  # rounds drawn at a time, which bounds the memory
 _MOST_ROUNDS, _MOST_IN_TURN = 1e9, 1e8
 
 
-class Played(NamedTuple):
-    """Rounds that followed one another, each timed from its own start."""
+class AgeCycles(NamedTuple):
+    """An observed stretch of the age's sawtooth. Each cycle runs from one delivery to the next."""
 
+    #: The receiver's age where the cycle starts, and the time until it ends.
+    age: Floats
     duration: Floats
+    #: The symbols that the sender spent on the next delivery, failed rounds included, and the time
+    #: on its own clock from its first start on that delivery to its first start on the one after.
     sent: Floats
-    #: Whether the receiver got an update that it did not have, and when.
-    delivers: Mask
-    decodes: Floats
-    #: The age of the round's update at the round's start.
-    earlier: Floats
+    sender_time: Floats
 
+    def area(self) -> Floats:
+        """The integral of the age over each cycle."""
+        return (self.age + self.duration / 2) * self.duration
 
-def cycles_of(stretches: Iterable[Played]) -> Iterator[AgeCycles]:
-    """The sawtooth from the first delivery to the last."""
-    # Of the latest delivery: the update's age, and the time from then until the next round starts.
-    ages, gaps = np.empty(0), np.empty(0)
-    # The time and the airtime that rounds have taken since, with no delivery.
-    unfinished = floats([0, 0])
-    for duration, airtime, delivers, decodes, earlier in stretches:
-        update = delivers.cumsum(dtype=np.int64) - delivers
-        spent = duration * ~delivers, airtime
-        totals = floats([np.bincount(update, each, delivers.sum() + 1) for each in spent])
-        totals[:, 0] += unfinished
-        (lost, sent), unfinished = totals[:, :-1], totals[:, -1]
-        ages = np.append(ages[-1:], (earlier + decodes)[delivers])
-        gaps = np.append(gaps[-1:], (duration - decodes)[delivers])
-        new = slice(len(lost) - len(ages[:-1]), None)  # The very first delivery ends no cycle.
-        busy = (lost + decodes[delivers])[new]
-        yield AgeCycles(ages[:-1], gaps[:-1] + busy, sent[new], busy + gaps[1:])
+    def time_above(self, limit: float) -> Floats:
+        """The time in each cycle for which the age is over `limit`."""
+        return np.clip(self.age + self.duration - limit, 0, self.duration)
 
 
 def cycles(
@@ -56,43 +46,55 @@ def cycles(
     ABILITIES.require(problem, "the simulator", "use evaluate")
     schedule = checked_lengths(problem, lengths)
     threshold = checked_threshold(problem, wait_threshold)
-    random = np.random.default_rng(checks.seed(seed))
-    for stretch in cycles_of(_rounds(problem, schedule, threshold, updates, random)):
-        yield AgeCycles._make(each[:updates] for each in stretch)
-        updates -= len(stretch.age)
-        if updates <= 0:
-            return
+    draws = Draws(problem, schedule, np.random.default_rng(checks.seed(seed)))
+    clocks = clocks_of(problem, schedule)
+    failed_round = next_start(problem, clocks.is_free[-1], clocks.knows_result, threshold)
+    lasts = np.append(next_start(problem, clocks.is_free, False, threshold), failed_round)
+    for attempt, failures in _deliveries(problem, draws, lasts, updates):
+        # For each delivery: the time lost to failures, and its update's age as its round starts.
+        lost = failures * failed_round
+        earlier = lost if problem.rule.keeps_update else 0
+        decodes = clocks.decodes[attempt]
+        # The time from the delivery until the next round starts, and from then to the next one.
+        gap = next_start(problem, clocks.is_free[attempt], False, threshold - earlier) - decodes
+        busy = (lost + decodes)[1:]
+        sent = failures * clocks.sent[-1] + clocks.sent[attempt]
+        yield AgeCycles((earlier + decodes)[:-1], gap[:-1] + busy, sent[1:], busy + gap[1:])
 
 
-def _rounds(
-    problem: Problem, schedule: Floats, threshold: float, updates: int, random: np.random.Generator
-) -> Iterator[Played]:
-    draws, clocks = Draws(problem, schedule, random), clocks_of(problem, schedule)
-    always_delivers, last = not problem.rule.can_fail, len(schedule) - 1
-    delivery = 1.0 if always_delivers else draws.delivery
-    most = _MOST_IN_TURN if problem.coherence_time else _MOST_ROUNDS
+def _deliveries(
+    problem: Problem, draws: Draws, lasts: Floats, updates: int
+) -> Iterator[tuple[Ints, Ints]]:
+    """The attempt at which each update is delivered, and how many rounds failed just before.
+
+    A cycle lies between two deliveries, so each stretch starts with the last of the one before.
+    `lasts` is the duration of a round that delivers at each attempt, and then of one that fails.
+    """
+    delivery = draws.delivery if problem.rule.can_fail else 1.0
+    most, draw = _MOST_ROUNDS, draws.afresh
+    if problem.coherence_time:
+        most, draw = _MOST_IN_TURN, partial(np.fromiter, draws.in_turn(lasts.tolist()), int)
     if updates > most * delivery:
         raise InputError(
             f"{updates} updates need more than {most:.0e} rounds, as each delivers with "
             f"probability {delivery:.3g}; simulate fewer"
         )
-    # By outcome: a delivery at each attempt, and then a round of NACKs.
-    attempt = np.append(np.arange(last + 1), last)
-    delivers = np.append(np.full(last + 1, True), always_delivers)
-    retries = ~delivers & clocks.knows_result
-    lasts = next_start(problem, clocks.is_free[attempt], retries, threshold)
-    draw = draws.in_turn(lasts) if problem.coherence_time else draws.afresh
-    count, failures = min(_CHUNK, int(2 * (updates + 1) / delivery)), 0
+    count, last_attempt = min(_CHUNK, int(2 * (updates + 1) / delivery)), len(lasts) - 2
+    attempts = failures = np.empty(0, dtype=int)
+    left, failed_since = updates, 0
     for _ in range(int(2 * most) // count):
-        outcome, turn = draw(count), np.arange(count + 1)
-        # Up to the next stretch's first round: the round that followed the last delivery.
-        since = np.maximum.accumulate(
-            np.where(np.append(False, delivers[outcome]), turn, -failures)
-        )
-        earlier = (turn - since)[:-1] * lasts[-1] * (problem.rule.keeps_update)
-        failures, stop = count - since[-1], attempt[outcome]
-        duration = next_start(problem, clocks.is_free[stop], retries[outcome], threshold - earlier)
-        yield Played(duration, clocks.sent[stop], delivers[outcome], clocks.decodes[stop], earlier)
+        outcomes = draw(count)
+        if not problem.rule.can_fail:
+            outcomes = np.minimum(outcomes, last_attempt)
+        turns = np.flatnonzero(outcomes <= last_attempt)
+        # The runs of failures around the deliveries. The last goes on in the next stretch.
+        runs = np.diff(turns, prepend=-1 - failed_since, append=count) - 1
+        attempts = np.append(attempts[-1:], outcomes[turns])[: left + 1]
+        failures = np.append(failures[-1:], runs[:-1])[: left + 1]
+        yield attempts, failures
+        left, failed_since = left - len(attempts[1:]), runs[-1]
+        if left <= 0:
+            return
     raise InputError(
         f"{2 * most:.0e} rounds have not delivered {updates} updates, as the channel stays in a "
         "bad state for so long; use evaluate, or a shorter coherence_time"

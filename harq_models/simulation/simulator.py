@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, Record, Units, checks, floats, warn
-from harq_models.model import AgeCycles, Objective, Problem
+from harq_models.model import Objective, Problem
 from harq_models.reports.tables import Table
 from harq_models.reports.text import NONE_SEEN
 
-from .sawtooth import cycles
+from .sawtooth import AgeCycles, cycles
 
 _BATCHES = 4096  # enough to know the standard error to about 2%
 _FEWEST_UPDATES = 100  # with fewer, the standard error is itself mostly noise
@@ -100,7 +100,7 @@ def simulate(
     sums: dict[str, Floats] = {}
     for stretch in cycles(problem, lengths, updates, wait_threshold or 0, seed):
         batch = (done + np.arange(len(stretch.age))) * batches // updates
-        for name, parts in tallies_of(stretch, problem).items():
+        for name, parts in _tallies(stretch, problem).items():
             added = np.array([np.bincount(batch, part, batches) for part in parts])
             sums[name] = sums.get(name, 0) + added
         done += len(stretch.age)
@@ -119,7 +119,7 @@ def simulate(
 
 def _warn_of_few_changes(problem: Problem, lengths: ArrayLike, updates: int, time: float) -> None:
     """Each state must be met often, and so must those in which rounds fail, if they matter."""
-    assert problem.coherence_time is not None
+    assert problem.coherence_time
     changes = time / problem.coherence_time
     failure = float(problem.channel.nack(floats(lengths))[-1])
     holds_up = failure * problem.coherence_time > _NEGLIGIBLE * time / updates
@@ -132,16 +132,21 @@ def _warn_of_few_changes(problem: Problem, lengths: ArrayLike, updates: int, tim
         )
 
 
-def tallies_of(stretch: AgeCycles, problem: Problem) -> dict[str, tuple[Floats, Floats]]:
+def _tallies(stretch: AgeCycles, problem: Problem) -> dict[str, tuple[Floats, Floats]]:
     """For each figure, what each cycle adds to its numerator and to its denominator."""
     tallies = {
         "age": (stretch.area(), stretch.duration),
         "duty_cycle": (stretch.sent, stretch.sender_time),
     }
-    if value := problem.goal.tally(stretch, problem):
-        tallies["value"] = value
     if problem.age_limit is not None:
         tallies["violation"] = stretch.time_above(problem.age_limit), stretch.duration
+    deliveries = np.ones_like(stretch.age)
+    objectives = tallies | {
+        "peak_age": (stretch.age + stretch.duration, deliveries),
+        "throughput": (deliveries * (problem.curve.k or 0), stretch.duration),
+    }
+    if problem.goal.field in objectives:
+        tallies["value"] = objectives[problem.goal.field]
     return tallies
 
 
