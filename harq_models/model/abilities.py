@@ -65,8 +65,8 @@ class Abilities:
 
     def lacks(self, problem: Problem) -> str | None:
         """The first part of `problem` that the method cannot honour, if there is one."""
-        for name in self._unknown(problem):
-            return f"{name} = {name_of(getattr(problem, name))}" if name in self._choices else name
+        for words in self._unknown(problem).values():
+            return words
         return next((words for words, applies in self.exceptions.items() if applies(problem)), None)
 
     def nearest(self, problem: Problem) -> Problem:
@@ -79,16 +79,17 @@ class Abilities:
         if lack := self.lacks(problem):
             raise UnsupportedError(f"{method} cannot honour {lack}; {way_out}")
 
-    @property
-    def _choices(self) -> dict[str, Container[str]]:
-        return {
+    def _unknown(self, problem: Problem) -> dict[str, str]:
+        """The fields that the method does not honour, each with the words for it."""
+        choices = {
             "objective": self.objectives,
             "on_failure": self.failure_rules,
             "protocol": self.protocols,
         }
-
-    def _unknown(self, problem: Problem) -> list[str]:
-        choices = self._choices
-        unknown = [name for name, known in choices.items() if getattr(problem, name) not in known]
+        unknown = {
+            name: f"{name} = {name_of(chosen)}"
+            for name, known in choices.items()
+            if (chosen := getattr(problem, name)) not in known
+        }
         others = (name for name in settings_of(problem) if name not in choices)
-        return unknown + [name for name in others if name not in self.fields]
+        return unknown | {name: name for name in others if name not in self.fields}

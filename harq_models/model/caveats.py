@@ -139,7 +139,7 @@ def _unproven_limits(result: Evaluation) -> Iterator[str]:
     """Limits that the point estimate meets, and the upper end of its interval does not."""
     problem = result.problem
     frames = frames_behind(problem, floats(result.lengths))
-    if frames is None or (problem.max_failure is None and problem.max_violation is None):
+    if frames is None or not (problem.max_failure or problem.max_violation):
         return
     intervals = result.intervals()
     for name, figure in ("max_failure", "failure_probability"), ("max_violation", "violation"):

@@ -1,6 +1,7 @@
 """What each attempt of a schedule leaves undecoded, in each state of the channel and on average."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -75,12 +76,12 @@ class Channel:
 
     def nack(self, lengths: Floats) -> Floats:
         if self._problem.repeats:
-            return floats(np.minimum(self.by_state(lengths)[0] @ self.weights, 1))
+            return np.minimum(self.by_state(lengths)[0] @ self.weights, 1)
         return self._problem.curve.nack(lengths)
 
     def ack(self, lengths: Floats) -> Floats:
         if self._problem.repeats:
-            return floats(np.minimum(self.by_state(lengths)[1] @ self.weights, 1))
+            return np.minimum(self.by_state(lengths)[1] @ self.weights, 1)
         return self._problem.curve.ack(lengths)
 
     def by_state(self, lengths: Floats) -> tuple[Floats, Floats]:
@@ -95,15 +96,16 @@ class Channel:
             distinct = np.unique(lengths)
             nack, ack = self._looked_up(1, distinct, is_search)[:, distinct.searchsorted(lengths)]
         # Noise in a table, or rounding, must not take a delivery back.
-        for f in range(1, lengths.shape[-1]):
-            np.minimum(nack[..., f, :], nack[..., f - 1, :], out=nack[..., f, :])
-            np.maximum(ack[..., f, :], ack[..., f - 1, :], out=ack[..., f, :])
+        # This is `accumulate`, which is slow along a short axis.
+        for chances, extreme in (nack, np.minimum), (ack, np.maximum):
+            for earlier, later in pairwise(chances.swapaxes(0, -2)):
+                extreme(earlier, later, out=later)
         return nack, ack
 
     def _looked_up(self, copies: int, lengths: Floats, is_search: bool) -> Floats:
         """`_after`. A search asks again and again, so it gets a table of the whole grid."""
         problem, step = self._problem, self._problem.step
-        assert problem.max_length is not None
+        assert problem.max_length
         least = problem.first_length or least_first_length(problem)
         most = int(min(problem.max_length / copies, self._curve.domain[1]))
         grid = range(least + -least % step, most + 1, step)
@@ -143,8 +145,8 @@ class Channel:
     def _refined(self, curve: Curve) -> Curve:
         """A state holds the link up for 1 / (P + R / tau) rounds: steeper in SNR than S is."""
         problem = self._problem
-        assert problem.max_length is not None
-        assert problem.coherence_time is not None
+        assert problem.max_length
+        assert problem.coherence_time
         lengths = np.geomspace(curve.min_length, max(problem.max_length, curve.min_length), _PROBES)
         changes = -np.expm1(-(lengths + problem.beta) / problem.coherence_time)[:, None]
 

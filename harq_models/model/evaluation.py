@@ -1,6 +1,5 @@
 """The one evaluator, which scores every schedule."""
 
-import dataclasses
 import math
 from dataclasses import KW_ONLY, dataclass
 
@@ -27,7 +26,7 @@ _TAIL_CHUNK = 1 << 18
 class Evaluation:
     """How a schedule performs. Times are counted in sent symbols."""
 
-    problem: Problem = dataclasses.field(repr=False)
+    problem: Problem
     #: The cumulative lengths N_1, ..., N_m.
     lengths: tuple[float, ...]
     #: The long-term average age at the receiver.
@@ -78,7 +77,7 @@ class Evaluation:
         ages = checks.array("x", x, -math.inf, math.inf)
         rounds, flat = self._rounds(), ages.ravel()
         count = 1 + flat.size * len(self.lengths) * rounds.table.states // _TAIL_CHUNK
-        parts = np.array_split(flat, min(count, max(flat.size, 1)))
+        parts = np.array_split(flat, count)
         return floats(np.concatenate([rounds.age_tail(part) for part in parts]).reshape(ages.shape))
 
     def age_quantile(self, p: ArrayLike) -> Floats:
@@ -119,9 +118,8 @@ class Evaluation:
 
     def to_dict(self) -> Record:
         """The figures by name, as plain values."""
-        names = [field.name for field in dataclasses.fields(Evaluation)]
-        values = {name: getattr(self, name) for name in names if name != "problem"}
-        values |= {"lengths": list(self.lengths), "value": self.value}
+        figures = {name: getattr(self, name) for name in (*FIGURES, "value")}
+        values: Record = {"lengths": list(self.lengths), **figures}
         if intervals := self.intervals():
             values["intervals"] = {name: list(ends) for name, ends in intervals.items()}
         return values

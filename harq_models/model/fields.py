@@ -7,7 +7,7 @@ and that flag's help, its place in problem files and sweeps, and its label on an
 import dataclasses
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import MISSING, dataclass
+from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 from typing import Any, TypeAlias
@@ -18,7 +18,7 @@ from harq_models.curves.base import Curve
 #: From a field's name and value to the value in its plain Python type.
 Check: TypeAlias = Callable[[str, Any], Any]
 #: The default of a field that has none.
-REQUIRED: Any = object()
+REQUIRED = dataclasses.MISSING
 
 
 class Kind(Enum):
@@ -114,8 +114,8 @@ class Field:
     #: A few words for an axis, which may end in a symbol between dollar signs.
     label: str
     help: str
-    #: None means that it may be left unset.
-    default: Any = REQUIRED
+    #: None means that it may be left unset, and `REQUIRED` that it must be given.
+    default: Any = None
     #: What holds while it is unset, where that needs saying.
     unset: str = ""
     #: The values of a choice.
@@ -149,10 +149,9 @@ class Field:
 
 
 def declare(kind: Kind, topic: Topic, label: str, help: str, **more: Any) -> Any:
-    """A field of a dataclass, with the arguments of `Field`."""
+    """A field of a dataclass, with the arguments of `Field`. Its default is None unless given."""
     field = Field(kind, topic, label, help, **more)
-    default = MISSING if field.default is REQUIRED else field.default
-    return dataclasses.field(default=default, metadata={"declared": field})
+    return dataclasses.field(default=field.default, metadata={"declared": field})
 
 
 def declared_in(problem_class: Any) -> dict[str, Field]:

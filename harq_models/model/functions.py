@@ -1,22 +1,16 @@
-"""A user's own functions: how they are named and saved, and the check of what they return."""
+"""A user's own functions: how they are named, and the check of what they return."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from harq_models.common import Floats, InputError, Mask, Record, floats
+from harq_models.common import Floats, InputError, Mask, floats
 from harq_models.reports import text
 
 
 def name_of(choice: object) -> str:
-    """A function's name, or a choice that is text already."""
+    """A function's name, which is all that a saved problem keeps, or a choice that is text."""
     return choice if isinstance(choice, str) else getattr(choice, "__name__", type(choice).__name__)
-
-
-def recorded(function: Callable[..., Any]) -> Record:
-    """What a saved problem keeps of a function."""
-    return {"function": name_of(function)}
 
 
 def checked_values(

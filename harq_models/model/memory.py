@@ -94,7 +94,7 @@ class Chain(LongRun):
         rounds count in full, up to the next delivery.
         """
         states, duration, x = self.states, self.duration[..., :-1], column(x)
-        failures, rest = np.divmod(x - duration, self.duration[..., -1:])
+        failures, rest = np.divmod(x - duration, self._failed_round)
         passing = self._after_failures(self._after_delivery(), np.maximum(failures, 0))
         whole = self._time_to_deliver()[..., None, :]
         beyond = np.maximum(self.delivery_time[..., None, :] - column(rest), 0) @ states.chance
@@ -107,7 +107,7 @@ class Chain(LongRun):
         after, attempts = self._after_delivery(), self.table.chance.shape[-1]
         rows = self._after_failures(np.tile(after, (len(failures), 1)), failures.repeat(attempts))
         chances = rows @ self.states.chance[..., :-1, :].swapaxes(-1, -2)
-        return floats(chances.reshape(*after.shape[:-2], len(failures), attempts, attempts))
+        return chances.reshape(*after.shape[:-2], len(failures), attempts, attempts)
 
     def _until_delivery(self, per_round: Floats) -> Floats:
         """(I - F)^-1 times a round's mean in each state: its sum up to the next delivery."""
@@ -185,7 +185,7 @@ class Memory(Replace):
         if channel.is_all_slow:  # Its state then decides the outcome.
             _check_size(size, size + 1)
             table = super().outcomes(problem, lengths, attempts, nack)
-            weights, ack = by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
+            weights, ack = by_outcome(table.chance, table.failure), np.tri(size, size + 1)
             nack = 1 - ack
         else:
             weights = channel.weights

@@ -47,10 +47,10 @@ class Objective(ABC):
 
     def cost(self, rounds: "Rounds") -> Algebraic:
         """What solvers minimise. It is never negative, so that they can compare it relatively."""
-        return 1 / self.value(rounds) if self.maximise else self.value(rounds)
+        return self.value_of(self.value(rounds))
 
     def value_of(self, cost: float) -> float:
-        """The value that a cost stands for."""
+        """The value that a cost stands for. It also takes a value to its cost."""
         return 1 / cost if self.maximise else cost
 
     def excess(self, value: float, reference: float) -> float:
@@ -98,7 +98,7 @@ class Throughput(SmoothObjective):
             raise InputError("the objective throughput needs the message size: give the curve a k")
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
-        assert problem.curve.k is not None
+        assert problem.curve.k
         bits, time = figures.throughput(mean, problem.curve.k)
         return Ratio(time, bits)
 

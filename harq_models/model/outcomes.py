@@ -109,8 +109,9 @@ class Outcomes(NamedTuple):
 
     def on_clock(self, period: float) -> "Outcomes":
         """The table in which the sender idles until the next tick."""
-        durations = self.decoded.duration, self.failed.duration
-        return self.lasting(*(next_tick(each, period) for each in durations))
+        return self.lasting(
+            next_tick(self.decoded.duration, period), next_tick(self.failed.duration, period)
+        )
 
     def at_threshold(self, threshold: Algebraic) -> "Outcomes":
         """The table in which the sender idles until the round is `threshold` old."""

@@ -94,7 +94,7 @@ def _series(terms: Function, octaves: int) -> Floats:
         estimates, sums = finer, sums + change
         scale = np.abs(outside) + np.abs(sums).sum(axis=-1)
         is_open &= (np.abs(change) > _OCTAVE_ERROR * scale[:, None]).any(axis=0) & (stride > 1)
-    return floats(np.where(np.isinf(outside), outside, outside + sums.sum(axis=-1)))
+    return np.where(np.isinf(outside), outside, outside + sums.sum(axis=-1))
 
 
 def _integral(g: Function, low: float, high: float) -> Function:

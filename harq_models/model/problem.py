@@ -13,8 +13,8 @@ from harq_models.reports.tables import Table
 
 from . import records
 from .channel import COMBININGS, Channel, Combiner, check_curve
-from .fields import Kind, Topic, declare, declared_in, settings_of
-from .functions import name_of, recorded
+from .fields import REQUIRED, Kind, Topic, declare, declared_in, settings_of
+from .functions import name_of
 from .memory import Memory
 from .objectives import OBJECTIVES, Objective, OwnObjective
 from .protocols import PROTOCOLS, OwnProtocol, Protocol, Timing
@@ -50,7 +50,11 @@ class Problem:
     """
 
     curve: Curve = declare(
-        Kind.CURVE, Topic.CHANNEL, "curve", "The chance of decoding by each length."
+        Kind.CURVE,
+        Topic.CHANNEL,
+        "curve",
+        "The chance of decoding by each length.",
+        default=REQUIRED,
     )
     _: KW_ONLY
     beta: float = declare(
@@ -58,20 +62,19 @@ class Problem:
         Topic.TIMING,
         r"delay of an attempt $\beta$",
         "The delay from the end of an attempt until the sender has its answer.",
+        default=REQUIRED,
     )
     max_length: int | None = declare(
         Kind.LENGTH,
         Topic.LENGTHS,
         "greatest length",
         "The last length N_m, or its cap where failure has a price.",
-        default=None,
     )
     min_length: int | None = declare(
         Kind.LENGTH,
         Topic.LENGTHS,
         "least first length",
         "The least first length.",
-        default=None,
         unset="the curve's own",
         only_limits=True,
     )
@@ -80,7 +83,6 @@ class Problem:
         Topic.LENGTHS,
         "first length $N_1$",
         "Fix the first length.",
-        default=None,
         only_limits=True,
     )
     attempts: int | None = declare(
@@ -88,7 +90,6 @@ class Problem:
         Topic.LENGTHS,
         "attempts $m$",
         "Make exactly this many attempts.",
-        default=None,
         unset="the best number",
         only_limits=True,
     )
@@ -97,7 +98,6 @@ class Problem:
         Topic.LENGTHS,
         "most attempts",
         "Make at most this many attempts.",
-        default=None,
         only_limits=True,
     )
     step: int = declare(
@@ -113,7 +113,6 @@ class Problem:
         Topic.LENGTHS,
         "least increment",
         "The least length that a further attempt adds.",
-        default=None,
         only_limits=True,
     )
     max_increment: int | None = declare(
@@ -121,7 +120,6 @@ class Problem:
         Topic.LENGTHS,
         "greatest increment",
         "The most that a further attempt adds.",
-        default=None,
         only_limits=True,
     )
     on_failure: str = declare(
@@ -137,7 +135,6 @@ class Problem:
         Topic.REQUIREMENTS,
         "greatest failure probability",
         "The greatest probability that a round ends undecoded.",
-        default=None,
         only_limits=True,
     )
     setup_delay: float = declare(
@@ -180,7 +177,6 @@ class Problem:
         Topic.REQUIREMENTS,
         "greatest duty cycle",
         "The greatest share of time spent sending, as in 0.1 or 10%.",
-        default=None,
         check=_duty_cycle,
     )
     age_limit: float | None = declare(
@@ -188,7 +184,6 @@ class Problem:
         Topic.REQUIREMENTS,
         "age limit",
         "The age that should not be exceeded.",
-        default=None,
         check=checks.positive,
     )
     max_violation: float | None = declare(
@@ -196,7 +191,6 @@ class Problem:
         Topic.REQUIREMENTS,
         "greatest violation",
         "The greatest share of time for which the age is over its limit.",
-        default=None,
     )
     coherence_time: float | None = declare(
         Kind.TIME,
@@ -205,7 +199,6 @@ class Problem:
         "The mean time for which the channel keeps its state, such as a fade or an outage. For "
         "rayleigh give the mean fade duration, rho / (sqrt(2 pi) Doppler) with rho^2 = "
         "(2^(k/N_m) - 1) / SNR, and not the textbook's 0.423 / Doppler.",
-        default=None,
         unset="a fresh state for each round",
         check=_interval,
     )
@@ -221,7 +214,6 @@ class Problem:
         Topic.TIMING,
         "period $T$",
         "Rounds start only at the ticks of a clock with this period, each with a fresh sample.",
-        default=None,
         check=_interval,
     )
     sizes: tuple[int, ...] | None = declare(
@@ -229,7 +221,6 @@ class Problem:
         Topic.LENGTHS,
         "sizes",
         "The sizes that a transmission may have: the first, and each increment.",
-        default=None,
         only_limits=True,
     )
     combining: str = declare(
@@ -252,27 +243,14 @@ class Problem:
 
     def __post_init__(self) -> None:
         self._check_fields()
-        if self.feedback_delay > self.beta:
-            raise InputError(
-                f"feedback_delay is a part of beta, so it must be at most {self.beta:g}, "
-                f"got {self.feedback_delay:g}"
-            )
-        FAILURE_RULES[self.on_failure].check(self)
-        if self.max_violation is not None and self.age_limit is None:
-            raise InputError(
-                "max_violation needs age_limit: give the age that should not be exceeded"
-            )
-        self.goal.check(self)
-        self._check_period()
-        self._check_memory()
+        self._check_combinations()
         check_curve(self)
-        self.__dict__["_schedules"] = allowed_by(self)
+        _ = self.schedules  # Limits that clash are refused now.
 
-    @property
+    @cached_property
     def schedules(self) -> Schedules:
         """The schedules that the problem allows: what a solver chooses among."""
-        schedules: Schedules = self.__dict__["_schedules"]
-        return schedules
+        return allowed_by(self)
 
     # The choices are strings, as users write them. The package asks the objects that they name.
 
@@ -286,9 +264,8 @@ class Problem:
     @cached_property
     def sender(self) -> Protocol:
         """The `protocol`, with this problem's delays."""
-        if callable(self.protocol):
-            return OwnProtocol(self, self.protocol)
-        return PROTOCOLS[self.protocol](self)
+        kind = OwnProtocol if callable(self.protocol) else PROTOCOLS[self.protocol]
+        return kind(self)
 
     @cached_property
     def rule(self) -> FailureRule:
@@ -345,8 +322,8 @@ class Problem:
         choices = {
             name: name_of(getattr(self, name)) for name, each in FIELDS.items() if each.choices
         }
-        rows = [(name, str(each)) for name, each in (self._settings() | choices).items()]
-        return Table(None, rows, "Problem").html()
+        rows = self._settings() | choices
+        return Table(None, list(rows.items()), "Problem").html()
 
     def _settings(self) -> dict[str, str]:
         """The fields that are not at their defaults, as Python writes them."""
@@ -365,7 +342,9 @@ class Problem:
         # A cut of a table says nothing of other SNRs, which repeats and slow fades reach.
         is_whole = self.repeats or self.coherence_time
         fields = {name: getattr(self, name) for name in FIELDS}
-        fields |= {name: recorded(each) for name, each in fields.items() if callable(each)}
+        fields |= {
+            name: {"function": name_of(each)} for name, each in fields.items() if callable(each)
+        }
         fields["curve"] = describe(self.curve.with_whole_tables() if is_whole else self.curve)
         return fields | {
             "sizes": self.sizes and list(self.sizes),
@@ -403,20 +382,31 @@ class Problem:
             raise InputError("max_length is needed: only a measured curve supplies its own")
         self.__dict__["max_length"] = checks.whole("max_length", max_length)
 
-    def _check_period(self) -> None:
+    def _check_combinations(self) -> None:
+        """Refuse fields that are each valid, but have no meaning together."""
+        rule = FAILURE_RULES[self.on_failure]  # As it was chosen, whatever the memory.
+        if self.feedback_delay > self.beta:
+            raise InputError(
+                f"feedback_delay is a part of beta, so it must be at most {self.beta:g}, "
+                f"got {self.feedback_delay:g}"
+            )
+        rule.check(self)
+        if self.max_violation is not None and self.age_limit is None:
+            raise InputError(
+                "max_violation needs age_limit: give the age that should not be exceeded"
+            )
+        self.goal.check(self)
         if self.period and self.wait:
             raise InputError(
                 "wait has no meaning with a period, whose clock says when each round starts; "
                 "leave wait out, and sweep period to find the best"
             )
-        if self.period and FAILURE_RULES[self.on_failure].keeps_update:
+        if self.period and rule.keeps_update:
             raise InputError(
                 f"on_failure = {self.on_failure} has no meaning with a period, at each tick of "
                 "which a fresh sample is taken; use on_failure = replace"
             )
-
-    def _check_memory(self) -> None:
-        if self.coherence_time and not FAILURE_RULES[self.on_failure].drops_update:
+        if self.coherence_time and not rule.drops_update:
             raise InputError(
                 f"coherence_time needs on_failure = replace, got {self.on_failure}: the model of "
                 "memory is for a sender that follows a failure with a fresh update"

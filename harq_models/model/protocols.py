@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harq_models.common import Algebraic, Floats, InputError, floats
+from harq_models.common import Algebraic, InputError, floats
 from harq_models.common.checks import ON_THE_TICK
 
 from .functions import checked_values, name_of, refuse_where
@@ -35,7 +35,6 @@ class Timing(NamedTuple):
 class Protocol:
     """How a sender uses feedback. Its outcomes are those with no waiting."""
 
-    name: str
     #: Whether each attempt puts off the later ones. If not, a further attempt costs no time.
     attempts_take_time: bool
     #: Whether the sender knows of a failure when the round ends. It can then retransmit, and
@@ -88,9 +87,10 @@ class Protocol:
     ) -> Outcome:
         """A round that ends at length `last`, and is first decoded at this attempt and length.
 
-        A symbolic model gives its own `minimum`.
+        Unless a protocol says otherwise the round stops there, and so takes as long as one that
+        fails there. A symbolic model gives its own `minimum`.
         """
-        raise NotImplementedError
+        return self.failed(length, attempt)
 
     def failed(self, last: Algebraic, attempts: Algebraic) -> Outcome:
         """A round that is never decoded. It lasts until its last attempt ends."""
@@ -107,27 +107,15 @@ class Protocol:
 class StopAndWait(Protocol):
     """The paper's sender, which pauses for each ACK or NACK."""
 
-    name = "stop-and-wait"
     attempts_take_time = hears_failure = ends_at_delivery = hears_success = True
 
     def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
         return length + (self.problem.setup_delay + attempt * self.attempt_delay)
 
-    def decoded(
-        self,
-        length: Algebraic,
-        attempt: Algebraic,
-        last: Algebraic,
-        minimum: Minimum = np.minimum,
-    ) -> Outcome:
-        end = self.delivery_time(length, attempt)
-        return Outcome(self.airtime(length, attempt), duration=end, delivery_time=end)
-
 
 class NoFeedback(Protocol):
     """A sender that always sends N_m. The receiver decodes as soon as it can."""
 
-    name = "no-feedback"
     attempts_take_time = hears_failure = ends_at_delivery = hears_success = False
 
     def delivery_time(self, length: Algebraic, attempt: Algebraic) -> Algebraic:
@@ -154,7 +142,6 @@ class NoFeedback(Protocol):
 class Continuous(NoFeedback):
     """A sender that never pauses, and starts a fresh update on hearing an ACK or at N_m."""
 
-    name = "continuous"
     hears_success = True
 
     def _sent(self, length: Algebraic, last: Algebraic, minimum: Minimum) -> Algebraic:
@@ -166,14 +153,15 @@ class OwnProtocol(Protocol):
 
     attempts_take_time = hears_failure = hears_success = ends_at_delivery = True
 
-    def __init__(self, problem: "Problem", function: Callable[["Problem", Floats], Timing]) -> None:
-        super().__init__(problem)
-        self._function, self.name = function, name_of(function)
-
     def timing(
         self, lengths: Algebraic, attempts: Algebraic, minimum: Minimum = np.minimum
     ) -> Outcome:
-        subject, timing = f"the protocol {self.name}", self._function(self.problem, lengths.copy())
+        function = self.problem.protocol
+        assert callable(function)
+        subject, timing = (
+            f"the protocol {name_of(function)}",
+            function(self.problem, lengths.copy()),
+        )
         if not isinstance(timing, Timing):
             raise InputError(f"{subject} must return a Timing, got {timing!r:.60}")
         sent, delivery, duration = times = floats(
@@ -203,7 +191,7 @@ class OwnProtocol(Protocol):
 
 
 PROTOCOLS: dict[str, type[Protocol]] = {
-    StopAndWait.name: StopAndWait,
-    Continuous.name: Continuous,
-    NoFeedback.name: NoFeedback,
+    "stop-and-wait": StopAndWait,
+    "continuous": Continuous,
+    "no-feedback": NoFeedback,
 }

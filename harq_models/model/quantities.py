@@ -36,7 +36,7 @@ class Quantity(NamedTuple):
         return text.fixed(number, decimals)
 
 
-#: The figures of an `Evaluation`, in the order of a sweep's columns.
+#: The figures of an `Evaluation`, in the order of its record and of a sweep's columns.
 FIGURES = {
     "age": Quantity("average age", Kind.TIME),
     "peak_age": Quantity("peak age", Kind.TIME),

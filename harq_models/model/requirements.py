@@ -1,6 +1,5 @@
 """Limits on a schedule's figures: a user's own, and those that a problem's fields set."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import attrgetter
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import Algebraic, InputError, Record, checks
 
-from .functions import checked_values, name_of, recorded
+from .functions import checked_values, name_of
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -50,9 +49,8 @@ class Requirement:
             )
         for name, limit in self._limits.items():
             self.__dict__[name] = checks.number(name, limit, -1e300, 1e300)
-        if not self._limits or self._limits.get("at_least", -math.inf) > self._limits.get(
-            "at_most", math.inf
-        ):
+        from_the_top = list(self._limits.values())
+        if not from_the_top or from_the_top[0] < from_the_top[-1]:
             raise InputError(
                 f"give at_most, at_least, or both with at_least the lower; got {self!r}"
             )
@@ -63,7 +61,7 @@ class Requirement:
 
     def to_dict(self) -> Record:
         """Its limits, and its function's name."""
-        return recorded(self.figure) | self._limits
+        return {"function": name_of(self.figure), **self._limits}
 
     @property
     def _limits(self) -> dict[str, float]:

@@ -15,7 +15,7 @@ from harq_models.reports.text import counted
 from . import figures, penalty
 from .functions import name_of, refuse_where
 from .long_run import LongRun
-from .outcomes import Moments, Outcomes, by_outcome
+from .outcomes import Moments, Outcomes, by_outcome, column
 from .problem import Problem
 from .requirements import to_be_checked
 from .rules import FailureRule
@@ -72,13 +72,12 @@ class Rounds:
             threshold = checks.array("wait_threshold", wait_threshold)
             checked_threshold(problem, threshold.max(initial=0))
             try:
-                schedules = schedules + 0 * threshold[..., None]
+                schedules = schedules + 0 * column(threshold)
             except ValueError:
                 raise InputError(
                     f"give one wait_threshold, or one for each schedule; got the shape "
                     f"{threshold.shape} for lengths of the shape {schedules.shape}"
                 ) from None
-            threshold = threshold + 0 * schedules[..., 0]
         self.__dict__.update(vars(Rounds.unchecked(problem, schedules, threshold=threshold)))
 
     @classmethod
@@ -180,7 +179,7 @@ class Rounds:
         self.asked.append("age_tail")
         level = np.asarray(x, dtype=float).clip(-1, 1e300) - self.table.offset
         time = self.long_run.time_above(level)
-        return floats(np.minimum(np.maximum(time / self.moments.duration, 0), 1))
+        return floats(np.clip(time / self.moments.duration, 0, 1))
 
     def mean_penalty(self, g: Callable[[Floats], Any]) -> Floats:
         """The time average of g(age), to 1e-7, for a g that takes arrays. It may be infinite."""
@@ -252,4 +251,4 @@ def _searched_threshold(
         )
         tried = np.vstack(sides).T
     found = found.reshape(shortest.shape)
-    return floats(np.where(found > shortest, found, floats(least)))
+    return floats(np.where(found > shortest, found, least))

@@ -48,7 +48,7 @@ class Schedules:
 
 def allowed_by(problem: "Problem") -> Schedules:
     """The schedules of a problem whose fields are each valid. Raises if its limits clash."""
-    assert problem.max_length is not None
+    assert problem.max_length
     shortest = problem.first_length or least_first_length(problem)
     longest = problem.max_length - problem.max_length % problem.step
     _check_lengths(problem, shortest, longest)
@@ -70,8 +70,13 @@ def allowed_by(problem: "Problem") -> Schedules:
     return allowed
 
 
+def _codes(problem: "Problem") -> list[int] | None:
+    """The only lengths that can be repeated, if the curve is a table of whole codes."""
+    return problem.curve.channel_states().code_lengths if problem.repeats else None
+
+
 def least_first_length(problem: "Problem") -> int:
-    codes = problem.curve.channel_states().code_lengths if problem.repeats else None
+    codes = _codes(problem)
     return problem.min_length or (codes[0] if codes else problem.curve.min_length)
 
 
@@ -85,7 +90,7 @@ def _longest_known(problem: "Problem", longest: int) -> float:
 def _narrowed(problem: "Problem", grid: Limits) -> Limits:
     """The limits of a sender that repeats its first transmission, or has fixed sizes."""
     sizes = problem.sizes
-    if problem.repeats and (codes := problem.curve.channel_states().code_lengths) is not None:
+    if (codes := _codes(problem)) is not None:
         sizes = tuple(n for n in codes if sizes is None or n in sizes)
     if sizes is not None:
         sizes = tuple(n for n in sizes if n % problem.step == 0)
@@ -119,7 +124,7 @@ def _with_schedules(problem: "Problem", grid: Listed, attempts: range) -> range:
 def _no_schedule(problem: "Problem", grid: Listed) -> InfeasibleError:
     sizes = getattr(grid, "sizes", None)
     if sizes == ():
-        codes = problem.curve.channel_states().code_lengths if problem.repeats else None
+        codes = _codes(problem)
         among = (
             f" and one of the table's lengths, {', '.join(map(str, codes[:8]))}" if codes else ""
         )
@@ -161,7 +166,7 @@ def checked_lengths(problem: "Problem", lengths: ArrayLike) -> Floats:
             f"under combining = {problem.combining} every attempt repeats the first, so the "
             f"cumulative lengths are its multiples: give {' '.join(f'{n:g}' for n in copies[:8])}"
         )
-    if (codes := problem.curve.channel_states().code_lengths) and schedule[0] not in codes:
+    if (codes := _codes(problem)) and schedule[0] not in codes:
         raise InputError(
             f"the table has no code of length {schedule[0]:g} to repeat; give one of "
             f"{', '.join(map(str, codes[:12]))}, or read it with --modulation"
@@ -205,10 +210,10 @@ def _may_end_at(problem: "Problem", length: float) -> bool:
 def _least_last(problem: "Problem", low: float, high: float) -> float:
     """The least length at which a round may end, by bisection."""
     if _may_end_at(problem, low):
-        return float(low)
+        return low
     while low < (middle := (low + high) / 2) < high:
         low, high = (low, middle) if _may_end_at(problem, middle) else (middle, high)
-    return float(high)
+    return high
 
 
 def _check_lengths(problem: "Problem", shortest: int, longest: int) -> None:

@@ -48,8 +48,7 @@ class Share(NamedTuple):
     def of(cls, result: Evaluation, name: str, intervals: Intervals) -> Share:
         problem = result.problem
         if_zero = zero(name, problem.curve, problem.rule, result.failure_probability)
-        value = getattr(result, name) if name in FIGURES else result.value
-        return cls(value or 0, *intervals.get(name, (0, 0)), if_zero)
+        return cls(getattr(result, name) or 0, *intervals.get(name, (0, 0)), if_zero)
 
     @property
     def is_unseen(self) -> bool:
@@ -82,19 +81,11 @@ def zero(name: str, curve: Curve, rule: FailureRule, failure: float | None) -> s
     return "0" if failure == 0 else "too small to compute"
 
 
-def figure(result: Evaluation, name: str, intervals: Intervals) -> str:
-    """One of the `FIGURES`, with its interval if it has one."""
-    if FIGURES[name].is_rare:
-        return Share.of(result, name, intervals).text()
-    low, high = intervals.get(name, (0, 0))
-    return f"{getattr(result, name):.6g}" + (f" (95%: {low:.5g} to {high:.5g})" if high else "")
-
-
-def value(result: Evaluation, digits: int = 6) -> str:
+def value(result: Evaluation) -> str:
     """The objective's value."""
     if result.problem.goal.quantity.is_rare:
         return _objective_share(result).text()
-    return f"{result.value:.{digits}g}"
+    return f"{result.value:.6g}"
 
 
 def value_cell(result: Evaluation, units: Units | None, decimals: int = 6) -> str:
@@ -111,17 +102,22 @@ def _objective_share(result: Evaluation) -> Share:
 def line(result: Evaluation) -> str:
     """The lengths, the average age, and the objective and the violation where those are more."""
     intervals = result.intervals()
-    parts = [f"lengths=({text.lengths(result.lengths)})", f"age={figure(result, 'age', intervals)}"]
+    age = f"{result.age:.6g}"
+    if intervals:
+        low, high = intervals["age"]
+        age += f" (95%: {low:.5g} to {high:.5g})"
+    parts = [f"lengths=({text.lengths(result.lengths)})", f"age={age}"]
     if (name := result.problem.goal.field or "value") not in ("age", "violation"):
         parts.append(f"{name}={result.value:.6g}")
     if result.violation is not None:
-        parts.append(f"violation={figure(result, 'violation', intervals)}")
+        share = Share.of(result, "violation", intervals)
+        parts.append(f"violation={share.text()}")
     if result.wait_threshold:
         parts.append(f"wait_threshold={result.wait_threshold:.6g}")
     return ", ".join(parts)
 
 
-def card(result: Evaluation, title: str, more: Sequence[tuple[str, str]] = ()) -> Table:
+def card(result: Evaluation, title: str, more: Sequence[tuple[str, str]]) -> Table:
     """The schedule, its figures and any caveats, for a notebook."""
     increments = np.diff(result.lengths, prepend=0).tolist()
     schedule = ("lengths", text.lengths(result.lengths)), ("increments", text.lengths(increments))

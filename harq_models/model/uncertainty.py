@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaincinv, logit, ndtr
 
-from harq_models.common import Floats, floats
+from harq_models.common import Algebraic, Floats, floats
 from harq_models.curves.base import Curve
 
 from .problem import Problem
@@ -58,7 +58,7 @@ def frames_behind(problem: Problem, lengths: Floats) -> Floats | None:
         return None
     below = np.maximum(curve.lengths.searchsorted(lengths, "right") - 1, 0)
     above = np.minimum(curve.lengths.searchsorted(lengths), len(curve.lengths) - 1)
-    return floats(np.minimum(curve.frames[below], curve.frames[above]))
+    return np.minimum(curve.frames[below], curve.frames[above])
 
 
 def intervals(
@@ -96,12 +96,12 @@ def error_rate_interval(errors: float, frames: float) -> list[float]:
     """Clopper and Pearson's. With no errors all of the risk is above, which gives 3 / frames."""
     above = _RISK / 2 if errors else _RISK
     return [
-        float(_error_rate(floats(errors), floats(frames), floats(share), is_upper))
+        float(_error_rate(errors, frames, share, is_upper))
         for is_upper, share in ((False, _RISK / 2), (True, 1 - above))
     ]
 
 
-def _error_rate(errors: Floats, frames: Floats, share: Floats, is_upper: bool) -> Floats:
+def _error_rate(errors: Algebraic, frames: Algebraic, share: Algebraic, is_upper: bool) -> Floats:
     """A quantile of the beta distribution behind the upper confidence limit, or the lower one."""
     if not is_upper:
         errors = np.where(errors < ONE_ERROR, 0, errors)

@@ -34,11 +34,8 @@ class Draws:
         #: By attempt and state: an attempt decodes if the update's luck is below this.
         self._ack = np.maximum.accumulate(ack)
         self._keeps_fade = np.array([each.is_fade for each in curve.channel_states().curves])
-
-    @property
-    def delivery(self) -> float:
-        """The chance that a round's last attempt would decode. Plain ARQ has more than this."""
-        return float(self._ack[-1] @ self._weights)
+        #: The chance that a round's last attempt would decode. Plain ARQ has more than this.
+        self.delivery = float(self._ack[-1] @ self._weights)
 
     def afresh(self, count: int) -> Ints:
         """Rounds that each draw a state of their own."""
@@ -71,12 +68,12 @@ class Draws:
         return self._random.choice(len(self._weights), count, p=self._weights)
 
     def _in_states(self, state: Ints) -> Ints:
-        luck, attempts = self._random.random(len(state)), len(self._ack)
+        luck = self._random.random(len(state))
         if len(self._weights) == 1 and not self._problem.combiner.decodes_alone:
             return self._ack[:, 0].searchsorted(luck, side="right")
         nacks, is_open = np.zeros(len(state), dtype=int), np.full(len(state), True)
-        for f in range(attempts):
-            is_open &= luck >= self._ack[f, state]
+        for ack in self._ack:
+            is_open &= luck >= ack[state]
             nacks += is_open
             if self._problem.combiner.decodes_alone:
                 luck = np.where(self._keeps_fade[state], luck, self._random.random(len(state)))
