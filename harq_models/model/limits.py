@@ -52,11 +52,11 @@ class Limits:
     def project(self, lengths: Floats) -> Floats:
         """An allowed schedule near `lengths`. Early lengths matter most, so they move least."""
         low, high = self.ranges(len(lengths))
-        result = np.clip(lengths, low, high).tolist()
+        result = np.minimum(np.maximum(lengths, low), high).tolist()
         least, most = self.increment
         for f in range(1, len(result)):
             result[f] = min(max(result[f], result[f - 1] + least), result[f - 1] + most)
-        return floats(result).clip(low, high)
+        return floats(np.minimum(np.maximum(result, low), high))
 
     def allows(self, lengths: Floats, slack: float = 0.0) -> Mask:
         """Whether each schedule along the last axis is within the limits, give or take `slack`."""
@@ -64,7 +64,7 @@ class Limits:
         def within(values: Floats, limits: tuple[float, float]) -> Mask:
             return (values >= limits[0] - slack) & (values <= limits[1] + slack)
 
-        increments = within(np.diff(lengths), self.increment).all(axis=-1)
+        increments = within(lengths[..., 1:] - lengths[..., :-1], self.increment).all(axis=-1)
         ends = within(lengths[..., 0], self.first) & within(lengths[..., -1], self.last)
         return ends & increments
 

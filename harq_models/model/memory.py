@@ -185,7 +185,7 @@ class Memory(Replace):
         if channel.is_all_slow:  # Its state then decides the outcome.
             _check_size(size, size + 1)
             table = super().outcomes(problem, lengths, attempts, nack)
-            weights, ack = by_outcome(table.chance, table.failure), np.tri(size, size + 1)
+            weights, ack = by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
             nack = 1 - ack
         else:
             weights = channel.weights

@@ -173,7 +173,7 @@ def column(values: Algebraic) -> Floats:
 
 def by_outcome(decoded: Algebraic, failed: Algebraic) -> Floats:
     """A value for each attempt and that of a failed round, along one last axis."""
-    last = np.broadcast_to(column(failed), (*decoded.shape[:-1], 1))
+    last = column(failed) + 0 * decoded[..., :1]
     return np.concatenate([decoded, last], axis=-1)
 
 

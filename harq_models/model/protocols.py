@@ -158,10 +158,8 @@ class OwnProtocol(Protocol):
     ) -> Outcome:
         function = self.problem.protocol
         assert callable(function)
-        subject, timing = (
-            f"the protocol {name_of(function)}",
-            function(self.problem, lengths.copy()),
-        )
+        subject = f"the protocol {name_of(function)}"
+        timing = function(self.problem, lengths.copy())
         if not isinstance(timing, Timing):
             raise InputError(f"{subject} must return a Timing, got {timing!r:.60}")
         sent, delivery, duration = times = floats(

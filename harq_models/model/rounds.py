@@ -179,7 +179,7 @@ class Rounds:
         self.asked.append("age_tail")
         level = np.asarray(x, dtype=float).clip(-1, 1e300) - self.table.offset
         time = self.long_run.time_above(level)
-        return floats(np.clip(time / self.moments.duration, 0, 1))
+        return floats(np.minimum(np.maximum(time / self.moments.duration, 0), 1))
 
     def mean_penalty(self, g: Callable[[Floats], Any]) -> Floats:
         """The time average of g(age), to 1e-7, for a g that takes arrays. It may be infinite."""
