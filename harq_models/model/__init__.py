@@ -18,31 +18,3 @@ from .problem import FIELDS, Problem, case_study
 from .quantities import FIGURES, Quantity
 from .rounds import Rounds
 from .starts import starting_schedules
-
-__all__ = [
-    "BASIC_FIELDS",
-    "EVERYTHING",
-    "FIELDS",
-    "FIELDS_WITH_IDLING",
-    "FIGURES",
-    "MEAN_OBJECTIVES",
-    "OBJECTIVES",
-    "Abilities",
-    "Evaluation",
-    "Kind",
-    "Listed",
-    "Moments",
-    "Objective",
-    "Outcome",
-    "Outcomes",
-    "Problem",
-    "Quantity",
-    "Rounds",
-    "SmoothObjective",
-    "Topic",
-    "case_study",
-    "evaluate",
-    "score",
-    "starting_schedules",
-    "tabulate",
-]
