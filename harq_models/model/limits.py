@@ -121,9 +121,8 @@ class Repeats(Listed):
         if isinstance(firsts, range):
             chosen = (np.rint(wanted / self.step) * self.step).clip(firsts.start, firsts.stop - 1)
         else:
-            chosen = floats(firsts or [0])[
-                np.abs(wanted - (firsts or [0])).argmin(-1, keepdims=True)
-            ]
+            options = floats(firsts or [0])
+            chosen = options[np.abs(wanted - options).argmin(-1, keepdims=True)]
         return floats(chosen * np.arange(1, lengths.shape[-1] + 1))
 
     def allows(self, lengths: Floats, slack: float = 0.0) -> Mask:

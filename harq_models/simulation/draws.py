@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import chain, islice, repeat
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -34,26 +34,19 @@ class Draws:
         #: By attempt and state: an attempt decodes if the update's luck is below this.
         self._ack = np.maximum.accumulate(ack)
         self._keeps_fade = np.array([each.is_fade for each in curve.channel_states().curves])
-
-    @property
-    def delivery(self) -> float:
-        """The chance that a round's last attempt would decode. Plain ARQ has more than this."""
-        return float(self._ack[-1] @ self._weights)
+        #: The chance that a round's last attempt would decode. Plain ARQ has more than this.
+        self.delivery = float(self._ack[-1] @ self._weights)
 
     def afresh(self, count: int) -> Ints:
         """Rounds that each draw a state of their own."""
         return self._in_states(self._states(count))
 
-    def in_turn(self, lasts: Floats) -> Callable[[int], Ints]:
+    def in_turn(self, lasts: list[float]) -> Iterator[int]:
         """Rounds on a channel that keeps its state until its own clock rings.
 
-        `lasts` is the duration of a round by its outcome. Each call goes on from the one before.
+        `lasts` is the duration of a round by its outcome.
         """
-        rounds = self._on_the_channels_clock(lasts.tolist())
-        return lambda count: np.fromiter(islice(rounds, count), int, count)
-
-    def _on_the_channels_clock(self, lasts: list[float]) -> Iterator[int]:
-        assert self._problem.coherence_time is not None
+        assert self._problem.coherence_time
         waits = _endless(partial(self._random.exponential, self._problem.coherence_time))
 
         @cache
@@ -64,11 +57,10 @@ class Draws:
         if self._problem.channel.is_all_slow:
             sojourns = map(repeat, _endless(self.afresh))
         # The clock has no memory, so it may be set anew whenever it is seen to have rung.
-        for outcomes, until_change in zip(sojourns, waits, strict=True):
-            left = until_change
-            while left >= 0:
+        for outcomes, time_left in zip(sojourns, waits, strict=True):
+            while time_left >= 0:
                 yield (outcome := next(outcomes))
-                left -= lasts[outcome]
+                time_left -= lasts[outcome]
 
     def _states(self, count: int) -> Ints:
         if len(self._weights) == 1:
@@ -76,12 +68,12 @@ class Draws:
         return self._random.choice(len(self._weights), count, p=self._weights)
 
     def _in_states(self, state: Ints) -> Ints:
-        luck, attempts = self._random.random(len(state)), len(self._ack)
+        luck = self._random.random(len(state))
         if len(self._weights) == 1 and not self._problem.combiner.decodes_alone:
             return self._ack[:, 0].searchsorted(luck, side="right")
         nacks, is_open = np.zeros(len(state), dtype=int), np.full(len(state), True)
-        for f in range(attempts):
-            is_open &= luck >= self._ack[f, state]
+        for ack in self._ack:
+            is_open &= luck >= ack[state]
             nacks += is_open
             if self._problem.combiner.decodes_alone:
                 luck = np.where(self._keeps_fade[state], luck, self._random.random(len(state)))
