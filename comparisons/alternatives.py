@@ -43,7 +43,7 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
     counts = [m for m in smaller if m <= _EVERY_SMALLER or m.bit_count() == 1]
     is_quick = problem.sender.attempts_take_time and not slopes.ABILITIES.lacks(problem)
     # The general search would use all of its work on listing the schedules of some small m.
-    is_general = not is_quick and best.solver == "exact" and not exact.special_search_for(problem)
+    is_general = not is_quick and best.solver == "exact" and not exact.has_special_search(problem)
     effort = best.effort * (_GENERAL_EFFORT if is_general else 1)
     found: dict[int, Solution] = {}
     left, last = max(_SHARE_OF_TIME * best.seconds, _LEAST_SECONDS * best.effort), 0.0

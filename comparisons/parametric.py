@@ -9,13 +9,7 @@ import numpy as np
 
 from harq_models.common import Floats, Ints, floats
 from harq_models.model import Evaluation, Problem, score
-from harq_models.solvers.search.incumbent import (
-    Incumbent,
-    Scores,
-    nack_of_distinct,
-    scores_of,
-    work_per_length,
-)
+from harq_models.solvers.search.incumbent import Incumbent, Scores, scores_of, work_per_length
 
 _CHUNK = 1 << 16  # lengths scored at a time
 
@@ -87,7 +81,7 @@ class Parametric:
         if size > self.budget:
             return None
         # It is offered parameters in place of lengths, so a tie does not go to fewer attempts.
-        incumbent = Incumbent(self.problem, scorer=lambda points, _: self._scores(pattern, points))
+        incumbent = Incumbent(self.problem, scorer=partial(self._scores, pattern))
         boxes = list(ranges)
         while True:
             axes = _axes(boxes, self.budget // size)
@@ -111,8 +105,7 @@ class Parametric:
     def _scores(self, pattern: Pattern, points: Floats) -> Scores:
         steps, attempts = _at(pattern, points)
         lengths = steps[:, : attempts.max()] * float(self.problem.step)
-        nack = partial(nack_of_distinct, self.problem.curve)
-        return scores_of(self.problem, nack, lengths, attempts[:, 0])
+        return scores_of(self.problem, lengths, attempts[:, 0])
 
 
 def _at(pattern: Pattern, points: Floats) -> Padded:

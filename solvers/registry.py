@@ -1,9 +1,9 @@
 """`solve`, with one of our solvers by its name, or with a user's function."""
 
-import dataclasses
 import importlib
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 
@@ -66,7 +66,7 @@ def load(name: str | Solver, effort: float = 1) -> Callable[[Problem], Solution]
             )
             raise UnsupportedError(f"{name} cannot honour {lack}; {way_out}")
         solution: Solution = module.solve(problem, **settings)
-        return dataclasses.replace(solution, effort=effort) if settings else solution
+        return replace(solution, effort=effort) if settings else solution
 
     return solver
 
@@ -85,7 +85,7 @@ def run(problem: Problem, solver: str | Solver, effort: float = 1) -> Solution:
     notes = (*solution.notes, *length_notes(solution))
     if has_separate_runs(problem.curve):
         notes += (LUCKY_ROWS,)
-    return dataclasses.replace(solution, solver=name_of(solver), seconds=seconds, notes=notes)
+    return replace(solution, solver=name_of(solver), seconds=seconds, notes=notes)
 
 
 def solve(problem: Problem, solver: str | Solver = "exact", *, effort: float = 1) -> Solution:

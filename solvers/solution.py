@@ -1,8 +1,7 @@
 """What a solver returns."""
 
-import dataclasses
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -35,10 +34,10 @@ class Solution(Evaluation):
     #: What a reader of the result should know, such as a limit that binds.
     notes: tuple[str, ...] = ()
     #: From `nlp`: the Dinkelbach steps for the chosen number of attempts.
-    history: tuple[DinkelbachStep, ...] = dataclasses.field(default=(), repr=False)
+    history: tuple[DinkelbachStep, ...] = ()
     #: From `sdo-paper`: lambda* and p(lambda*) of Lemma 1.
-    lambda_star: float | None = dataclasses.field(default=None, repr=False)
-    p_lambda_star: float | None = dataclasses.field(default=None, repr=False)
+    lambda_star: float | None = None
+    p_lambda_star: float | None = None
     #: The work that `exact` was allowed, as a multiple of its default.
     effort: float = 1.0
 
@@ -88,7 +87,7 @@ class Solution(Evaluation):
             "problem": self.problem.to_dict(),
         }
         if self.history:
-            result["history"] = [dataclasses.asdict(step) for step in self.history]
+            result["history"] = [asdict(step) for step in self.history]
         if self.lambda_star is not None:
             result |= {"lambda_star": self.lambda_star, "p_lambda_star": self.p_lambda_star}
         return result
@@ -124,12 +123,12 @@ def solution_of(problem: Problem, lengths: ArrayLike, **details: Any) -> Solutio
 
 def in_two_steps(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:
     """The paper's way to wait: choose the lengths without waiting, then their best threshold."""
-    unwaiting = solver(dataclasses.replace(problem, wait=False))
+    unwaiting = solver(replace(problem, wait=False))
     relaxed = unwaiting.relaxed
     note = (
         "two steps: the lengths are the best without waiting, and the threshold is fitted to them"
     )
-    return dataclasses.replace(
+    return replace(
         unwaiting,
         **vars(score(problem, floats(unwaiting.lengths))),
         relaxed=relaxed and score(problem, floats(relaxed.lengths)),

@@ -11,7 +11,7 @@ from itertools import groupby
 
 import numpy as np
 
-from harq_models.common import Floats, Ints, floats
+from harq_models.common import Floats, floats
 from harq_models.model.requirements import LIMITED, constraints_of
 from harq_models.solvers.exact import general
 from harq_models.solvers.search import local_search
@@ -112,7 +112,7 @@ class Tuner:
         def with_row(lengths: Iterable[float]) -> Rows:
             return (*table[:i], row_of(table[i].from_snr_db, lengths), *table[i + 1 :])
 
-        def scores(schedules: Floats, _: Ints | None) -> Scores:
+        def scores(schedules: Floats) -> Scores:
             budget.work_left = math.inf if judge.work < end else 0
             return judge.scores(map(with_row, schedules))
 

@@ -2,7 +2,7 @@
 
 There are far too many schedules to score, so most are ruled out in sets, by a lower bound on the
 cost of every schedule in the set. No one bound holds for all problems, so there are several
-searches. `solver` lists them in the order in which they are tried.
+searches. `solver` chooses the first of these whose argument holds.
 
     free_attempts  Where a further attempt costs no time, the best round tries every length.
     slopes         The paper's protocol: one weighted mean, a shortest path, bounds the cost.

@@ -5,7 +5,7 @@ No round is quicker than one that tries every length with a single delay, which 
 Where attempts really are free and unlimited, a further one makes some rounds deliver sooner and,
 under `continuous`, end sooner. That lowers every cost, except that a shorter round raises
 E[R^2] / 2 E[R] where rounds are very uneven. So only the last length is left to choose, and in
-that one case the first two.
+that one case the first two. All of this is for the problems that `forms` declares.
 """
 
 from bisect import bisect_left
@@ -60,20 +60,10 @@ def _may_try_every_length(problem: Problem) -> bool:
     return not (is_spaced or problem.attempts or problem.max_attempts)
 
 
-def are_free(problem: Problem) -> bool:
-    """Whether `search` applies."""
-    return are_unlimited(problem) and not forms.ABILITIES.lacks(problem)
-
-
-def may_be_hidden_by_idling(problem: Problem) -> bool:
-    """Whether `meet_floor` applies."""
-    may_idle = bool(problem.max_duty_cycle)
-    return may_idle and _may_try_every_length(problem) and not forms.ABILITIES.lacks(problem)
-
-
 def search(grid: Grid, work_limit: float) -> Result | None:
     """The best schedule that tries every length, or None where another search would do better."""
-    if not grid.is_capped and grid.attempts[-1] <= _MANY_ATTEMPTS:
+    has_many = grid.is_capped or grid.attempts[-1] > _MANY_ATTEMPTS
+    if not (has_many and are_unlimited(grid.problem)):
         return None
     progress = Progress(work_limit * MAIN_SHARE)
     useful = grid.lengths.searchsorted(last_useful_length(grid.problem), "right")
@@ -86,9 +76,7 @@ def search(grid: Grid, work_limit: float) -> Result | None:
         batch = ends[done : done + 1 + _BATCH // (ends[done] + 1)]
         every_length = np.arange(min(first, batch.min()), batch.max() + 1)
         schedules = np.minimum(every_length, batch[:, None])  # Each is padded with its end.
-        rounds = grid.rounds(schedules)
-        costs = rounds.cost
-        progress.offer(np.unique(rounds.lengths[costs.argmin()]), costs.min())
+        progress.offer(grid.rounds(schedules))
         progress.work_left -= _LENGTH_WORK * schedules.size
         progress.passes, done = progress.passes + 1, done + len(batch)
     progress.set_aside(floors[done:])
@@ -103,9 +91,9 @@ def search(grid: Grid, work_limit: float) -> Result | None:
     return _with_fewest_attempts(grid, progress) if progress.is_proven or grid.is_capped else None
 
 
-def meet_floor(grid: Grid, work_limit: float) -> Result | None:
+def meet_floor(grid: Grid) -> Result | None:
     """Try every length. That is free too, if a duty cycle would idle for longer than it takes."""
-    if not grid.is_capped:
+    if not (grid.is_capped and grid.problem.max_duty_cycle and _may_try_every_length(grid.problem)):
         return None
     floors = floor(grid)
     end = grid.ends.start + int(floors.argmin())
@@ -209,7 +197,7 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
     schedule = nodes[start:] if tried is None else np.union1d(nodes[start:], tried)
     rounds = grid.rounds(schedule)
     if problem.schedules.grid.allows(rounds.lengths):
-        progress.offer(rounds.lengths, rounds.cost)
+        progress.offer(rounds)
     mixed = _least_between(means)
     return Mixture(float(rounds.cost + min(mixed.min() - ages[start], 0)), int(mixed.argmin()))
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from harq_models.common import Floats, Ints
 from harq_models.model import Listed, Problem, starting_schedules
-from harq_models.solvers.search import local_search
+from harq_models.solvers.search import local_search, rounding
 from harq_models.solvers.search.incumbent import Budget, Incumbent, work_per_length
 
 from .grid import Grid, all_lengths, joined_ranges
@@ -77,7 +77,7 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
         yield problem.schedules.grid.project(np.full(attempts[0], problem.schedules.grid.last[1]))
         return
     for start in starting_schedules(problem, len(best.lengths) or attempts[0]):
-        yield problem.schedules.grid.project((start / problem.step).round() * problem.step)
+        yield rounding.nearest(problem, start)
 
 
 def _score_sample(best: Incumbent, attempts: int, work: float) -> None:

@@ -10,7 +10,6 @@ from harq_models.common import Floats, Ints, first, floats, unwarned
 from harq_models.common.checks import LEAST_DELIVERY
 from harq_models.model import Problem, Rounds
 from harq_models.model.outcomes import MOSTLY_FAILS, Outcomes, tabulate, with_rare_successes
-from harq_models.model.requirements import fails_by_last_length
 from harq_models.solvers.search.incumbent import Budget, Incumbent, scores_of
 
 #: Rounds that change a moment by less than this, relatively, cannot tell two schedules apart.
@@ -29,7 +28,7 @@ def varied(problem: Problem, **fields: Any) -> Problem:
 def last_useful_length(problem: Problem) -> float:
     """Rounds get past this too rarely to change a mean, with room left for the fewest attempts."""
     limits, attempts = problem.schedules.grid, problem.schedules.attempts.start + 1
-    ends = np.array([limits.first[0], limits.last[1]], dtype=float)
+    ends = floats([limits.first[0], limits.last[1]])
     lengths = np.geomspace(ends[0], ends[1], _PROBES).clip(*ends)
     first_time, last_time = problem.sender.delivery_time(ends, np.array([1, attempts]))
     # The rounds that get past a length add at most this to E[R^2], relatively.
@@ -57,11 +56,15 @@ class Grid:
 
     Limits are in indices of the lengths. The curve is evaluated when it is first asked for, since
     it may be slow, and is of no use where a round's chances depend on more than its lengths.
+    By default it has every length, which `changed`, `incumbent` and `nearest` need.
     """
 
-    def __init__(self, problem: Problem, attempts: range | None = None) -> None:
+    def __init__(
+        self, problem: Problem, attempts: range | None = None, lengths: Floats | None = None
+    ) -> None:
         self.problem, self.attempts = problem, attempts or problem.schedules.attempts
-        self.lengths, limits = all_lengths(problem), problem.schedules.grid
+        self.lengths = all_lengths(problem) if lengths is None else lengths
+        limits = problem.schedules.grid
         #: Where the last attempt may lie, and where the first may.
         self.ends = indices_between(self.lengths, *limits.last)
         self.firsts = indices_between(self.lengths, *limits.first)
@@ -104,13 +107,11 @@ class Grid:
 
     def incumbent(self, budget: Budget) -> Incumbent:
         """An empty one, which looks S up on the grid if it can."""
-        if not fails_by_last_length(self.problem):
-            return Incumbent(self.problem, budget)
 
         def nack(lengths: Floats) -> Floats:
             return floats(self.nack[((lengths - self.lengths[0]) / self.problem.step).astype(int)])
 
-        return Incumbent(self.problem, budget, partial(scores_of, self.problem, nack))
+        return Incumbent(self.problem, budget, partial(scores_of, self.problem, look_up=nack))
 
     def table(self, ends_at: Ints, decodes_as: Ints, attempts: Ints | None = None) -> Outcomes:
         """The outcomes of attempts that end at some lengths, but decode as they would at others."""
@@ -121,7 +122,8 @@ class Grid:
 
     def stopped(self) -> Floats:
         """E[min(N, n)] at each length n, where N is the length at which a frame first decodes."""
-        return floats(self.lengths[0] + np.r_[0, self.nack[:-1].cumsum()] * self.problem.step)
+        onward = self.nack[:-1] * np.diff(self.lengths)
+        return floats(np.r_[self.lengths[0], onward].cumsum())
 
     def least_fall(self, short: Ints, long: Ints) -> Floats:
         """The least that S falls by in one step from `short` to `long`, or 0 for a wide range."""

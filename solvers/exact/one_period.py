@@ -16,7 +16,7 @@ from harq_models.solvers.search.attempts import TIE
 from .grid import Grid
 from .results import Result
 from .slopes.bounds import Bound
-from .slopes.lattice import Lattice, Layer, Region, within
+from .slopes.lattice import Lattice, Region, within
 from .slopes.passes import Pass
 
 #: The last three only narrow the choice, so the bound holds without them.
@@ -29,21 +29,17 @@ ABILITIES = Abilities(
 
 def relaxation(grid: Grid) -> Result:
     """A bound for every schedule, and the lengths that may attain it. They are not yet scored."""
-    lattice, everywhere = Lattice(grid), range(len(grid.lengths))
+    lattice = Lattice(grid)
     method = OnePeriod(lattice)
     # A path that stands for longer ones need not have reached an end.
-    reach = Region(grid.attempts, everywhere if grid.is_capped else grid.ends)
+    reach = Region(grid.attempts, range(len(grid.lengths)) if grid.is_capped else grid.ends)
     layers = lattice.layers(reach, method.g, is_whole=True)
     found = Pass(method, Region(grid.attempts, grid.ends), layers=layers)
     least = float(found.bounds.min())
     fewest = next(each for each in found.best_ends if each.bound <= least * (1 + TIE))
     path = found.path_to(fewest.end, fewest.attempts)
     if grid.is_capped:
-        # Further attempts deliver no frame sooner than the last one that was searched.
-        last = found.layers[-1]
-        totals = np.pad(last.totals, (0, len(everywhere) - last.nodes.stop), "edge")
-        beyond = Layer(last.attempt, everywhere[last.nodes.start :], np.minimum.accumulate(totals))
-        least = min(least, found.add(beyond))
+        least = min(least, method.beyond(found.layers[-1]))
     return Result(lengths=grid.lengths[list(path)], bound=least)
 
 

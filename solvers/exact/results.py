@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from harq_models.common import Floats
+from harq_models.model import Rounds
 from harq_models.solvers.search.incumbent import Budget, Incumbent
 from harq_models.solvers.solution import PROOF_GAP
 
@@ -49,7 +50,7 @@ class Result:
         """No allowed schedule costs less."""
         return min(self.bound, self.beyond, self.cost)
 
-    def take(self, best: Incumbent) -> None:
+    def take(self, best: "Incumbent | Result") -> None:
         self.lengths, self.cost = best.lengths, best.cost
 
 
@@ -57,9 +58,12 @@ class Result:
 class Progress(Budget, Result):
     """A result in the making, with the work that is left. Its bound covers the parts set aside."""
 
-    def offer(self, lengths: Floats, cost: float) -> None:
-        if cost < self.cost:
-            self.lengths, self.cost = lengths, float(cost)
+    def offer(self, rounds: Rounds) -> None:
+        """One schedule, or rows of them that may be padded with their last length."""
+        costs = np.ravel(rounds.cost)
+        if costs.min() < self.cost:
+            padded = np.atleast_2d(rounds.lengths)[costs.argmin()]
+            self.lengths, self.cost = np.unique(padded), float(costs.min())
 
     def set_aside(self, bounds: Floats | float) -> None:
         """Record the bounds of parts that will not be searched further."""
@@ -69,11 +73,12 @@ class Progress(Budget, Result):
 class Frontier(list[tuple[float, int, Part]]):
     """The parts that are left to search, as a heap from which the lowest bound comes first."""
 
-    def __init__(self, newest_first: bool = False) -> None:
+    def __init__(self, root: Part, bound: float = -math.inf, newest_first: bool = False) -> None:
         """Of parts with equal bounds the oldest comes first, unless that is reversed."""
         self._order = itertools.count(step=-1 if newest_first else 1)
+        self.add(root, bound)
 
-    def add(self, part: Part, bound: float = -math.inf) -> None:
+    def add(self, part: Part, bound: float) -> None:
         heapq.heappush(self, (float(bound), next(self._order), part))
 
     def take(self) -> Part:

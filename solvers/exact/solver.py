@@ -2,13 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-
-from harq_models.common import Floats, HarqError, UnsupportedError, unwarned
+from harq_models.common import Floats, HarqError, UnsupportedError, floats, unwarned
 from harq_models.model import EVERYTHING, Abilities, Problem, Rounds, slow_fades
 from harq_models.solvers.search.attempts import considered_attempts
 from harq_models.solvers.search.incumbent import Budget
@@ -54,17 +51,10 @@ _LONG_GRID = 20_000
 _ARITHMETIC = 1e-14
 
 
-class Search(NamedTuple):
-    #: Whether its argument holds for a problem.
-    applies: Callable[[Problem], bool]
-    #: From a grid and the work limit to a result, or to None if it leaves the problem to the next.
-    run: Callable[[Grid, float], Result | None]
-
-
 def solve(problem: Problem, work_limit: float = WORK_LIMIT) -> Solution:
     _attempts_within_limits(problem)  # It refuses before anything large is made.
     grid = Grid(_without_far_tail(problem))
-    result = _first_result(grid, work_limit)
+    result = _search(grid, work_limit)
     least = result.overall_bound * (1 - _ARITHMETIC)
     return solution_of(
         problem,
@@ -75,17 +65,25 @@ def solve(problem: Problem, work_limit: float = WORK_LIMIT) -> Solution:
     )
 
 
-def special_search_for(problem: Problem) -> Search | None:
-    """The first search that applies, unless that is the general one."""
-    search = next(each for each in _SEARCHES if each.applies(problem))
-    return None if search.run is _in_general else search
+def has_special_search(problem: Problem) -> bool:
+    """Whether one declares the problem. The schedules of one attempt are few enough without."""
+    is_declared = not (forms.ABILITIES.lacks(problem) and boxes.ABILITIES.lacks(problem))
+    return is_declared and problem.schedules.attempts[-1] > 1
 
 
-def _first_result(grid: Grid, work_limit: float) -> Result:
-    """Limit the grid's attempts, and try the searches in turn."""
-    grid.attempts = _attempts_within_limits(grid.problem)
-    results = (each.run(grid, work_limit) for each in _SEARCHES if each.applies(grid.problem))
-    return next(filter(None, results))
+def _search(grid: Grid, work_limit: float) -> Result:
+    """Limit the grid's attempts, and run the first search whose argument holds."""
+    problem = grid.problem
+    grid.attempts = _attempts_within_limits(problem)
+    if not has_special_search(problem):
+        return _in_general(grid, work_limit)
+    if forms.ABILITIES.lacks(problem):  # Then it is the boxes that declare it, for its tail.
+        return tail.search(grid, work_limit, partial(_search, work_limit=work_limit / 4))
+    return (
+        free_attempts.search(grid, work_limit)
+        or free_attempts.meet_floor(grid)
+        or _by_shortest_paths(grid, work_limit)
+    )
 
 
 def _without_far_tail(problem: Problem) -> Problem:
@@ -110,9 +108,11 @@ def _attempts_within_limits(problem: Problem) -> range:
         free = min(free, _MOST_FREE_LAYERS)
     attempts = considered_attempts(problem, free, most)
     if lengths > MOST_LENGTHS or attempts is None:
-        needs = f", which leaves {most:,} attempts where more are needed"
-        if lengths > MOST_LENGTHS:
-            needs = ""
+        needs = (
+            ""
+            if lengths > MOST_LENGTHS
+            else f", which leaves {most:,} attempts where more are needed"
+        )
         others = "" if forms.ABILITIES.lacks(problem) else ", or the solver sdo or nlp"
         raise UnsupportedError(
             f"exact takes at most {MOST_LENGTHS:,} lengths, {MOST_ATTEMPTS:,} attempts and "
@@ -122,18 +122,15 @@ def _attempts_within_limits(problem: Problem) -> range:
     return attempts
 
 
-def _finished(search: Callable[[Grid, float], Result], grid: Grid, work_limit: float) -> Result:
-    """Run a search. If it leaves a gap, raise its bound to the floor, and try to lower its cost."""
+def _by_shortest_paths(grid: Grid, work_limit: float) -> Result:
+    """Slopes, or else cells. If a gap is left, raise the bound to the floor, and search on."""
+    search = cells.search if slopes.ABILITIES.lacks(grid.problem) else slopes.search
     result = search(grid, work_limit)
     if result.overall_bound < result.cost * (1 - PROOF_GAP):
         floor = float(free_attempts.floor(grid).min())
         result.bound, result.beyond = max(result.bound, floor), max(result.beyond, floor)
     general.finish(grid, result, work_limit)
     return result
-
-
-def _with_tail(grid: Grid, work_limit: float) -> Result:
-    return tail.search(grid, work_limit, partial(_first_result, work_limit=work_limit / 4))
 
 
 def _in_general(grid: Grid, work_limit: float) -> Result:
@@ -145,7 +142,7 @@ def _in_general(grid: Grid, work_limit: float) -> Result:
         best.offer_allowed(relaxation.lengths[None])
         bound, starts = relaxation.bound, itertools.chain([relaxation.lengths], starts)
     is_listed = best.cost > bound * (1 + GAP) and general.search(best, grid.attempts, starts)
-    shortfall = None
+    shortfall = f"there are too many schedules to prove one; {WAY_TO_A_PROOF}"
     if problem.searches_threshold:
         is_listed, shortfall = False, "the waiting threshold was searched for, which proves nothing"
     if best.cost == math.inf:
@@ -162,7 +159,7 @@ def _in_general(grid: Grid, work_limit: float) -> Result:
         cost=best.cost,
         bound=best.cost if is_listed else bound,
         passes=1,
-        shortfall=shortfall or f"there are too many schedules to prove one; {WAY_TO_A_PROOF}",
+        shortfall=shortfall,
     )
 
 
@@ -172,19 +169,6 @@ def _optimum_nearby(problem: Problem, work_limit: float) -> Iterator[Floats]:
         with unwarned():
             nearest = forms.ABILITIES.nearest(problem)
         if not forms.ABILITIES.lacks(nearest):
-            yield np.array(solve(nearest, work_limit).lengths, dtype=float)
+            yield floats(solve(nearest, work_limit).lengths)
     except HarqError:
         return
-
-
-_SEARCHES = (
-    # The schedules of one attempt are always few enough to score them all.
-    Search(lambda problem: problem.schedules.attempts[-1] == 1, _in_general),
-    Search(free_attempts.are_free, free_attempts.search),
-    Search(free_attempts.may_be_hidden_by_idling, free_attempts.meet_floor),
-    Search(lambda problem: not slopes.ABILITIES.lacks(problem), partial(_finished, slopes.search)),
-    Search(lambda problem: not forms.ABILITIES.lacks(problem), partial(_finished, cells.search)),
-    # Of the problems that the boxes take, only those with a tail get this far.
-    Search(lambda problem: not boxes.ABILITIES.lacks(problem), _with_tail),
-    Search(lambda _: True, _in_general),
-)

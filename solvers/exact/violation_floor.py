@@ -62,7 +62,7 @@ def no_quicker_than(problem: Problem, quick: Outcomes) -> Floats:
     least what the duty cycle asks of the quick round. A convex function's mean is least if only the
     shortest times are raised to reach that mean, as the quick round's own threshold does.
     """
-    x, rule, threshold = _level(problem), problem.rule, 0.0
+    x, rule, threshold = limit_less_offset(problem), problem.rule, 0.0
     if problem.period:
         quick = quick.on_clock(problem.period)
     elif problem.max_duty_cycle:
@@ -81,7 +81,7 @@ def _while_state_lasts(grid: Grid, short: Ints, long: Ints) -> float:
     a round x ago, and another as soon as each one fails. That makes at most x / F rounds, rounded
     up, where F is the least duration of a failed one, and each fails with that state's q.
     """
-    problem, x = grid.problem, _level(grid.problem)
+    problem, x = grid.problem, limit_less_offset(grid.problem)
     assert problem.coherence_time
     channel, duration = problem.channel, problem.sender.delivery_time(grid.lengths[short], 1)
     # Where the state is the round's outcome, every round fares as the first one does.
@@ -90,7 +90,7 @@ def _while_state_lasts(grid: Grid, short: Ints, long: Ints) -> float:
     return float(np.exp(-x / problem.coherence_time) * all_fail.min())
 
 
-def _level(problem: Problem) -> float:
+def limit_less_offset(problem: Problem) -> float:
     """x. No age is below the offset, so a limit under that is as bad as one at it."""
     assert problem.age_limit is not None
     return max(problem.age_limit - problem.sender.offset, 0)

@@ -5,20 +5,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
-from harq_models.curves.base import Curve
 from harq_models.model import Listed, Problem, Rounds
 from harq_models.model.requirements import Constraint, fails_by_last_length, to_be_checked
 from harq_models.model.rounds import THRESHOLDS_TRIED
 
 from .attempts import TIE
-
-#: From schedules, and their numbers of attempts if they are padded, to their scores.
-Scorer: TypeAlias = Callable[[Floats, Ints | None], "Scores"]
 
 #: A figure this far over its limit, and a cost this much lower, are so by rounding error.
 _OVER_BY_ROUNDING, _ROUNDING = 1e-12, 1e-14
@@ -85,27 +81,37 @@ class Scores(NamedTuple):
 
 def scores_of(
     problem: Problem,
-    nack: Callable[[Floats], Floats] | None,
     schedules: Floats,
-    attempts: Ints | None,
+    attempts: Ints | None = None,
+    look_up: Callable[[Floats], Floats] | None = None,
 ) -> Scores:
-    """By the evaluator. `nack` may look S up in a table."""
+    """By the evaluator, for schedules that may be padded as for `Rounds`.
+
+    `look_up` finds S in a table, for a problem whose chances depend on nothing else.
+    """
     if attempts is not None and problem.has_functions:
-        return _unpadded(problem, nack, schedules, attempts)
-    rounds = Rounds.unchecked(problem, schedules, attempts, nack(schedules) if nack else None)
+        return _unpadded(problem, schedules, attempts)
+    nack = None
+    if fails_by_last_length(problem):
+        nack = look_up(schedules) if look_up else _nack_of_distinct(problem, schedules)
+    rounds = Rounds.unchecked(problem, schedules, attempts, nack)
     limited = {name: each.values(rounds) for name, each in to_be_checked(problem).items()}
     ages = rounds.age if problem.goal.uses_tail else np.zeros(len(schedules))
     return Scores(rounds.cost, limited, ages)
 
 
-def _unpadded(
-    problem: Problem, nack: Callable[[Floats], Floats] | None, schedules: Floats, attempts: Ints
-) -> Scores:
+def _nack_of_distinct(problem: Problem, schedules: Floats) -> Floats:
+    """Neighbours share most of their lengths, and a curve may be slow."""
+    distinct = np.unique(schedules)
+    return floats(problem.curve.nack(distinct)[distinct.searchsorted(schedules)])
+
+
+def _unpadded(problem: Problem, schedules: Floats, attempts: Ints) -> Scores:
     """A user's function must see each schedule as it is, so they go by their number of attempts."""
     names = list(to_be_checked(problem))
     cost, age, *limited = columns = np.empty((2 + len(names), len(schedules)))
     for m in np.unique(attempts):
-        part = scores_of(problem, nack, schedules[attempts == m, :m], None)
+        part = scores_of(problem, schedules[attempts == m, :m])
         columns[:, attempts == m] = part.cost, part.age, *part.limited.values()
     return Scores(cost, dict(zip(names, limited, strict=True)), age)
 
@@ -122,14 +128,15 @@ class Incumbent:
         self,
         problem: Problem,
         budget: Budget | None = None,
-        scorer: Scorer | None = None,
+        scorer: Callable[[Floats], Scores] | None = None,
         limits: dict[str, Constraint] | None = None,
     ) -> None:
         """By default the evaluator scores, and the `limits` are the problem's requirements."""
         self.problem, self.budget = problem, budget or Budget(math.inf)
-        nack = partial(nack_of_distinct, problem.curve) if fails_by_last_length(problem) else None
-        self._scorer = scorer or partial(scores_of, problem, nack)
+        self._scorer = scorer or partial(scores_of, problem)
         self._limits, self._work = limits or to_be_checked(problem), work_per_length(problem)
+        #: The lengths that are best scored at a time.
+        self.batch = 1 + _BATCH // _states(problem)
         self.minimises_violation = problem.goal.uses_tail
         self.most_violation = (problem.max_violation or math.inf) * (1 + _OVER_BY_ROUNDING)
         #: Each limited figure at its nearest to its limit so far. Fresh incumbents add to it.
@@ -146,23 +153,18 @@ class Incumbent:
         # Ties count from the least values ever seen, or the cost could creep up tie by tie.
         self._least_cost = self._least_age = math.inf
 
-    @property
-    def batch(self) -> int:
-        """The lengths that are best scored at a time."""
-        return 1 + _BATCH // _states(self.problem)
-
     def fresh(self) -> "Incumbent":
         """An empty one, which draws on the same budget."""
         other = copy.copy(self)
         other._empty()  # noqa: SLF001
         return other
 
-    def offer(self, schedules: Floats, attempts: Ints | None = None) -> bool:
-        """Score allowed schedules, padded as for `Rounds`. Returns whether one now leads."""
+    def offer(self, schedules: Floats) -> bool:
+        """Score allowed schedules, one in each row. Returns whether one now leads."""
         if not schedules.size:
             return False
         self.budget.work_left -= _CALL_WORK + self._work * schedules.size
-        scores = self._scorer(schedules, attempts)
+        scores = self._scorer(schedules)
         excesses = np.zeros(len(schedules))
         for name, figure in scores.limited.items():
             limit = self._limits[name]
@@ -171,13 +173,12 @@ class Incumbent:
             self.least[name] = min(self.least.get(name, nearest), nearest, key=limit.miss)
             excesses = np.maximum(excesses, 1 + misses)
         costs = np.where(excesses <= 1 + _OVER_BY_ROUNDING, scores.cost, np.inf)
-        counts = np.full(len(costs), schedules.shape[1]) if attempts is None else attempts
         if self.cost == math.inf and costs.min() == math.inf:
             best = self._nearest_to_limits(excesses)
         else:
-            best = self._best_within_limits(costs, scores.age, counts)
+            best = self._best_within_limits(costs, scores.age, schedules.shape[1])
         if best is not None:
-            self.lengths, self.cost = schedules[best, : counts[best]], float(costs[best])
+            self.lengths, self.cost = schedules[best], float(costs[best])
             self.excess, self.age = float(excesses[best]), float(scores.age[best])
             self.figures = {name: float(figure[best]) for name, figure in scores.limited.items()}
         return best is not None
@@ -196,7 +197,7 @@ class Incumbent:
         is_nearer = not self.lengths.size or excesses.min() < self.excess * (1 - TIE)
         return int(excesses.argmin()) if is_nearer else None
 
-    def _best_within_limits(self, costs: Floats, ages: Floats, counts: Ints) -> int | None:
+    def _best_within_limits(self, costs: Floats, ages: Floats, attempts: int) -> int | None:
         """The row that takes the lead, if one does."""
         self._least_cost = min(self._least_cost, float(costs.min()))
         tied = self._least_cost * (1 + TIE)
@@ -210,13 +211,7 @@ class Incumbent:
             ties &= ages <= self._least_age * (1 + TIE)
             is_out |= self.age > self._least_age * (1 + TIE)
             last_word, own = ages, self.age
-        # Of the rows that tie, take the fewest attempts, and of those the least last word.
-        best = int(np.lexsort([last_word, counts, ~ties])[0])
-        is_better = (counts[best], last_word[best]) < (len(self.lengths), own * (1 - _ROUNDING))
+        # Of the rows that tie, take the one with the least last word.
+        best = int(np.lexsort([last_word, ~ties])[0])
+        is_better = (attempts, last_word[best]) < (len(self.lengths), own * (1 - _ROUNDING))
         return best if ties[best] and (is_out or is_better) else None
-
-
-def nack_of_distinct(curve: Curve, schedules: Floats) -> Floats:
-    """Neighbours share most of their lengths, and a curve may be slow."""
-    distinct = np.unique(schedules)
-    return floats(curve.nack(distinct)[distinct.searchsorted(schedules)])

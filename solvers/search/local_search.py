@@ -87,16 +87,15 @@ def lone_shifts(stride: float, lengths: Floats) -> Floats:
 
 def relocations(problem: Problem, lengths: Floats) -> Floats:
     """One attempt, taken out and put in anywhere."""
-    others = (np.delete(lengths, f) for f in range(len(lengths)))
     return np.vstack(
-        [_placed(problem, _PLACES, *each) for each in zip(others, lengths, strict=True)]
+        [_placed(problem, _PLACES, np.delete(lengths, f), near) for f, near in enumerate(lengths)]
     )
 
 
 def insertions(problem: Problem, lengths: Floats, places: int = _PLACES) -> Floats:
     """One more attempt: anywhere, or halfway between two others."""
     halfway = (lengths[1:] + lengths[:-1]) // (2 * problem.step) * problem.step
-    schedules = _placed(problem, places, lengths, lengths[-1], halfway)
+    schedules = _placed(problem, places, lengths, lengths[-1], *halfway)
     is_allowed = problem.schedules.grid.allows(schedules)
     return schedules if is_allowed.any() else _within_limits(problem, schedules)
 
@@ -115,16 +114,15 @@ def _within_limits(problem: Problem, schedules: Floats) -> Floats:
     return schedules
 
 
-def _placed(
-    problem: Problem, count: int, others: Floats, near: float, also: Floats | None = None
-) -> Floats:
-    """The schedules of these attempts and one more, which is anywhere but most often `near`."""
+def _placed(problem: Problem, count: int, others: Floats, near: float, *also: float) -> Floats:
+    """The schedules of these attempts and one more, which is anywhere but most often `near`.
+
+    It is `also` tried at any places that are given.
+    """
     step, low, high = problem.step, problem.schedules.grid.first[0], problem.schedules.grid.last[1]
     away = np.geomspace(step, high - low + step, count // 4)
     places = np.r_[near - away, near + away, np.linspace(low, high, count // 2)]
-    places = np.unique(
-        np.append(places.clip(low, high) // step * step, [] if also is None else also)
-    )
+    places = np.union1d(places.clip(low, high) // step * step, also)
     return np.sort(np.column_stack([np.tile(others, (len(places), 1)), places]))
 
 

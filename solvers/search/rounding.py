@@ -1,11 +1,12 @@
 """From a relaxed optimum to the best schedule nearby on the grid."""
 
-from functools import cache, partial
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
+from harq_models.common import Floats
 from harq_models.model import Problem, score
 from harq_models.solvers.solution import Solution, solution_of
 
@@ -38,8 +39,9 @@ def best_nearby(problem: Problem, relaxed: Floats) -> Floats:
     """A local optimum on the grid. A coarse grid may have no use for some of a free m."""
     best, one_step = Incumbent(problem), [partial(shifts, problem.step)]
     start = nearest(problem, relaxed)
-    sides = np.where(relaxed < start, -problem.step, problem.step)
-    best.offer_allowed(start + sides * _subsets(len(start)))
+    other_way = start + np.where(relaxed < start, -problem.step, problem.step)
+    ways = product(*zip(start, other_way, strict=True)) if len(start) <= _FEW else [start]
+    best.offer_allowed(np.array(list(ways)))
     descend(best, one_step, _MOST_MOVES)
     while len(best.lengths) - 1 in problem.schedules.attempts:
         fewer = best.fresh()
@@ -48,11 +50,3 @@ def best_nearby(problem: Problem, relaxed: Floats) -> Floats:
         if not best.offer(fewer.lengths[None]):
             break
     return best.lengths
-
-
-@cache
-def _subsets(attempts: int) -> Ints:
-    """Every row of 0 and 1, or only the first if there are too many."""
-    rows = np.arange(2**attempts if attempts <= _FEW else 1)
-    # Each row holds the binary digits of its number.
-    return (rows[:, None] >> np.minimum(np.arange(attempts), _FEW)) & 1

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harq_models.common import Floats
+from harq_models.common import Floats, floats
 from harq_models.curves.inverse import log_odds
 from harq_models.model import Problem
 
@@ -20,7 +20,7 @@ _SAME_LENGTH = 1e-9
 
 def telling_lengths(problem: Problem, length_at: Callable[[Floats], Floats], count: int) -> Floats:
     """About `count` lengths from the least to the greatest, most of them on the curve's slopes."""
-    ends = np.array([problem.schedules.shortest, problem.schedules.longest], dtype=float)
+    ends = floats([problem.schedules.shortest, problem.schedules.longest])
     # Half are even in arcsinh of the log-odds of S, which crowds them where S falls fastest. The
     # others are even in the log of the length.
     first, last = np.arcsinh(np.clip(log_odds(problem.curve.nack(ends)), *_USEFUL_ODDS) / 4)

@@ -17,17 +17,9 @@ import numpy as np
 from harq_models.common import Algebraic, Floats, Ints, floats
 from harq_models.model import Outcomes
 from harq_models.model.retransmission import log_failure
-from harq_models.solvers.exact import forms
+from harq_models.solvers.exact import forms, violation_floor
 from harq_models.solvers.exact.forms import BUSY, DELIVERY, EXCESS_SQUARED, SENT, EndRanges, Span
 from harq_models.solvers.exact.grid import Grid
-
-
-class Values(NamedTuple):
-    """A value v of each attempt's outcome."""
-
-    #: v at the quick extreme, and the least rate at which it rises with the attempt's length.
-    at_corner: Floats
-    slope: Floats
 
 
 class Margin(NamedTuple):
@@ -87,10 +79,11 @@ class Extremes:
         width = lengths - self._grid.lengths[self._short]
         return floats(at_long.sent - quick.decoded.sent >= width * (1 - 1e-9))
 
-    def margin(self, values: Values) -> Margin:
+    def margin(self, values: Floats, slopes: Floats) -> Margin:
+        """Given each attempt's v at the quick extreme, and the least slope of v in its length."""
         # Frames that an attempt does not decode go on to the next, and to its value.
-        rises, unit = np.maximum(np.diff(values.at_corner), 0), self._unit_margin
-        return Margin(unit.by_chance * rises, unit.by_length * values.slope[:, :-1])
+        rises, unit = np.maximum(np.diff(values), 0), self._unit_margin
+        return Margin(unit.by_chance * rises, unit.by_length * slopes[:, :-1])
 
     @cached_property
     def _unit_margin(self) -> Margin:
@@ -114,8 +107,7 @@ def all_fail(rounds: Floats, q: Algebraic, log_q: Algebraic) -> Floats:
 def violation(box: Extremes, target: float) -> Floats:
     """A bound on the violation, which is tightest where it is near `target`."""
     quick, slow, threshold = box.quick, box.slow, box.threshold
-    assert box.problem.age_limit is not None
-    x = box.problem.age_limit - quick.offset
+    x = violation_floor.limit_less_offset(box.problem)
     above = box.rule.time_above(quick, threshold, floats(x))
     if box.rule.keeps_update:
         above = above * slow.success / quick.success  # The time is that of a whole update.
@@ -123,7 +115,7 @@ def violation(box: Extremes, target: float) -> Floats:
         # A round that fails does not idle, so it may be over the limit for less long.
         above = above - (slow.failure - quick.failure) * np.maximum(threshold - x, 0)
     # The age is under the limit for at most x after each delivery.
-    under = max(x, 0) * quick.success / box.duration.least
+    under = x * quick.success / box.duration.least
     bound = np.maximum(np.maximum(above / box.duration.most, 1 - under), 0)
     if box.rule.keeps_update or not 0 < target < 1:
         return floats(bound)
@@ -137,11 +129,11 @@ def _least_surplus(box: Extremes, x: float, above: Floats, target: float) -> Flo
 
     The violation is over the target where that is positive. Unlike a ratio, it can take margins.
     """
-    added = box.margin(_tangent(box, x))
+    added = _tangent_margin(box, x)
 
     def surplus(most: Floats, values: Floats, duty: float) -> Floats:
         # E[R] is counted from the slow extreme, whose ends are the quick one's the other way round.
-        saved = box.margin(Values(values, box.sent_slope / duty))
+        saved = box.margin(values, box.sent_slope / duty)
         at_short = added.by_chance + target * saved.by_length
         at_long = added.by_length + target * saved.by_chance
         return floats(above - target * most + np.minimum(at_short, at_long).sum(axis=1))
@@ -154,8 +146,8 @@ def _least_surplus(box: Extremes, x: float, above: Floats, target: float) -> Flo
     return np.minimum(least, idling)
 
 
-def _tangent(box: Extremes, x: float) -> Values:
-    """What each attempt's outcome adds to the time over the limit, and the slope of that.
+def _tangent_margin(box: Extremes, x: float) -> Margin:
+    """The margin of the time over the limit, from what each attempt's outcome adds to that.
 
     For each delivery that time is (R' + K F + D - x)+ - (D - x)+, where R' is the duration of the
     round that delivered before. The first term is convex in all the times, so its tangent at the
@@ -199,7 +191,7 @@ def _tangent(box: Extremes, x: float) -> Values:
             by_threshold = np.maximum(by_threshold - (box.slow.failure - box.quick.failure), 0)
         by_sent = (by_threshold / box.duty)[:, None]
         values, slopes = values + by_sent * table.decoded.sent, slopes + by_sent * box.sent_slope
-    return Values(values, slopes)
+    return box.margin(values, slopes)
 
 
 def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
@@ -235,7 +227,7 @@ def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
     excess = np.maximum(quick.decoded.duration - level[:, None], 0)
     by_sent = factors[:, [SENT]] + factors[:, [BUSY]] + 2 * excess * factors[:, [EXCESS_SQUARED]]
     slopes = factors[:, [DELIVERY]] + by_sent * box.sent_slope
-    margin = box.margin(Values((values.least @ factors[:, :, None])[..., 0], slopes))
+    margin = box.margin((values.least @ factors[:, :, None])[..., 0], slopes)
     return floats(bound + np.minimum(margin.by_chance, margin.by_length).sum(axis=1))
 
 

@@ -7,9 +7,8 @@ its tangent at that round lies below it. The tangent adds up along a path, and i
 does not vary: under `no-feedback`, and where the ACK comes after N_m.
 """
 
-import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,9 +17,9 @@ import numpy as np
 from harq_models.common import Floats, Ints, floats
 from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Outcomes
 from harq_models.model.retransmission import log_failure
-from harq_models.solvers.exact import free_attempts
+from harq_models.solvers.exact import free_attempts, violation_floor
 from harq_models.solvers.exact.grid import Grid
-from harq_models.solvers.exact.results import GAP, Progress, Result
+from harq_models.solvers.exact.results import GAP, Frontier, Progress, Result
 from harq_models.solvers.exact.slopes.bounds import Bound
 from harq_models.solvers.exact.slopes.lattice import Lattice, Region, within
 from harq_models.solvers.exact.slopes.passes import Pass
@@ -47,24 +46,22 @@ def least_violation(grid: Grid, start: Result, work: float) -> Result:
     progress = Progress(work, passes=start.passes)
     best = grid.incumbent(progress)
     best.offer(start.lengths[None])
-    # A heap of ranges by their bounds. Of those that tie, the shorter lengths come first.
-    queue = [(0.0, grid.ends.start, grid.ends.stop)]
-    while queue and queue[0][0] < best.cost * (1 - GAP) and progress.work_left > 0:
-        known, *span = heapq.heappop(queue)
-        ends, target = range(*span), best.cost
+    frontier = Frontier(grid.ends, bound=0, newest_first=True)
+    while (known := frontier.bound) < best.cost * (1 - GAP) and progress.work_left > 0:
+        ends, target = frontier.take(), best.cost
         found = _bounded(grid, ends, target, progress)
         bound = max(found.bound, known)
         for schedule in found.schedules:
             best.offer_allowed(grid.lengths[schedule][None])
         # At one end the bound is Dinkelbach's step, which is repeated while it gains.
         parts = _halves(ends) if len(ends) > 1 or best.cost < target * (1 - GAP) else []
-        for part in parts:
-            heapq.heappush(queue, (bound, part.start, part.stop))
+        for part in reversed(parts):  # Where bounds tie, the shorter lengths then come first.
+            frontier.add(part, bound)
         if not parts:
             progress.set_aside(bound)
         progress.passes += 1
     progress.take(best)
-    progress.set_aside(queue[0][0] if queue else math.inf)
+    progress.set_aside(frontier.bound)
     return progress
 
 
@@ -72,18 +69,20 @@ def ends_within(grid: Grid, limit: float, budget: Budget) -> range:
     """A range that holds the last length of every schedule whose violation is within `limit`."""
     tied = limit * (1 + PROOF_GAP)
 
-    def outermost(ends: range, way: int) -> int | None:
-        """The first end that cannot be ruled out, or the last if the `way` is -1."""
+    def possible(ends: range, way: int) -> Iterator[int]:
+        """Ends that cannot be ruled out, starting with the first, or the last if `way` is -1."""
         if budget.work_left > 0 and _bounded(grid, ends, limit, budget).bound > tied:
-            return None
+            return
         if len(ends) == 1 or budget.work_left <= 0:
-            return ends[::way][0]
-        found = (outermost(half, way) for half in _halves(ends)[::way])
-        return next((end for end in found if end is not None), None)
+            yield from ends[::way]
+        else:
+            for half in _halves(ends)[::way]:
+                yield from possible(half, way)
 
-    first = outermost(grid.ends, 1)
-    last = None if first is None else outermost(range(first, grid.ends.stop), -1)
-    return range(0) if first is None or last is None else range(first, last + 1)
+    first = next(possible(grid.ends, 1), None)
+    if first is None:
+        return range(0)
+    return range(first, next(possible(range(first, grid.ends.stop), -1), -1) + 1)
 
 
 def _halves(ends: range) -> list[range]:
@@ -116,7 +115,7 @@ def _bounded(grid: Grid, ends: range, target: float, budget: Budget) -> Bounded:
         return Bounded(math.inf, [])
     duration = tangent.duration[-1] if surplus[best] > 0 else tangent.least_duration
     # Where hardly any round delivers the sums above cancel, and this bound is the better one.
-    crude = 1 - max(tangent.level, 0) * grid.success[ends[-1]] / tangent.least_duration
+    crude = 1 - tangent.level * grid.success[ends[-1]] / tangent.least_duration
     bound = max(target + float(surplus[best] / duration), crude, 0.0)
     return Bounded(bound, shortest.schedules_to(ends[best]))
 
@@ -128,9 +127,8 @@ class Tangent:
     """
 
     def __init__(self, grid: Grid, ends: range) -> None:
-        problem, protocol, lengths = grid.problem, grid.problem.sender, grid.lengths
-        assert problem.age_limit is not None
-        lengths, duty = lengths[: ends.stop], problem.max_duty_cycle or 1
+        problem, protocol = grid.problem, grid.problem.sender
+        lengths, duty = grid.lengths[: ends.stop], problem.max_duty_cycle or 1
         early = protocol.decoded(lengths, 1, np.maximum(lengths, lengths[ends.start]))
         late = protocol.decoded(lengths, 1, lengths[-1])
         # The quickest round tries every length up to the first end, and decodes as at the last.
@@ -141,7 +139,7 @@ class Tangent:
         all_idle = period >= late.duration[-1]
         threshold = period if all_idle else 0.0
         quick = quick.at_threshold(threshold)
-        x, decoded = problem.age_limit - quick.offset, quick.decoded
+        x, decoded = violation_floor.limit_less_offset(problem), quick.decoded
         as_earlier = _overshoot(quick, decoded.delivery_time)
         as_later = _overshoot(quick, decoded.duration)
 

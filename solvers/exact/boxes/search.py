@@ -119,9 +119,9 @@ class BoxSearch:
         else:
             ranges = grid.problem.schedules.grid.ranges(attempts)
             short, long = map(grid.lengths.searchsorted, ranges)
+        root = Boxes(short[None], long[None], np.full(1, self.known))
         #: Batches of boxes. Among equal bounds, going deep first finds schedules sooner.
-        self._frontier = Frontier[Boxes](newest_first=True)
-        self._frontier.add(Boxes(short[None], long[None], np.full(1, self.known)), self.known)
+        self._frontier = Frontier(root, self.known, newest_first=True)
         #: Whether a box that may win has only its open last attempt left, which cannot be halved.
         self._is_stuck = False
 

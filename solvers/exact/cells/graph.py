@@ -174,12 +174,11 @@ class Graph:
         short, long = self.short.repeat(parts), self.long.repeat(parts)
         middle = (self.short[nodes] + self.long[nodes]) // 2
         long[first[nodes]], short[first[nodes] + 1] = middle, middle + 1
-        tail, head = first[self.tail], first[self.head]
-        # Copy each arc from a divided node to its second half, and then each arc into one.
-        two_tails, two_heads = nodes[self.tail], nodes[self.head]
-        tail, head = np.r_[tail, tail[two_tails] + 1], np.r_[head, head[two_tails]]
-        two_heads = np.r_[two_heads, two_heads[two_tails]]
-        tail, head = np.r_[tail, tail[two_heads]], np.r_[head, head[two_heads] + 1]
+        # An arc now leads from each half of its tail to each half of its head.
+        has_half = np.array([parts > 0, nodes])
+        exists = has_half[:, None, self.head] & has_half[:, self.tail]
+        head_half, tail_half, arc = exists.nonzero()
+        tail, head = first[self.tail[arc]] + tail_half, first[self.head[arc]] + head_half
         order = head.argsort(kind="stable")
         attempt, is_end = self.attempt.repeat(parts), self.is_end.repeat(parts)
         finer = Graph(self.grid, attempt, short, long, is_end, tail[order], head[order])

@@ -31,25 +31,26 @@ _MOST_LISTED = 100_000
 
 def search(grid: Grid, work_limit: float) -> Result:
     """Search the grid's attempts, and bound the allowed schedules with more of them."""
-    progress, attempts = Progress(work_limit * MAIN_SHARE), grid.attempts
-    most, side_work = grid.problem.schedules.attempts[-1], _TIDYING_SHARE * progress.work_left
+    main, attempts = CellSearch(work_limit * MAIN_SHARE, grid), grid.attempts
+    most, side_work = grid.problem.schedules.attempts[-1], _TIDYING_SHARE * main.work_left
     take_time = grid.problem.sender.attempts_take_time
     spans = [attempts[:_FIRST_SPAN], attempts[_FIRST_SPAN:]] if take_time else [attempts]
     for span in filter(None, spans):
-        CellSearch(grid, progress, span).run()
+        main.run(span)
         # Nothing is known yet of longer schedules, unless there are none.
-        progress.beyond = -math.inf if span[-1] < most else math.inf
+        main.beyond = -math.inf if span[-1] < most else math.inf
         if take_time and span[-1] < most:
             # Each further attempt has a price, so longer schedules can often be ruled out at once.
-            side = Progress(side_work, lengths=progress.lengths, cost=progress.cost)
-            CellSearch(grid, side, range(span.stop, span.stop + 1), most_attempts=most).run()
-            progress.offer(side.lengths, side.cost)
-            progress.beyond = side.bound
+            side = CellSearch(side_work, grid, most_attempts=most)
+            side.take(main)
+            side.run(range(span.stop, span.stop + 1))
+            main.take(side)
+            main.beyond = side.bound
         # The side search closes its own parts at GAP, so twice that leaves it room.
-        if progress.beyond >= progress.cost * (1 - 2 * GAP):
+        if main.beyond >= main.cost * (1 - 2 * GAP):
             break
-    _settle_ties(grid, progress, side_work)
-    return progress
+    _settle_ties(grid, main, side_work)
+    return main
 
 
 def _settle_ties(grid: Grid, result: Result, work: float) -> None:
@@ -62,51 +63,48 @@ def _settle_ties(grid: Grid, result: Result, work: float) -> None:
         if dropped.cost <= tied:
             result.lengths = dropped.lengths
             continue
-        side = Progress(work, cost=tied)
-        CellSearch(grid, side, fewer, gap=TIE / 20).run()
+        side = CellSearch(work, grid, gap=TIE / 20, cost=tied)
+        side.run(fewer)
         if not side.lengths.size:
             break
         result.lengths, work = side.lengths, side.work_left
 
 
 @dataclass
-class CellSearch:
-    """Lowers `progress.cost`, until no schedule can beat it by more than the relative `gap`.
+class CellSearch(Progress):
+    """Lowers its `cost`, until no schedule can beat it by more than the relative `gap`.
 
     The proof is this invariant: every schedule is in a part on the frontier, or has been scored,
-    or costs at least `progress.bound`. So whatever is dropped is first `set_aside` with its bound.
+    or costs at least the `bound`. So whatever is dropped is first `set_aside` with its bound.
     """
 
     grid: Grid
-    progress: Progress
-    attempts: range
     gap: float = GAP
-    #: If it is given, the last attempt is *open*: it stands for all from there up to this many.
+    #: If it is given, the search is for one number of attempts, and the last of them is *open*: it
+    #: stands for all from there up to this many.
     most_attempts: int = 0
 
-    def run(self) -> None:
-        progress, frontier = self.progress, Frontier[Part]()
-        frontier.add(Part(Graph.of_all(self.grid, self.attempts, self.most_attempts > 0)))
+    def run(self, attempts: range) -> None:
+        frontier = Frontier(Part(Graph.of_all(self.grid, attempts, self.most_attempts > 0)))
         # Even with no work left, it goes on until it has a schedule.
-        while frontier and (progress.work_left > 0 or progress.cost == math.inf):
+        while frontier and (self.work_left > 0 or self.cost == math.inf):
             part = frontier.take()
             if part.bound >= self._cutoff:
-                progress.set_aside(part.bound)
+                self.set_aside(part.bound)
             elif part.graph.ends.size:
                 for child in self._step(part):
                     frontier.add(child, child.bound)
-        progress.set_aside(frontier.bound)
+        self.set_aside(frontier.bound)
 
     @property
     def _cutoff(self) -> float:
-        return self.progress.cost * (1 - self.gap)
+        return self.cost * (1 - self.gap)
 
     def _step(self, part: Part) -> list[Part]:
         """Bound a part, remove what cannot win, and return what is left to search."""
-        graph, progress = part.graph, self.progress
-        progress.passes += 1
-        progress.work_left -= _PASS_WORK + _LAYER_WORK * graph.layers + _ARC_WORK * len(graph.tail)
-        most_attempts = self.most_attempts if graph.layers == self.attempts[-1] else 0
+        graph, most_attempts = part.graph, self.most_attempts
+        self.passes += 1
+        self.work_left -= _PASS_WORK + _LAYER_WORK * graph.layers + _ARC_WORK * len(graph.tail)
 
         # Take the tangent at the part's latest good schedule, and find the shortest paths for it.
         if part.reference is None:
@@ -114,7 +112,7 @@ class CellSearch:
         assert part.reference is not None
         tangent = Tangent.at(part.reference, part.duty_share)
         bounds = Bounds(graph, tangent.level, most_attempts)
-        gap = progress.cost - max(part.bound, bounds.crude_bound.min())
+        gap = self.cost - max(part.bound, bounds.crude_bound.min())
         near = self._nearest_end(graph, part.reference)
         weights = bounds.linearised(tangent, near, self._cutoff, gap)
         before, after = graph.distances(weights.arcs), graph.distances_onward(weights)
@@ -124,7 +122,7 @@ class CellSearch:
 
         # Keep only the ends and the arcs through which some path is below the cutoff.
         cutoff = self._cutoff
-        progress.set_aside(cutoff)
+        self.set_aside(cutoff)
         part.bound = max(part.bound, float(by_end.min()))
         if part.bound >= cutoff:
             return []
@@ -141,9 +139,9 @@ class CellSearch:
             room = np.where(by_end < cutoff, cutoff - weights.ends, -np.inf)
             if self._score_all(graph, weights.arcs, before, room):
                 return []
-        children = next_parts(part, progress.cost, is_shrinking)
+        children = next_parts(part, self.cost, is_shrinking)
         if not children:
-            progress.set_aside(part.bound)
+            self.set_aside(part.bound)
         return children
 
     def _nearest_end(self, graph: Graph, rounds: Rounds) -> int:
@@ -157,17 +155,13 @@ class CellSearch:
         """Score a schedule through the middle of a path's cells, and make it the reference."""
         middles = (part.graph.short[path] + part.graph.long[path] + 1) // 2
         rounds = self.grid.rounds(self.grid.nearest(middles))
-        self.progress.offer(rounds.lengths, rounds.cost)
+        self.offer(rounds)
         part.refer_to(rounds, path)
 
     def _score_all(self, graph: Graph, weights: Floats, before: Floats, room: Floats) -> bool:
         """Score each path that weighs less than its end's `room`, unless there are too many."""
         paths = graph.paths_within(weights, before, room, _MOST_LISTED // graph.layers)
-        self.progress.work_left -= _PASS_WORK + (_MOST_LISTED / 4 if paths is None else paths.size)
+        self.work_left -= _PASS_WORK + (_MOST_LISTED / 4 if paths is None else paths.size)
         if paths is not None and paths.size:
-            attempts = graph.attempt[paths[:, -1]]
-            rounds = self.grid.rounds(graph.short[paths], attempts)
-            costs = rounds.cost
-            best = costs.argmin()
-            self.progress.offer(rounds.lengths[best, : attempts[best]], costs[best])
+            self.offer(self.grid.rounds(graph.short[paths], attempts=graph.attempt[paths[:, -1]]))
         return paths is not None

@@ -15,7 +15,7 @@ import numpy as np
 from harq_models.common import Algebraic, Floats, floats
 from harq_models.model import Moments, Rounds, SmoothObjective
 
-from .lattice import Lattice, Path, within
+from .lattice import Lattice, Layer, Path, overlap, within
 
 #: With waiting, a slope that has no bracket yet changes by at most this factor at a time.
 _STRIDE = 4.0
@@ -78,6 +78,21 @@ class Bound:
         """The least cost of a path with E[g(D)] >= `totals`, that stops at each of these ends."""
         return totals
 
+    def beyond(self, layer: Layer) -> float:
+        """A bound for the paths that go on from a layer, as if further attempts had no delay."""
+        lattice = self.lattice
+        rest = range(layer.nodes.start, len(lattice.lengths))
+        rises = np.diff(self.g(lattice.times(rest, layer.attempt)))
+        if rises[0] < 0:  # Free attempts are quicker, but that is cheaper only while g rises.
+            return -np.inf
+        # From the layer's node i, trying every length up to j adds onward[j] - onward[i]. The
+        # running minimum picks the best i for each j.
+        onward = np.r_[0, (lattice.nack[rest.start : -1] * rises).cumsum()]
+        leaving = np.full(len(rest), np.inf)
+        leaving[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
+        totals, ends = np.minimum.accumulate(leaving) + onward, overlap(lattice.ends, rest)
+        return float(self.at_ends(totals[within(ends, rest)], ends, layer.attempt).min())
+
     def cost_of(self, mean: Moments) -> Floats:
         problem = self.lattice.problem
         assert isinstance(problem.goal, SmoothObjective)
@@ -103,13 +118,6 @@ class Linear(Bound):
                 duration=totals if problem.sender.ends_at_delivery else once.duration,
             )
         )
-
-
-class MeanDelivery(Bound):
-    """c + E[D]/s, which is the age less its best threshold."""
-
-    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
-        return totals / self.lattice.success[within(ends)] + self.lattice.problem.sender.offset
 
 
 class AgeBound(Bound, ABC):
@@ -177,9 +185,6 @@ class NoWaiting(AgeBound):
 
     def h(self, t: Floats) -> Floats:
         return t * t / 2
-
-    def g(self, t: Floats) -> Floats:
-        return t * (t / 2 + self.slope)  # the same, with fewer operations on large arrays
 
     def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
         root = (abs(total) / ending.success) ** 0.5

@@ -20,8 +20,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from harq_models.common import Floats, Ints, first, floats
-from harq_models.model import Rounds
-from harq_models.solvers.exact.grid import Grid, indices_between
+from harq_models.solvers.exact.grid import Grid
 
 from .envelope import lower_envelope
 
@@ -66,22 +65,14 @@ def within(inner: range, outer: range = range(0)) -> slice:
     return slice(inner.start - outer.start, inner.stop - outer.start)
 
 
-class Lattice:
-    """The grid's lengths, or those of them that are `kept`, as nodes."""
+class Lattice(Grid):
+    """A grid's lengths, or those of them that are `kept`, as nodes."""
 
     def __init__(self, grid: Grid, kept: Ints | slice = slice(None)) -> None:
-        self.grid, self.problem = grid, grid.problem
-        self.lengths, self.nack = grid.lengths[kept], grid.nack[kept]
-        self.failure, self.success = grid.failure[kept], grid.success[kept]
-        limits = self.problem.schedules.grid
-        self.firsts = indices_between(self.lengths, *limits.first)
-        self.ends = indices_between(self.lengths, *limits.last)
+        super().__init__(grid.problem, grid.attempts, grid.lengths[kept])
+        self.nack, self.success = grid.nack[kept], grid.success[kept]
         #: Nodes visited so far.
         self.work = 0
-
-    def rounds(self, path: Path) -> Rounds:
-        nodes = list(path)
-        return Rounds.unchecked(self.problem, self.lengths[nodes], nack=self.nack[nodes])
 
     def times(self, nodes: range, attempt: int) -> Floats:
         return floats(self.problem.sender.delivery_time(self.lengths[within(nodes)], attempt))
@@ -105,30 +96,13 @@ class Lattice:
             layer = Layer(attempt, nodes, totals)
             gains_at = self._first_gain(layer, before) if before and attempt > settled else 0
             if is_whole:
-                layer = Layer(attempt, nodes, totals, gains_nothing=gains_at is None)
+                layer = layer._replace(gains_nothing=gains_at is None)
             elif gains_at is None:
                 return
             elif gains_at:
                 layer = Layer(attempt, nodes[gains_at:], totals[gains_at:].copy())
                 weights = weights[gains_at:]
             yield (before := layer)
-
-    def trace(self, layers: Sequence[Layer], g: Weighting, end: int) -> Path:
-        """The shortest path to node `end` of the last layer.
-
-        Layers keep no predecessors, which would double their size, so each is found again.
-        """
-        grid, path = self.grid, [end]
-        weight = g(self.times(range(end, end + 1), len(layers)))[0]
-        for layer in layers[-2::-1]:
-            node = path[-1]
-            window = overlap(layer.nodes, range(node - grid.most_jump, node - grid.least_jump + 1))
-            weights = g(self.times(window, layer.attempt))
-            going_on = self.nack[within(window)] * (weight - weights)
-            best = int((layer.totals[within(window, layer.nodes)] + going_on).argmin())
-            path.append(window.start + best)
-            weight = weights[best]
-        return tuple(reversed(path))
 
     def windows(
         self, layers: Sequence[Layer], g: Weighting, allowance: Callable[[Layer], Floats]
@@ -139,13 +113,13 @@ class Lattice:
         backward, a node's *room* is the greatest total with which a path can be there and still end
         within an allowance. The node is of use only if its own total is below that.
         """
-        grid, found = self.grid, {}
+        found = {}
         nodes, weights, room = range(0), self.lengths, self.lengths
         for layer in reversed(layers):
             self.work += len(layer.nodes) + _LAYER_WORK
             later, later_weights, later_room = nodes, weights, room
             weights, room = g(self.times(layer.nodes, layer.attempt)), allowance(layer)
-            reach = range(later.start - grid.most_jump, later.stop - grid.least_jump)
+            reach = range(later.start - self.most_jump, later.stop - self.least_jump)
             if later and (going_on := overlap(layer.nodes, reach)):
                 at = within(going_on, layer.nodes)
                 onward = self._room_onward(going_on, weights[at], later, later_weights, later_room)
@@ -155,7 +129,8 @@ class Lattice:
             nodes, weights = layer.nodes[span], weights[span]
             # No path gets to a node for less than its total, so that much room is the same as none.
             room = np.maximum(room, layer.totals)[span]
-            found[layer.attempt] = nodes
+            if nodes:
+                found[layer.attempt] = nodes
         return found
 
     def separate(self, region: Region, p: Path, q: Path) -> list[Region]:
@@ -180,7 +155,7 @@ class Lattice:
 
     def _nodes(self, region: Region, attempt: int, before: range | None) -> range:
         """The nodes that can be reached, and from which an end can be."""
-        least, most = self.grid.least_jump, self.grid.most_jump
+        least, most = self.least_jump, self.most_jump
         reached = self.firsts if before is None else range(before.start + least, before.stop + most)
         useful = range(
             region.ends.start - (region.attempts[-1] - attempt) * most,
@@ -191,7 +166,7 @@ class Lattice:
     def _extend(self, before: Layer, earlier: Floats, nodes: range, weights: Floats) -> Floats:
         """Going on from node i adds S_i (g(t) - g(t_i)), which is a line in g(t)."""
         nack, shift = self.nack[within(before.nodes)], nodes.start - before.nodes.start
-        jumps = shift - self.grid.most_jump, shift - self.grid.least_jump
+        jumps = shift - self.most_jump, shift - self.least_jump
         return lower_envelope(before.totals - nack * earlier, nack, weights, *jumps)
 
     def _room_onward(
@@ -204,7 +179,7 @@ class Lattice:
         """
         nack, shift = self.nack[within(nodes)], later.stop - nodes.stop
         slopes = np.minimum.accumulate(later_weights[::-1])
-        jumps = shift - self.grid.most_jump, shift - self.grid.least_jump
+        jumps = shift - self.most_jump, shift - self.least_jump
         return nack * weights - lower_envelope(-later_room[::-1], slopes, nack[::-1], *jumps)[::-1]
 
     def _first_gain(self, layer: Layer, before: Layer) -> int | None:
@@ -214,8 +189,6 @@ class Lattice:
         Only the peak age under `replace` rewards a later end, by q T / 2.
         """
         shared = overlap(layer.nodes, before.nodes)
-        if not shared:
-            return 0
         earlier = before.totals[within(shared, before.nodes)]
         goal = self.problem.goal
         if goal.uses_delivery_time and not goal.uses_variance and self.problem.rule.drops_update:

@@ -48,7 +48,7 @@ class Pass:
         #: The number of layers that gain, and whether all paths below the cutoff are in the layers.
         self.useful, self.is_complete = 0, cutoff is not None
         for layer in layers or method.lattice.layers(region, method.g, is_whole=cutoff is not None):
-            least = self.add(layer)
+            least = self._add(layer)
             if not layer.gains_nothing:
                 self.useful = layer.attempt
             elif cutoff is not None:
@@ -58,7 +58,7 @@ class Pass:
                     self.is_complete = least >= cutoff
                     break
 
-    def add(self, layer: Layer) -> float:
+    def _add(self, layer: Layer) -> float:
         """Take in a layer, and return its least bound."""
         self.layers.append(layer)
         ends = overlap(layer.nodes, self._region.ends)
@@ -73,8 +73,22 @@ class Pass:
         return float(found[best])
 
     def path_to(self, end: int, attempts: int | None = None) -> Path:
+        """The shortest path to a node, by default with the attempts that give its least bound.
+
+        Layers keep no predecessors, which would double their size, so each is found again.
+        """
+        lattice, g, path = self._method.lattice, self._method.g, [end]
         attempts = attempts or int(self._attempts[end - self._region.ends.start])
-        return self._method.lattice.trace(self.layers[:attempts], self._method.g, end)
+        weight = g(lattice.times(range(end, end + 1), attempts))[0]
+        for layer in reversed(self.layers[: attempts - 1]):
+            reach = range(path[-1] - lattice.most_jump, path[-1] - lattice.least_jump + 1)
+            window = overlap(layer.nodes, reach)
+            weights = g(lattice.times(window, layer.attempt))
+            going_on = lattice.nack[within(window)] * (weight - weights)
+            best = int((layer.totals[within(window, layer.nodes)] + going_on).argmin())
+            path.append(window[best])
+            weight = weights[best]
+        return tuple(reversed(path))
 
     def windows(self, cutoff: float) -> dict[int, range]:
         """Where each attempt lies on the paths that may cost less than `cutoff`."""
@@ -95,15 +109,11 @@ def narrowed(region: Region, passes: list[Pass], cutoff: float) -> Region:
     """The region without the attempts that no path below `cutoff` has, if the passes can tell."""
     if not all(each.is_complete and each.bounds.min() > cutoff * (1 - _NEAR) for each in passes):
         return region
-    spans: dict[int, list[range]] = {}
+    hulls: dict[int, range] = {}
     for each in passes:
         for attempt, window in each.windows(cutoff).items():
-            if window:
-                spans.setdefault(attempt, []).append(window)
-    hulls = {
-        attempt: range(min(w.start for w in each), max(w.stop for w in each))
-        for attempt, each in spans.items()
-    }
+            hull = hulls.get(attempt, window)
+            hulls[attempt] = range(min(hull.start, window.start), max(hull.stop, window.stop))
     if not hulls:
         return region
     return replace(region, attempts=range(region.attempts.start, max(hulls) + 1), windows=hulls)

@@ -65,36 +65,34 @@ class Tuning:
     steps: int = 0
 
 
-class SlopeSearch:
-    """Finds the best path, and of those that tie with it one with the fewest attempts.
+@dataclass
+class SlopeSearch(Progress):
+    """Finds the best path, and of those that tie with it one with the fewest attempts."""
 
-    It does not branch to close a relative gap smaller than `gap`.
-    """
-
-    def __init__(self, progress: Progress, gap: float) -> None:
-        self._progress, self._gap = progress, gap
-        #: The least cost of any schedule seen, and its rounds. `progress` has the one that is kept.
-        self.least = math.inf
-        self.rounds: Rounds | None = None
-        #: The most layers that any pass had a use for.
-        self.most_layers = 0
+    #: It does not branch to close a relative gap smaller than this.
+    gap: float
+    #: The least cost of any schedule seen, and its rounds. The one that is kept may only tie.
+    least: float = math.inf
+    rounds: Rounds | None = None
+    #: The most layers that any pass had a use for.
+    most_layers: int = 0
 
     def run(self, root: Part) -> None:
-        progress, frontier = self._progress, Frontier[Part]()
-        frontier.add(root)
+        frontier = Frontier(root)
         # Even with no work to spend, one pass is needed for a schedule.
-        while frontier and (progress.work_left > 0 or not progress.passes):
+        while frontier and (self.work_left > 0 or not self.passes):
             for part in self._refine(frontier.take()):
                 frontier.add(part, part.bounds.min())
-        progress.set_aside(min(self.least, frontier.bound))
+        self.set_aside(min(self.least, frontier.bound))
 
     def offer(self, rounds: Rounds) -> None:
-        progress, cost = self._progress, float(rounds.cost)
+        """One schedule. In a tie, the fewest attempts win."""
+        cost = float(rounds.cost)
         if cost < self.least:
             self.least, self.rounds = cost, rounds
-        is_better = (len(rounds.lengths), cost) < (len(progress.lengths), progress.cost)
-        if cost <= self._tied and (is_better or progress.cost > self._tied):
-            progress.lengths, progress.cost = rounds.lengths, cost
+        is_better = (len(rounds.lengths), cost) < (len(self.lengths), self.cost)
+        if cost <= self._tied and (is_better or self.cost > self._tied):
+            self.lengths, self.cost = rounds.lengths, cost
 
     @property
     def _tied(self) -> float:
@@ -102,20 +100,20 @@ class SlopeSearch:
 
     def _target(self, part: Part) -> float:
         """A bound at or above this closes the part. With fewer attempts, a tie would do."""
-        has_fewer = part.region.attempts[-1] < len(self._progress.lengths)
+        has_fewer = part.region.attempts[-1] < len(self.lengths)
         return (self._tied if has_fewer else self.least) * (1 - _CLOSED)
 
     def _refine(self, part: Part) -> list[Part]:
         """Raise the part's bounds, and return the parts that are left to search."""
-        lattice, progress = part.lattice, self._progress
         passes: list[Pass] = []
         tuning = None
         while self._is_open(part):
             self._drop_closed_ends(part)
             cutoff = self._tied if self._is_worth_narrowing(part) else None
             passes = [Pass(method, part.region, cutoff) for method in part.methods]
-            progress.passes += len(passes)
-            progress.work_left, lattice.work = progress.work_left - lattice.work, 0
+            self.passes += len(passes)
+            self.work_left -= part.lattice.work
+            part.lattice.work = 0
             self.most_layers = max(self.most_layers, *(each.useful for each in passes))
             # Every slope's bound holds, so each end keeps the highest that it has had.
             part.bounds = np.maximum(part.bounds, reduce(np.minimum, (p.bounds for p in passes)))
@@ -130,14 +128,14 @@ class SlopeSearch:
             gains_little = step.ceiling - here <= _STALLED * (target - here)
             is_stalled = len(step.witnesses) == 2 and gains_little
             # A part that is open only for a tie with fewer attempts needs a finer gap.
-            gap = self._gap if target < self.least else TIE / 20
+            gap = self.gap if target < self.least else TIE / 20
             if is_stalled and part.bounds.min() < target * (1 - gap):
                 return self._branch(part, *step.witnesses)
             if is_stalled or tuning.steps > _MOST_TUNINGS:
                 break
-            if progress.work_left <= 0:
+            if self.work_left <= 0:
                 return [part]
-        progress.set_aside(part.bounds)
+        self.set_aside(part.bounds)
         return self._with_fewer_attempts(part, passes)
 
     def _is_open(self, part: Part) -> bool:
@@ -146,7 +144,7 @@ class SlopeSearch:
     def _is_worth_narrowing(self, part: Part) -> bool:
         size, windows = len(part.lattice.lengths), part.region.windows.values()
         is_wide = (sum(map(len, windows)) / len(windows) if windows else size) > _NARROW
-        has_chance = size < _HUGE or self._progress.passes > 1
+        has_chance = size < _HUGE or self.passes > 1
         return is_wide and has_chance and isinstance(part.methods[0], AgeBound)
 
     def _follow(self, part: Part, passes: list[Pass], tuning: Tuning | None) -> Tuning | None:
@@ -155,7 +153,7 @@ class SlopeSearch:
             if tuning is None or part.bound_at(tuning.end) >= self._target(part):
                 tuning = Tuning(part.region.ends.start + int(part.bounds.argmin()))
             paths = {found.path_to(tuning.end) for found in passes}
-            scored = {path: part.lattice.rounds(path) for path in paths}
+            scored = {path: part.lattice.rounds(np.array(path)) for path in paths}
             for rounds in scored.values():
                 self.offer(rounds)
             if part.bound_at(tuning.end) < self._target(part):
@@ -170,29 +168,29 @@ class SlopeSearch:
 
     def _with_fewer_attempts(self, part: Part, passes: list[Pass]) -> list[Part]:
         """What is left of a closed part: any paths that may tie with the best, and are shorter."""
-        attempts, progress = part.region.attempts, self._progress
+        attempts = part.region.attempts
         may_tie = [
             (best, found)
             for found in passes
             for best in found.best_ends
-            if best.bound < self._tied and best.attempts < len(progress.lengths)
+            if best.bound < self._tied and best.attempts < len(self.lengths)
         ]
         if may_tie:
             fewest, found = min(may_tie, key=lambda each: each[0].attempts)
-            self.offer(part.lattice.rounds(found.path_to(fewest.end, fewest.attempts)))
-            if fewest.attempts >= len(progress.lengths):  # It did tie, and none is shorter.
+            path = found.path_to(fewest.end, fewest.attempts)
+            self.offer(part.lattice.rounds(np.array(path)))
+            if fewest.attempts >= len(self.lengths):  # It did tie, and none is shorter.
                 return []
-        fewer = range(attempts.start, len(progress.lengths))
+        fewer = range(attempts.start, len(self.lengths))
         if not fewer or fewer.stop >= attempts.stop or (passes and not may_tie):
             return []
         return [replace(part, region=replace(part.region, attempts=fewer))]
 
     def _drop_closed_ends(self, part: Part) -> None:
         (kept,) = (part.bounds < self._tied).nonzero()
-        if kept[-1] - kept[0] + 1 < len(part.bounds):
-            span = slice(kept[0], kept[-1] + 1)
-            part.region = replace(part.region, ends=part.region.ends[span])
-            part.bounds = part.bounds[span].copy()
+        span = slice(kept[0], kept[-1] + 1)
+        part.region = replace(part.region, ends=part.region.ends[span])
+        part.bounds = part.bounds[span]
 
     def _branch(self, part: Part, p: Witness, q: Witness) -> list[Part]:
         """Two parts that cover this one, and in neither of which both witnesses hold."""

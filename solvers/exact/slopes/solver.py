@@ -13,9 +13,9 @@ import numpy as np
 from harq_models.common import Ints
 from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, Rounds, figures
 from harq_models.solvers.exact.grid import Grid, indices_between, last_useful_length
-from harq_models.solvers.exact.results import GAP, Progress, Result
+from harq_models.solvers.exact.results import GAP, Result
 
-from .bounds import Bound, Linear, MeanDelivery, NoWaiting, waiting_between
+from .bounds import Bound, Linear, NoWaiting, waiting_between
 from .lattice import Lattice, Region, overlap, within
 from .passes import Pass
 from .search import Part, SlopeSearch
@@ -42,29 +42,27 @@ _COARSE_GAP, _COARSE_WORK = 1e-2, 1e6
 
 def search(grid: Grid, work_limit: float) -> Result:
     """Search the grid's attempts, and bound the allowed schedules with more of them."""
-    lattice, progress = Lattice(grid, _useful_lengths(grid)), Progress(work_limit)
-    main = SlopeSearch(progress, GAP)
+    lattice, main = Lattice(grid, _useful_lengths(grid)), SlopeSearch(work_limit, GAP)
     if coarse := _coarse_lattice(lattice):
         main.offer(_warm_start(lattice, coarse))
     main.run(_root(lattice, Region(grid.attempts, lattice.ends), main))
     if grid.is_capped and main.most_layers >= grid.attempts[-1]:
-        progress.beyond = _floor_beyond(_without_waiting(lattice, main), grid.attempts[-1])
-    return progress
+        main.beyond = _floor_beyond(lattice, main)
+    return main
 
 
 def _warm_start(lattice: Lattice, coarse: Lattice) -> Rounds:
     """A good schedule: the best of the coarse lengths, and then the best near that."""
-    grid, found = lattice.grid, Progress(_COARSE_WORK)
-    rough = SlopeSearch(found, _COARSE_GAP)
-    rough.run(_root(coarse, Region(grid.attempts, coarse.ends), rough))
+    rough = SlopeSearch(_COARSE_WORK, _COARSE_GAP)
+    rough.run(_root(coarse, Region(coarse.attempts, coarse.ends), rough))
     # Each attempt may now take any length within two coarse ones of where it is.
-    at, m = coarse.lengths.searchsorted(found.lengths), len(found.lengths)
+    at, m = coarse.lengths.searchsorted(rough.lengths), len(rough.lengths)
     low, high = (coarse.lengths.take(at + shift, mode="clip") for shift in (-2, 2))
     windows = {f + 1: indices_between(lattice.lengths, low[f], high[f]) for f in range(m)}
     near = Region(range(m, m + 1), overlap(windows[m], lattice.ends), windows)
-    found.work_left = _COARSE_WORK
+    rough.work_left = _COARSE_WORK
     rough.run(_root(lattice, near, rough))
-    return grid.rounds(grid.lengths.searchsorted(found.lengths))
+    return lattice.rounds(lattice.lengths.searchsorted(rough.lengths))
 
 
 def _is_linear(problem: Problem) -> bool:
@@ -81,9 +79,11 @@ def _root(lattice: Lattice, region: Region, search: SlopeSearch) -> Part:
     unknown = np.full(len(region.ends), -np.inf)
     if _waits(lattice.problem):
         # The best threshold is the age less c + E[D]/s, so the least E[D]/s limits it.
-        quickest = Pass(MeanDelivery(lattice), region)
-        search.offer(lattice.rounds(quickest.path_to(region.ends[quickest.bounds.argmin()])))
-        highest, earliest = search.least - quickest.bounds.min(), lattice.times(range(1), 1)[0]
+        quickest = Pass(Bound(lattice), region)
+        delays = quickest.bounds / lattice.success[within(region.ends)]
+        search.offer(lattice.rounds(np.array(quickest.path_to(region.ends[delays.argmin()]))))
+        highest = search.least - lattice.problem.sender.offset - delays.min()
+        earliest = lattice.times(range(1), 1)[0]
         if highest > earliest:  # Otherwise no round is short enough to wait.
             assert search.rounds is not None
             methods = waiting_between(lattice, earliest / 2, highest, search.rounds)
@@ -97,8 +97,7 @@ def _without_waiting(lattice: Lattice, search: SlopeSearch) -> Bound:
         return Linear(lattice)
     if search.rounds is None:
         # That slope is E1/2 for rounds of one duration. Take the E1 of trying every length.
-        grid = lattice.grid
-        quickest = lattice.times(range(1), 1)[0] + grid.nack[:-1].sum() * grid.problem.step
+        quickest = lattice.problem.sender.delivery_time(lattice.stopped()[-1], 1)
         return NoWaiting(lattice, float(quickest) / 2)
     mean = search.rounds.table.moments()
     return NoWaiting(lattice, float(mean.duration / mean.success - figures.residual_time(mean)))
@@ -114,37 +113,24 @@ def _useful_lengths(grid: Grid) -> Ints | slice:
 
 def _coarse_lattice(lattice: Lattice) -> Lattice | None:
     """A few hundred of a large lattice's lengths, if a slope is needed and they can show it."""
-    grid, size = lattice.grid, len(lattice.lengths)
-    has_increments = grid.least_jump > 1 or grid.problem.max_increment
-    is_crowded = grid.attempts.start > _COARSE // 4
-    if size <= _LARGE or has_increments or is_crowded or _is_linear(grid.problem):
+    size = len(lattice.lengths)
+    has_increments = lattice.least_jump > 1 or lattice.problem.max_increment
+    is_crowded = lattice.attempts.start > _COARSE // 4
+    if size <= _LARGE or has_increments or is_crowded or _is_linear(lattice.problem):
         return None
     # A heavy tail needs lengths in proportion, and a steep code needs them on its slope.
     count, (low, high) = _COARSE // 3, lattice.lengths[[0, -2]]
     spread = np.r_[np.linspace(low, high, count), np.geomspace(low, high, count)]
     steep = (-lattice.nack).searchsorted(-np.linspace(0, 1, count))
     nodes = np.r_[lattice.lengths.searchsorted(spread), steep, size - 1]
-    lengths = np.unique(lattice.lengths.take(nodes, mode="clip"))
-    return Lattice(grid, grid.lengths.searchsorted(lengths))
+    return Lattice(lattice, np.unique(nodes.clip(max=size - 1)))
 
 
-def _floor_beyond(method: Bound, attempts: int) -> float:
-    """A bound for the paths with more than `attempts`, of which only those have delays."""
-    lattice = method.lattice
+def _floor_beyond(lattice: Lattice, search: SlopeSearch) -> float:
+    """A bound for the paths with more attempts than were searched."""
     if _waits(lattice.problem):
         return -math.inf
-    longer = Region(range(attempts + 1, lattice.problem.schedules.attempts.stop), lattice.ends)
-    layer = next(islice(lattice.layers(longer, method.g), attempts - 1, None), None)
-    if layer is None:
-        return math.inf
-    rest = range(layer.nodes.start, len(lattice.lengths))
-    rises = np.diff(method.g(lattice.times(rest, attempts)))
-    if rises[0] < 0:  # Free attempts are quicker, but that is cheaper only while g rises.
-        return -math.inf
-    # From the layer's node i, trying every length up to j adds onward[j] - onward[i]. The running
-    # minimum picks the best i for each j.
-    onward = np.r_[0, (lattice.nack[within(rest)][:-1] * rises).cumsum()]
-    leaving = np.full(len(rest), np.inf)
-    leaving[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
-    totals, ends = np.minimum.accumulate(leaving) + onward, overlap(lattice.ends, rest)
-    return float(method.at_ends(totals[within(ends, rest)], ends, attempts).min())
+    method, searched = _without_waiting(lattice, search), lattice.attempts[-1]
+    longer = Region(range(searched + 1, lattice.problem.schedules.attempts.stop), lattice.ends)
+    layer = next(islice(lattice.layers(longer, method.g), searched - 1, None), None)
+    return method.beyond(layer) if layer else math.inf
