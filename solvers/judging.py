@@ -91,7 +91,8 @@ def judge(
         returned = (solution.relaxed or solution).lengths
         if solution.relaxed:
             rounding = "search" if search_grid else "nearest"
-    relaxed, bound = solution.relaxed, solution.bound
+    relaxed = solution.relaxed
+    bound = solution.bound
     of_schedule = faults(problem, solution)
     own = [] if rounding else of_schedule
     if relaxed:

@@ -66,16 +66,16 @@ class Affine(NamedTuple):
     constant: Floats
     factors: Floats
 
-    @classmethod
-    def zero(cls, means: Span) -> "Affine":
-        return cls(np.zeros(len(means.least)), np.zeros_like(means.least))
-
     def least(self, means: Span) -> Floats:
         terms = np.minimum(self.factors * means.least, self.factors * means.most)
         return floats(self.constant + terms.sum(axis=-1))
 
     def most(self, means: Span) -> Floats:
         return -Affine(-self.constant, -self.factors).least(means)
+
+
+def _zero(ends: EndRanges) -> Affine:
+    return Affine(np.zeros(len(ends.means.least)), np.zeros_like(ends.means.least))
 
 
 class Form(NamedTuple):
@@ -88,10 +88,14 @@ class Form(NamedTuple):
 
 def age(problem: Problem, ends: EndRanges, level: Algebraic, duration: Algebraic) -> Form:
     """c + E[D]/s + L + (E[((t - L)+)^2] - L^2) / 2x, for rounds that last about `duration`."""
-    linear, over = Affine.zero(ends.means), Affine.zero(ends.means)
-    q, s, protocol = ends.failure.least, ends.success.most, problem.sender
-    linear.constant[:], linear.factors[:, DELIVERY] = protocol.offset + level, 1 / s
-    over.constant[:], over.factors[:, EXCESS_SQUARED] = -(level**2) / 2, 1 / 2
+    linear, over = _zero(ends), _zero(ends)
+    q = ends.failure.least
+    s = ends.success.most
+    protocol = problem.sender
+    linear.constant[:] = protocol.offset + level
+    linear.factors[:, DELIVERY] = 1 / s
+    over.constant[:] = -(level**2) / 2
+    over.factors[:, EXCESS_SQUARED] = 1 / 2
     per_duration = np.zeros_like(s)
     if problem.rule.keeps_update:
         over = _retransmitted(ends, level)
@@ -112,32 +116,36 @@ def _retransmitted(ends: EndRanges, level: Algebraic) -> Affine:
 
     After a failure X is T + X' for an X' like X, and s E[X'] and s E[X'^2] are linear in z.
     """
-    (q, most_q), (least_s, s), (time, most_time) = ends.failure, ends.success, ends.time
-    means = ends.means
-    over, lead = Affine.zero(means), time - level
-    over.constant[:], over.factors[:, EXCESS_SQUARED] = -s * level**2 / 2, least_s / 2
+    (q, most_q) = ends.failure
+    (least_s, s) = ends.success
+    (time, most_time) = ends.time
+    over = _zero(ends)
+    lead = time - level
+    over.constant[:] = -s * level**2 / 2
+    over.factors[:, EXCESS_SQUARED] = least_s / 2
     # Where T + X' is sure to pass the level, the square opens out. Elsewhere Jensen bounds it.
     is_single = (time == most_time) & (q == most_q)
     passes = lead + ends.earliest * is_single >= 0
     over.factors[:, BUSY] = passes * q * (lead + q * time / s)
     over.factors[:, BUSY_SQUARED] = passes * q / 2
-    mean_lead = np.maximum(lead + means.least[:, BUSY] / s, 0)
+    mean_lead = np.maximum(lead + ends.means.least[:, BUSY] / s, 0)
     over.constant[:] += q * least_s / 2 * np.where(passes, np.minimum(lead, 0), mean_lead) ** 2
     return over
 
 
 def peak_age(problem: Problem, ends: EndRanges, level: Algebraic, duration: Algebraic) -> Form:
     """c + (x + E[D; delivered]) / s."""
-    linear, s = Affine.zero(ends.means), ends.success.most
+    linear = _zero(ends)
+    s = ends.success.most
     failed_part = 0 if problem.rule.keeps_update else ends.failure.most * ends.time.most
     linear.constant[:] = problem.sender.offset - failed_part / s
     linear.factors[:, DELIVERY] = 1 / s
-    return Form(linear, 1 / s, Affine.zero(ends.means))
+    return Form(linear, 1 / s, _zero(ends))
 
 
 def time_per_bit(problem: Problem, ends: EndRanges, level: Algebraic, duration: Algebraic) -> Form:
     """x / (k s)."""
-    zero = Affine.zero(ends.means)
+    zero = _zero(ends)
     return Form(zero, 1 / (ends.success.most * problem.curve.k), zero)
 
 
@@ -154,7 +162,7 @@ def without_spread(problem: Problem, ends: EndRanges, duration: Algebraic) -> Fo
     """The form in which every round lasts x. It is linear, and low by Var(R) / 2x if at all."""
     linear, per_duration, over = FORMS[problem.goal.name](problem, ends, 0.0, duration)
     # At level 0 the last term of a form, if it has one, is E[R^2] / 2x, and so at least x/2.
-    return Form(linear, per_duration + over.factors.any() / 2, Affine.zero(ends.means))
+    return Form(linear, per_duration + over.factors.any() / 2, _zero(ends))
 
 
 def crude_bound(problem: Problem, ends: EndRanges) -> Floats:

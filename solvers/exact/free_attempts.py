@@ -33,8 +33,11 @@ _LENGTH_WORK, _CALL_WORK = 0.6, 4000
 
 def floor(grid: Grid) -> Floats:
     """A lower bound on the cost for each last length, however many attempts are made."""
-    problem, lengths, ends = grid.problem, grid.lengths, slice(grid.ends.start, None)
-    protocol, lasts = problem.sender, lengths[ends]
+    problem = grid.problem
+    lengths = grid.lengths
+    ends = slice(grid.ends.start, None)
+    protocol = problem.sender
+    lasts = lengths[ends]
     stopped = grid.stopped()
 
     def mean_minimum(shifted: Floats, last: Floats) -> Floats:
@@ -69,16 +72,19 @@ def search(grid: Grid, work_limit: float) -> Result | None:
     useful = grid.lengths.searchsorted(last_useful_length(grid.problem), "right")
     floors = floor(grid)[: max(useful - grid.ends.start, 1)]
     order = floors.argsort(kind="stable")
-    ends, floors = order + grid.ends.start, floors[order]
+    ends = order + grid.ends.start
+    floors = floors[order]
     # Score the ends from the lowest floor up, until the next floor is too high to win.
-    first, done = _first_worth_trying(grid), 0
+    first = _first_worth_trying(grid)
+    done = 0
     while done < len(ends) and _may_win(floors[done], progress) and progress.work_left > 0:
         batch = ends[done : done + 1 + _BATCH // (ends[done] + 1)]
         every_length = np.arange(min(first, batch.min()), batch.max() + 1)
         schedules = np.minimum(every_length, batch[:, None])  # Each is padded with its end.
         progress.offer(grid.rounds(schedules))
         progress.work_left -= _LENGTH_WORK * schedules.size
-        progress.passes, done = progress.passes + 1, done + len(batch)
+        progress.passes += 1
+        done += len(batch)
     progress.set_aside(floors[done:])
     # Where an early delivery may do harm, the start has to be chosen too.
     for i in np.flatnonzero(~_sooner_is_better(grid, ends[:done])):
@@ -124,7 +130,8 @@ def _with_fewest_attempts(grid: Grid, result: Result) -> Result:
         count = bisect_left(counts, True, key=lambda n: not ties(np.delete(indices, without(n))))
         return np.delete(indices, without(count))
 
-    schedule, fixed = grid.lengths.searchsorted(result.lengths), bool(grid.problem.first_length)
+    schedule = grid.lengths.searchsorted(result.lengths)
+    fixed = bool(grid.problem.first_length)
     schedule = shortened(schedule, lambda count: slice(fixed, fixed + count))
     schedule = shortened(schedule, lambda count: slice(-1 - count, -1))
     is_useful = np.diff(grid.nack[schedule], prepend=np.inf) < 0
@@ -181,7 +188,9 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
     if len(nodes) == 1:
         return Mixture(float(grid.rounds(nodes).cost), 0)
     progress.work_left -= _CALL_WORK + 2 * _LENGTH_WORK * len(nodes)
-    problem, lengths, s = grid.problem, grid.lengths[nodes], grid.success[nodes[-1]]
+    problem = grid.problem
+    lengths = grid.lengths[nodes]
+    s = grid.success[nodes[-1]]
     outcome = problem.sender.decoded(lengths, 1, lengths[-1])
     values = np.array([outcome.delivery_time / s, outcome.duration, outcome.duration**2 / 2])
     decoded = np.append(1 - grid.nack[nodes[:-1]], 1)
@@ -204,7 +213,8 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
 
 def _least_between(means: Floats) -> Floats:
     """The least of u + w/x on the line from each column (u, x, w) of `means` to the next."""
-    (u, x, w), (du, dx, dw) = means[:, :-1], np.diff(means)
+    (u, x, w) = means[:, :-1]
+    (du, dx, dw) = np.diff(means)
     # The derivative along the line is du - (w dx - x dw) / x^2, whose numerator is constant.
     flat = np.sqrt(np.maximum(w * dx - x * dw, 0) / np.where(du > 0, du, np.inf))
     share = np.clip((flat - x) / np.where(dx > 0, dx, np.inf), 0, 1)

@@ -28,13 +28,13 @@ def search(best: Incumbent, attempts: range, starts: Iterable[Floats] = ()) -> b
 
     `starts` are used only if not, so they may be costly to make.
     """
-    problem, limits = best.problem, best.problem.schedules.grid
+    problem = best.problem
     is_whole = attempts == problem.schedules.attempts
     if is_whole and (attempts[-1] == 1 or can_list(problem, attempts, best.budget.work_left)):
         for m in attempts:
             _score_all(best, m)
         return True
-    given = [limits.project(each) for each in starts if len(each) in attempts]
+    given = [problem.schedules.grid.project(each) for each in starts if len(each) in attempts]
     local_search.improve(best, given, attempts)
     local_search.improve(best, _own_starts(best, attempts), attempts)
     return False
@@ -49,15 +49,19 @@ def finish(grid: Grid, result: Result, work_limit: float) -> None:
     if best.cost < result.cost or (is_listed and best.cost < math.inf):
         result.take(best)
     if is_listed:
-        result.bound, result.beyond = best.cost, math.inf
+        result.bound = best.cost
+        result.beyond = math.inf
 
 
 def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
     """For each m that it can afford, the best on a coarse grid. Then quantiles of the curve."""
-    problem, work = best.problem, _COARSE_SHARE * max(best.budget.work_left, 0)
-    count, found = _MOST_COARSE, []
+    problem = best.problem
+    work = _COARSE_SHARE * max(best.budget.work_left, 0)
+    count = _MOST_COARSE
+    found = []
     for m in attempts:
-        trial, only = best.fresh(), range(m, m + 1)
+        trial = best.fresh()
+        only = range(m, m + 1)
         if isinstance(problem.schedules.grid, Listed):
             _score_sample(trial, m, work)
         else:
@@ -82,7 +86,8 @@ def _own_starts(best: Incumbent, attempts: range) -> Iterator[Floats]:
 
 def _score_sample(best: Incumbent, attempts: int, work: float) -> None:
     """All of the schedules, if that work allows, or else those nearest to some seeded draws."""
-    problem, limits = best.problem, best.problem.schedules.grid
+    problem = best.problem
+    limits = problem.schedules.grid
     if can_list(problem, range(attempts, attempts + 1), work):
         _score_all(best, attempts)
         return
@@ -98,7 +103,8 @@ def _rank(trial: Incumbent) -> tuple[float, float]:
 
 def coarse_lengths(problem: Problem, count: int) -> Floats:
     """About so many of the grid's lengths: on the curve's slope, along its tail, and evenly."""
-    limits, step = problem.schedules.grid, problem.step
+    limits = problem.schedules.grid
+    step = problem.step
     low, high = limits.first[0], limits.last[1]
     lengths = np.r_[np.linspace(low, high, count // 3), limits.last[0]]
     if low < high:
@@ -124,7 +130,8 @@ def _successors(problem: Problem, lengths: Floats) -> Successors:
 
 def can_list(problem: Problem, attempts: range, work: float, lengths: Floats | None = None) -> bool:
     """Whether that work can score every schedule, or every one among some of the grid's lengths."""
-    limits, room = problem.schedules.grid, work / work_per_length(problem)
+    limits = problem.schedules.grid
+    room = work / work_per_length(problem)
     if isinstance(limits, Listed):
         return all(total <= room for total in accumulate(m * limits.count(m) for m in attempts))
     lengths = all_lengths(problem) if lengths is None else lengths

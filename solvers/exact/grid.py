@@ -27,7 +27,8 @@ def varied(problem: Problem, **fields: Any) -> Problem:
 
 def last_useful_length(problem: Problem) -> float:
     """Rounds get past this too rarely to change a mean, with room left for the fewest attempts."""
-    limits, attempts = problem.schedules.grid, problem.schedules.attempts.start + 1
+    limits = problem.schedules.grid
+    attempts = problem.schedules.attempts.start + 1
     ends = floats([limits.first[0], limits.last[1]])
     lengths = np.geomspace(ends[0], ends[1], _PROBES).clip(*ends)
     first_time, last_time = problem.sender.delivery_time(ends, np.array([1, attempts]))
@@ -62,7 +63,8 @@ class Grid:
     def __init__(
         self, problem: Problem, attempts: range | None = None, lengths: Floats | None = None
     ) -> None:
-        self.problem, self.attempts = problem, attempts or problem.schedules.attempts
+        self.problem = problem
+        self.attempts = attempts or problem.schedules.attempts
         self.lengths = all_lengths(problem) if lengths is None else lengths
         limits = problem.schedules.grid
         #: Where the last attempt may lie, and where the first may.
@@ -96,7 +98,8 @@ class Grid:
     def changed(self, **fields: Any) -> "Grid":
         """The grid of the problem with changes to fields that affect neither lengths nor curve."""
         grid = Grid(varied(self.problem, **fields), self.attempts)
-        grid.nack, grid.success = self.nack, self.success
+        grid.nack = self.nack
+        grid.success = self.success
         return grid
 
     def rounds(self, schedules: Ints, attempts: Ints | None = None) -> Rounds:

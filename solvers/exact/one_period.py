@@ -47,9 +47,11 @@ class OnePeriod(Bound):
     """The cost if every round lasted one period, or E[D] where that is longer."""
 
     def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
-        lattice, problem = self.lattice, self.lattice.problem
+        lattice = self.lattice
+        problem = lattice.problem
         assert problem.period is not None
-        failure, last = lattice.failure[within(ends)], lattice.times(ends, attempt)
+        failure = lattice.failure[within(ends)]
+        last = lattice.times(ends, attempt)
         delivered = np.maximum(totals - failure * last, 0)
         duration = np.maximum(totals, problem.period)
         return self.cost_of(
@@ -70,7 +72,8 @@ def least_figures(problem: Problem) -> dict[str, float]:
     if not problem.period or callable(problem.protocol):
         return {}
     # No round sends less than the shortest first attempt, or lasts longer than the longest.
-    allowed, protocol = problem.schedules, problem.sender
+    allowed = problem.schedules
+    protocol = problem.sender
     longest = protocol.delivery_time(allowed.longest, allowed.attempts[-1])
     sent = protocol.airtime(allowed.grid.first[0], 1)
     return {"max_duty_cycle": float(sent / next_tick(longest, problem.period))}

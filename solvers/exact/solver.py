@@ -135,16 +135,20 @@ def _by_shortest_paths(grid: Grid, work_limit: float) -> Result:
 
 def _in_general(grid: Grid, work_limit: float) -> Result:
     """The general search, with what the special ones can give it: starts, and perhaps a bound."""
-    problem, best = grid.problem, grid.incumbent(Budget(work_limit * MAIN_SHARE))
-    bound, starts = -math.inf, _optimum_nearby(problem, work_limit * SIDE_SHARE)
+    problem = grid.problem
+    best = grid.incumbent(Budget(work_limit * MAIN_SHARE))
+    bound = -math.inf
+    starts = _optimum_nearby(problem, work_limit * SIDE_SHARE)
     if not one_period.ABILITIES.lacks(problem):
         relaxation = one_period.relaxation(grid)
         best.offer_allowed(relaxation.lengths[None])
-        bound, starts = relaxation.bound, itertools.chain([relaxation.lengths], starts)
+        bound = relaxation.bound
+        starts = itertools.chain([relaxation.lengths], starts)
     is_listed = best.cost > bound * (1 + GAP) and general.search(best, grid.attempts, starts)
     shortfall = f"there are too many schedules to prove one; {WAY_TO_A_PROOF}"
     if problem.searches_threshold:
-        is_listed, shortfall = False, "the waiting threshold was searched for, which proves nothing"
+        is_listed = False
+        shortfall = "the waiting threshold was searched for, which proves nothing"
     if best.cost == math.inf:
         floors = one_period.least_figures(problem) | {"max_violation": violation_floor.floor(grid)}
         error = verdicts.unmet(best, floors, is_listed)

@@ -41,7 +41,8 @@ def unmet(best: Incumbent, floors: Mapping[str, float], is_listed: bool) -> Inpu
     `floors` are any lower bounds on the limited figures, and `is_listed` says that every schedule
     was scored.
     """
-    problem, constraints = best.problem, constraints_of(best.problem)
+    problem = best.problem
+    constraints = constraints_of(problem)
     if best.excess <= 1 and not best.figures:
         return UndecidedError(
             f"undecided: the {problem.goal.label} is infinite for every schedule that was tried; "
@@ -65,7 +66,8 @@ def unmet(best: Incumbent, floors: Mapping[str, float], is_listed: bool) -> Inpu
 def unreachable(problem: Problem, name: str, least: float, floor: float) -> InfeasibleError:
     """The error for a limit that the `least` figure found does not meet. None is below `floor`."""
     constraint = constraints_of(problem)[name]
-    limits, limit = constraint.statement, constraint.requirement.at_most
+    limits = constraint.statement
+    limit = constraint.requirement.at_most
     figure = f"least {constraint.label}" if name in LIMITED else "nearest value"
     if other := _SET_AGAINST.get(name):
         limits += f" at {other} = {in_message(getattr(problem, other))}"

@@ -62,7 +62,9 @@ def no_quicker_than(problem: Problem, quick: Outcomes) -> Floats:
     least what the duty cycle asks of the quick round. A convex function's mean is least if only the
     shortest times are raised to reach that mean, as the quick round's own threshold does.
     """
-    x, rule, threshold = limit_less_offset(problem), problem.rule, 0.0
+    x = limit_less_offset(problem)
+    rule = problem.rule
+    threshold = 0.0
     if problem.period:
         quick = quick.on_clock(problem.period)
     elif problem.max_duty_cycle:
@@ -81,9 +83,11 @@ def _while_state_lasts(grid: Grid, short: Ints, long: Ints) -> float:
     a round x ago, and another as soon as each one fails. That makes at most x / F rounds, rounded
     up, where F is the least duration of a failed one, and each fails with that state's q.
     """
-    problem, x = grid.problem, limit_less_offset(grid.problem)
+    problem = grid.problem
+    x = limit_less_offset(problem)
     assert problem.coherence_time
-    channel, duration = problem.channel, problem.sender.delivery_time(grid.lengths[short], 1)
+    channel = problem.channel
+    duration = problem.sender.delivery_time(grid.lengths[short], 1)
     # Where the state is the round's outcome, every round fares as the first one does.
     chances = 1 if channel.is_all_slow else np.ceil(x / duration)[:, None]
     all_fail = channel.by_state(grid.lengths[long])[0] ** chances @ channel.weights

@@ -44,5 +44,5 @@ def solve(problem: Problem, starts: int | None = None) -> Solution:
         best.run(None)
     iterations = sum(search.iterations for search in searches.values())
     return rounded_solution(
-        problem, best.lengths, iterations=iterations, history=tuple(best.history)
+        problem, best.lengths, guide=problem, iterations=iterations, history=tuple(best.history)
     )

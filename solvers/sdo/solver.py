@@ -1,9 +1,8 @@
 """The solver `sdo`."""
 
-from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, SmoothObjective, score
-from harq_models.solvers.search.attempts import limit_notes, relaxed_attempts
-from harq_models.solvers.search.rounding import best_nearby
-from harq_models.solvers.solution import Solution, in_two_steps, solution_of
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, SmoothObjective
+from harq_models.solvers.search.rounding import rounded_solution
+from harq_models.solvers.solution import Solution, in_two_steps
 
 from .fixed_point import relaxed_optimum
 from .surrogate import with_surrogate
@@ -26,8 +25,4 @@ def solve(problem: Problem) -> Solution:
     assert isinstance(objective, SmoothObjective)
     relaxed, passes = relaxed_optimum(problem, lambda mean: objective.ratio(mean, problem).value)
     # The surrogate may choose the lengths, but every figure reported is the true curve's.
-    lengths = best_nearby(with_surrogate(problem), relaxed)
-    notes = limit_notes(problem, relaxed_attempts(problem), len(relaxed))
-    return solution_of(
-        problem, lengths, relaxed=score(problem, relaxed), notes=notes, iterations=passes
-    )
+    return rounded_solution(problem, relaxed, guide=with_surrogate(problem), iterations=passes)

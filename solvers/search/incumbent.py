@@ -132,9 +132,11 @@ class Incumbent:
         limits: dict[str, Constraint] | None = None,
     ) -> None:
         """By default the evaluator scores, and the `limits` are the problem's requirements."""
-        self.problem, self.budget = problem, budget or Budget(math.inf)
+        self.problem = problem
+        self.budget = budget or Budget(math.inf)
         self._scorer = scorer or partial(scores_of, problem)
-        self._limits, self._work = limits or to_be_checked(problem), work_per_length(problem)
+        self._limits = limits or to_be_checked(problem)
+        self._work = work_per_length(problem)
         #: The lengths that are best scored at a time.
         self.batch = 1 + _BATCH // _states(problem)
         self.minimises_violation = problem.goal.uses_tail
@@ -179,7 +181,8 @@ class Incumbent:
             best = self._best_within_limits(costs, scores.age, schedules.shape[1])
         if best is not None:
             self.lengths, self.cost = schedules[best], float(costs[best])
-            self.excess, self.age = float(excesses[best]), float(scores.age[best])
+            self.excess = float(excesses[best])
+            self.age = float(scores.age[best])
             self.figures = {name: float(figure[best]) for name, figure in scores.limited.items()}
         return best is not None
 
@@ -202,15 +205,18 @@ class Incumbent:
         self._least_cost = min(self._least_cost, float(costs.min()))
         tied = self._least_cost * (1 + TIE)
         # The leader is out once it no longer ties with the best that has been seen.
-        is_out, ties = self.cost > tied, costs <= tied
+        is_out = self.cost > tied
+        ties = costs <= tied
         if not ties.any():
             return None
-        last_word, own = costs, self.cost
+        last_word = costs
+        own = self.cost
         if self.minimises_violation:
             self._least_age = min(math.inf if is_out else self._least_age, float(ages[ties].min()))
             ties &= ages <= self._least_age * (1 + TIE)
             is_out |= self.age > self._least_age * (1 + TIE)
-            last_word, own = ages, self.age
+            last_word = ages
+            own = self.age
         # Of the rows that tie, take the one with the least last word.
         best = int(np.lexsort([last_word, ~ties])[0])
         is_better = (attempts, last_word[best]) < (len(self.lengths), own * (1 - _ROUNDING))

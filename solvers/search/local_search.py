@@ -40,7 +40,8 @@ def descend(best: Incumbent, moves: Sequence[Move], most_steps: float = math.inf
         while (
             best.budget.work_left > 0 and most_steps > 0 and best.offer_allowed(move(best.lengths))
         ):
-            failures, most_steps = 1, most_steps - 1
+            failures = 1
+            most_steps -= 1
 
 
 def improve(
@@ -50,7 +51,8 @@ def improve(
 
     A `frugal` search is for scores that are slow to get. Each move then has few neighbours.
     """
-    problem, places = best.problem, _FEW_PLACES if frugal else _PLACES
+    problem = best.problem
+    places = _FEW_PLACES if frugal else _PLACES
     span = (problem.schedules.longest - problem.schedules.shortest) / problem.step
     powers = range(int(math.log(max(span / 2, 1), _STRIDE_RATIO)), -1, -1)
     strides = [problem.step * _STRIDE_RATIO**power for power in powers]
@@ -66,7 +68,8 @@ def improve(
 
     for start in starts:
         gains_from(start[None])
-    insert, delete = partial(insertions, problem, places=places), partial(deletions, problem)
+    insert = partial(insertions, problem, places=places)
+    delete = partial(deletions, problem)
     # A dropped attempt may make room for a better one, so adding is tried again.
     for more, move in (1, insert), (-1, delete), (1, insert):
         while best.lengths.size and len(best.lengths) + more in attempts:
@@ -119,7 +122,9 @@ def _placed(problem: Problem, count: int, others: Floats, near: float, *also: fl
 
     It is `also` tried at any places that are given.
     """
-    step, low, high = problem.step, problem.schedules.grid.first[0], problem.schedules.grid.last[1]
+    step = problem.step
+    limits = problem.schedules.grid
+    low, high = limits.first[0], limits.last[1]
     away = np.geomspace(step, high - low + step, count // 4)
     places = np.r_[near - away, near + away, np.linspace(low, high, count // 2)]
     places = np.union1d(places.clip(low, high) // step * step, also)

@@ -19,11 +19,14 @@ _FEW = 7
 _MOST_MOVES = 200  # "nearby" has to end somewhere
 
 
-def rounded_solution(problem: Problem, relaxed: Floats, **details: Any) -> Solution:
-    """The solution of a solver whose relaxed optimum is `relaxed`."""
+def rounded_solution(problem: Problem, relaxed: Floats, guide: Problem, **details: Any) -> Solution:
+    """The solution of a solver whose relaxed optimum is `relaxed`.
+
+    The `guide` chooses the rounding. It is the problem, or a likeness that is quicker to score.
+    """
     return solution_of(
         problem,
-        best_nearby(problem, relaxed),
+        best_nearby(guide, relaxed),
         relaxed=score(problem, relaxed),
         notes=limit_notes(problem, relaxed_attempts(problem), len(relaxed)),
         **details,
@@ -37,7 +40,8 @@ def nearest(problem: Problem, relaxed: Floats) -> Floats:
 
 def best_nearby(problem: Problem, relaxed: Floats) -> Floats:
     """A local optimum on the grid. A coarse grid may have no use for some of a free m."""
-    best, one_step = Incumbent(problem), [partial(shifts, problem.step)]
+    best = Incumbent(problem)
+    one_step = [partial(shifts, problem.step)]
     start = nearest(problem, relaxed)
     other_way = start + np.where(relaxed < start, -problem.step, problem.step)
     ways = product(*zip(start, other_way, strict=True)) if len(start) <= _FEW else [start]

@@ -20,21 +20,21 @@ _SAME_LENGTH = 1e-9
 
 def telling_lengths(problem: Problem, length_at: Callable[[Floats], Floats], count: int) -> Floats:
     """About `count` lengths from the least to the greatest, most of them on the curve's slopes."""
-    ends = floats([problem.schedules.shortest, problem.schedules.longest])
+    low, high = ends = floats([problem.schedules.shortest, problem.schedules.longest])
     # Half are even in arcsinh of the log-odds of S, which crowds them where S falls fastest. The
     # others are even in the log of the length.
     first, last = np.arcsinh(np.clip(log_odds(problem.curve.nack(ends)), *_USEFUL_ODDS) / 4)
     share = np.linspace(0, 1, count // 2)
     odds = 4 * np.sinh(first + (last - first) * share)
-    spread = np.minimum(ends[0] * (ends[1] / ends[0]) ** share, ends[1])
+    spread = np.minimum(low * (high / low) ** share, high)
     places = [ends, spread[1:-1], length_at(1 / (1 + np.exp(-odds)))]
     if table := problem.curve.measured_table:
         # The slope has its narrowest dips at the measured points.
-        knots = np.clip(table.lengths, ends[0], ends[1])
+        knots = np.clip(table.lengths, low, high)
         places.append(knots[:: 1 + len(knots) // count])
     lengths = np.unique(np.concatenate(places))
     is_distinct = np.append(lengths[:-1] < lengths[1:] * (1 - _SAME_LENGTH), True)
-    return np.append(ends[0], lengths[is_distinct][1:])
+    return np.append(low, lengths[is_distinct][1:])
 
 
 def is_rough(problem: Problem) -> bool:

@@ -37,8 +37,11 @@ class Extremes:
     """
 
     def __init__(self, grid: Grid, short: Ints, long: Ints, most_attempts: int = 0) -> None:
-        self.problem, self.rule = grid.problem, grid.problem.rule
-        self._grid, self._short, self._long = grid, short, long
+        self.problem = grid.problem
+        self.rule = grid.problem.rule
+        self._grid = grid
+        self._short = short
+        self._long = long
         self.quick, self.slow = grid.table(short, long), grid.table(long, short)
         if most_attempts:
             last = grid.lengths[long[:, -1]]
@@ -59,7 +62,9 @@ class Extremes:
     @cached_property
     def threshold(self) -> Algebraic:
         """The least that the duty cycle can call for."""
-        quick, slow, duration = self.quick, self.slow, self.sent.least / self.duty
+        quick = self.quick
+        slow = self.slow
+        duration = self.sent.least / self.duty
         if self.problem.max_duty_cycle is None:
             return np.zeros(len(duration))
         if self.rule.keeps_update:
@@ -73,22 +78,24 @@ class Extremes:
     @cached_property
     def sent_slope(self) -> Floats:
         """1 for an attempt whose B, and so whose busy time, grows with it throughout its range."""
-        lengths, quick = self._grid.lengths[self._long], self.quick
-        number, last = np.arange(1, lengths.shape[1] + 1), self._grid.lengths[self._short[:, -1:]]
-        at_long = self.problem.sender.decoded(lengths, number, last)
-        width = lengths - self._grid.lengths[self._short]
-        return floats(at_long.sent - quick.decoded.sent >= width * (1 - 1e-9))
+        short, long = self._grid.lengths[self._short], self._grid.lengths[self._long]
+        number = np.arange(1, long.shape[1] + 1)
+        at_long = self.problem.sender.decoded(long, number, last=short[:, -1:])
+        return floats(at_long.sent - self.quick.decoded.sent >= (long - short) * (1 - 1e-9))
 
     def margin(self, values: Floats, slopes: Floats) -> Margin:
         """Given each attempt's v at the quick extreme, and the least slope of v in its length."""
         # Frames that an attempt does not decode go on to the next, and to its value.
-        rises, unit = np.maximum(np.diff(values), 0), self._unit_margin
+        rises = np.maximum(np.diff(values), 0)
+        unit = self._unit_margin
         return Margin(unit.by_chance * rises, unit.by_length * slopes[:, :-1])
 
     @cached_property
     def _unit_margin(self) -> Margin:
         """Each range's width, times its least fall of S and times its least chance to decode."""
-        grid, short, long = self._grid, self._short[:, :-1], self._long[:, :-1]
+        grid = self._grid
+        short = self._short[:, :-1]
+        long = self._long[:, :-1]
         # The last attempt stays at the corner, so an attempt that may pass it gets no margin.
         width = (long - short) * (long < self._short[:, -1:])
         # That chance is S at the long side of the attempt before, less S at its own short side.
@@ -106,7 +113,9 @@ def all_fail(rounds: Floats, q: Algebraic, log_q: Algebraic) -> Floats:
 
 def violation(box: Extremes, target: float) -> Floats:
     """A bound on the violation, which is tightest where it is near `target`."""
-    quick, slow, threshold = box.quick, box.slow, box.threshold
+    quick = box.quick
+    slow = box.slow
+    threshold = box.threshold
     x = violation_floor.limit_less_offset(box.problem)
     above = box.rule.time_above(quick, threshold, floats(x))
     if box.rule.keeps_update:
@@ -190,13 +199,17 @@ def _tangent_margin(box: Extremes, x: float) -> Margin:
         else:
             by_threshold = np.maximum(by_threshold - (box.slow.failure - box.quick.failure), 0)
         by_sent = (by_threshold / box.duty)[:, None]
-        values, slopes = values + by_sent * table.decoded.sent, slopes + by_sent * box.sent_slope
+        values = values + by_sent * table.decoded.sent
+        slopes = slopes + by_sent * box.sent_slope
     return box.margin(values, slopes)
 
 
 def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
     """A bound on the cost under an objective that has a form."""
-    problem, quick, slow, (least, most) = box.problem, box.quick, box.slow, box.duration
+    problem = box.problem
+    quick = box.quick
+    slow = box.slow
+    (least, most) = box.duration
     earliest = quick.decoded.duration[:, 0]
     # Near E[R^2] / 2 E[R], the level makes the form least sensitive to E[R].
     level = np.maximum(box.threshold, np.minimum(earliest, least / 2))
@@ -222,7 +235,8 @@ def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
     by_duration = per_duration - np.minimum(over, 0) / (least * most)
     # E[R] rises with the airtime where the duty cycle surely binds, and else with the busy time.
     binds = box.sent.least / box.duty > box.busy.least
-    factors[:, SENT], factors[:, BUSY] = by_duration * binds / box.duty, by_duration * ~binds
+    factors[:, SENT] = by_duration * binds / box.duty
+    factors[:, BUSY] = by_duration * ~binds
     # The chain rule turns those into slopes in each length.
     excess = np.maximum(quick.decoded.duration - level[:, None], 0)
     by_sent = factors[:, [SENT]] + factors[:, [BUSY]] + 2 * excess * factors[:, [EXCESS_SQUARED]]

@@ -48,7 +48,8 @@ def least_violation(grid: Grid, start: Result, work: float) -> Result:
     best.offer(start.lengths[None])
     frontier = Frontier(grid.ends, bound=0, newest_first=True)
     while (known := frontier.bound) < best.cost * (1 - GAP) and progress.work_left > 0:
-        ends, target = frontier.take(), best.cost
+        ends = frontier.take()
+        target = best.cost
         found = _bounded(grid, ends, target, progress)
         bound = max(found.bound, known)
         for schedule in found.schedules:
@@ -127,8 +128,10 @@ class Tangent:
     """
 
     def __init__(self, grid: Grid, ends: range) -> None:
-        problem, protocol = grid.problem, grid.problem.sender
-        lengths, duty = grid.lengths[: ends.stop], problem.max_duty_cycle or 1
+        problem = grid.problem
+        protocol = problem.sender
+        lengths = grid.lengths[: ends.stop]
+        duty = problem.max_duty_cycle or 1
         early = protocol.decoded(lengths, 1, np.maximum(lengths, lengths[ends.start]))
         late = protocol.decoded(lengths, 1, lengths[-1])
         # The quickest round tries every length up to the first end, and decodes as at the last.
@@ -139,7 +142,8 @@ class Tangent:
         all_idle = period >= late.duration[-1]
         threshold = period if all_idle else 0.0
         quick = quick.at_threshold(threshold)
-        x, decoded = violation_floor.limit_less_offset(problem), quick.decoded
+        x = violation_floor.limit_less_offset(problem)
+        decoded = quick.decoded
         as_earlier = _overshoot(quick, decoded.delivery_time)
         as_later = _overshoot(quick, decoded.duration)
 
@@ -153,7 +157,8 @@ class Tangent:
         self.counted_twice = float(quick.over_deliveries(as_earlier(decoded.duration - x)))
         #: The age is under its limit for at most this long after a delivery.
         self.level = x
-        self.failure, self.least_duration = quick.failure, max(mean.duration, period)
+        self.failure = quick.failure
+        self.least_duration = max(mean.duration, period)
         if all_idle and duty < 1:
             # Each further symbol lengthens every round, whether or not its own round delivers.
             slope = _slope_in_period(quick, x) / duty
@@ -166,8 +171,12 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
 
     A lead that is F less gives q times as much, as long as no first round gets past it.
     """
-    q, s, period = table.failure, table.success, table.failed.duration
-    log_q, times = log_failure(table), times - (first := times[0])
+    q = table.failure
+    s = table.success
+    period = table.failed.duration
+    log_q = log_failure(table)
+    first = times[0]
+    times = times - first
     mean = (table.over_deliveries(times) + q * period) / s
     # With no failure the mean is piecewise linear in the lead, with a knot for each time.
     knots = -times[::-1]
@@ -185,7 +194,8 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
 
 def _slope_in_period(table: Outcomes, x: float) -> float:
     """The derivative in F of the time over the limit, where every round lasts F."""
-    q, period = table.failure, table.failed.duration
+    q = table.failure
+    period = table.failed.duration
     failures = np.maximum((x - table.decoded.delivery_time) // period, 0)
     reached = all_fail(failures, q, log_failure(table))
     return float(table.over_deliveries(reached * (failures + 1 + q / table.success)))

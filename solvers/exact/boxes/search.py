@@ -47,8 +47,11 @@ _LAST_WEIGHT = 8
 def search(grid: Grid, start: Result, work: float, enough: float = 0) -> Result:
     """Improve on `start`, or stop at a cost of `enough`. The bound covers every m."""
     progress = Progress(work, passes=start.passes)
-    problem, attempts, best = grid.problem, grid.attempts, grid.incumbent(progress)
-    allowed, share = problem.schedules.attempts, _FIRST_SHARE * work
+    problem = grid.problem
+    attempts = grid.attempts
+    best = grid.incumbent(progress)
+    allowed = problem.schedules.attempts
+    share = _FIRST_SHARE * work
     best.offer(start.lengths[None])
     are_free = not problem.sender.attempts_take_time
     # With free attempts the best schedule has far more of them than boxes can search.
@@ -59,7 +62,8 @@ def search(grid: Grid, start: Result, work: float, enough: float = 0) -> Result:
         return progress.work_left > 0 and not (enough and best.cost <= enough)
 
     # `rest` bounds the schedules with more attempts than the searches have.
-    searches, rest = [], 0.0
+    searches = []
+    rest = 0.0
     for m in searched:
         # The best so far with one more attempt is a good start for the next m.
         if best.lengths.size and len(best.lengths) + 1 in allowed:
@@ -111,7 +115,8 @@ class BoxSearch:
     most_attempts: int = 0
 
     def __post_init__(self) -> None:
-        grid, attempts = self.grid, self.attempts
+        grid = self.grid
+        attempts = self.attempts
         if self.most_attempts:
             short = np.arange(attempts) * grid.least_jump
             long = np.full(attempts, len(grid.lengths) - 1)
@@ -136,11 +141,14 @@ class BoxSearch:
 
     def run(self, work: float) -> None:
         """Go on until done, or until about this much work is spent."""
-        progress, frontier = self.progress, self._frontier
-        stop, size = max(progress.work_left - work, 0), max(_BATCH // self.attempts // 2, 1)
+        progress = self.progress
+        frontier = self._frontier
+        stop = max(progress.work_left - work, 0)
+        size = max(_BATCH // self.attempts // 2, 1)
         while frontier and progress.work_left > stop and not self._is_stuck:
             # One box is too little for NumPy, so gather a batch of the most promising.
-            batches, count = [], 0
+            batches = []
+            count = 0
             while frontier and count < size:
                 boxes = frontier.take()
                 batches.append(boxes.take(self._may_win(boxes.bound)))
@@ -153,7 +161,8 @@ class BoxSearch:
 
     def _step(self, boxes: Boxes) -> Boxes:
         """Halve each box, score the halves that are single schedules, and bound the others."""
-        progress, boxes = self.progress, self._halved(boxes)
+        progress = self.progress
+        boxes = self._halved(boxes)
         progress.passes += 1
         progress.work_left -= (
             _BATCH_WORK + (_LENGTH_WORK + _PAIR_WORK * self.attempts) * boxes.short.size
@@ -163,7 +172,8 @@ class BoxSearch:
             self._is_stuck = bool((boxes.short == boxes.long)[:, :-1].all(axis=1).any())
             return boxes
         is_single = (boxes.short == boxes.long).all(axis=1)
-        singles, boxes = boxes.short[is_single], self._bounded(boxes.take(~is_single))
+        singles = boxes.short[is_single]
+        boxes = self._bounded(boxes.take(~is_single))
         promising = boxes.take(boxes.bound.argsort()[:_PROBES])
         # Limits on increments are convex, so the middle of a box that is tight keeps them.
         tried = np.vstack([singles, (promising.short + promising.long + 1) // 2])
@@ -179,7 +189,8 @@ class BoxSearch:
 
     def _bounded(self, boxes: Boxes) -> Boxes:
         """The boxes that may hold a better schedule, with their bounds."""
-        best, cost = self.best, self.best.cost
+        best = self.best
+        cost = self.best.cost
         if not len(boxes.bound):
             return boxes
         corners = self._corners(boxes)
@@ -207,7 +218,9 @@ class BoxSearch:
 
     def _halved(self, boxes: Boxes) -> Boxes:
         """Both halves of each box, made as tight as the limits on increments allow."""
-        grid, short, long = self.grid, boxes.short, boxes.long
+        grid = self.grid
+        short = boxes.short
+        long = boxes.long
         weight = np.ones(short.shape)
         is_rare = self.best.minimises_violation and self.best.cost < _RARE
         weight[:, 1:] = grid.nack[short[:, :-1]] ** _REACH_POWERS[is_rare] + 1e-30

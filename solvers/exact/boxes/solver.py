@@ -24,7 +24,8 @@ _TIES_SHARE = 0.01
 
 def search(grid: Grid, work: float, without_tail: Callable[[Grid], Result]) -> Result:
     """First `without_tail`, which may settle the problem, and gives a schedule to start from."""
-    problem, limit = grid.problem, grid.problem.max_violation or math.inf
+    problem = grid.problem
+    limit = problem.max_violation or math.inf
     strictest = grid.changed(objective="violation", max_violation=None)
 
     def violation_of(result: Result) -> float:

@@ -5,8 +5,6 @@ the range that each mean has over the graph, and is charged at the path's end. T
 second order in those ranges, so it vanishes quickly as the graph shrinks.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from harq_models.common import Floats, Ints, floats
@@ -29,26 +27,19 @@ from .graph import Graph, Weights
 _WIDE_GAP = 4
 
 
-class Tangent(NamedTuple):
-    """Where the cost is made linear."""
+class Tangent:
+    """Where the cost is made linear: at the schedule that has these rounds."""
 
-    #: The waiting threshold L at which the bound is exact, and x = E[R]. `forms` has the algebra,
-    #: in which z stands for the means that add up along a path.
-    level: float
-    duration: float
-    #: E[R^2] / 2x.
-    residual: float
-    #: x is at least the busy time, and at least what the duty cycle asks for. The tangent takes
-    #: this share of the second, and the rest of the first.
-    duty_share: float
-
-    @classmethod
-    def at(cls, rounds: Rounds, duty_share: float) -> "Tangent":
-        mean = rounds.moments
-        level = max(rounds.wait_threshold, rounds.table.decoded.duration[0])
-        return cls(
-            float(level), float(mean.duration), float(figures.residual_time(mean)), duty_share
-        )
+    def __init__(self, rounds: Rounds, duty_share: float) -> None:
+        #: The waiting threshold L at which the bound is exact, and x = E[R]. `forms` has the
+        #: algebra, in which z stands for the means that add up along a path.
+        self.level = float(max(rounds.wait_threshold, rounds.table.decoded.duration[0]))
+        self.duration = float(rounds.moments.duration)
+        #: E[R^2] / 2x.
+        self.residual = float(figures.residual_time(rounds.moments))
+        #: x is at least the busy time, and at least what the duty cycle asks for. The tangent takes
+        #: this share of the second, and the rest of the first.
+        self.duty_share = duty_share
 
 
 class Bounds:
@@ -59,9 +50,12 @@ class Bounds:
     """
 
     def __init__(self, graph: Graph, level: float, most_attempts: int = 0) -> None:
-        self._graph, self._problem = graph, graph.grid.problem
-        grid, problem, ends = graph.grid, self._problem, graph.ends
-        protocol, lengths = problem.sender, grid.lengths
+        grid = graph.grid
+        ends = graph.ends
+        self._graph = graph
+        self._problem = problem = grid.problem
+        protocol = problem.sender
+        lengths = grid.lengths
         is_open = (graph.attempt == graph.layers) & (most_attempts > 0)
         long = np.where(is_open, len(lengths) - 1, graph.long)
         latest = np.where(is_open, most_attempts, graph.attempt)
@@ -97,8 +91,11 @@ class Bounds:
         The tangent's coefficients are those of the end with the position `near`. While the `gap`
         that is left is wide, a form with no curvature loses less than the exact one.
         """
-        problem, means = self._problem, self._ends.means
-        level, x0, duty_share = tangent.level, tangent.duration, tangent.duty_share
+        problem = self._problem
+        means = self._ends.means
+        level = tangent.level
+        x0 = tangent.duration
+        duty_share = tangent.duty_share
         form = forms.FORMS[problem.goal.name](problem, self._ends, level, x0)
         durations = self._durations(level, form.over_duration, cutoff)
         if gap > _WIDE_GAP * (tangent.residual - x0 / 2):
@@ -112,7 +109,8 @@ class Bounds:
         if over.factors.any():
             slope += (level - tangent.residual) / x0
         mix = np.zeros(means.least.shape[1])
-        mix[BUSY], mix[SENT] = 1 - duty_share, duty_share / (problem.max_duty_cycle or 1)
+        mix[BUSY] = 1 - duty_share
+        mix[SENT] = duty_share / (problem.max_duty_cycle or 1)
         factors = at_x0.factors[near] + slope * mix
         values = np.where(factors > 0, self._values.least, self._values.most) @ factors
 
@@ -126,26 +124,30 @@ class Bounds:
 
     def _durations(self, level: float, over: Affine, cutoff: float) -> Span:
         """The range of x over the schedules that beat `cutoff`."""
-        problem, ends, means = self._problem, self._ends, self._ends.means
+        problem = self._problem
+        ends = self._ends
+        means = self._ends.means
         least, most = (forms.duration_without_waiting(problem, each) for each in means)
         if not problem.chooses_threshold:
             return Span(least, most)
         # The best threshold is the age less c + E[D]/s, so an age under the cutoff caps it. It is
         # also L + W / x for the form's W, and W / x is at least min(W, 0) over the least busy time.
         highest = cutoff - forms.without_spread(problem, ends, 0.0).linear.least(means)
-        lowest = level + np.minimum(over.least(means), 0) / means.least[:, BUSY]
-        busy, at_level = (Span(*(each[:, i] for each in means)) for i in (BUSY, AT_LEVEL))
+        least_busy = means.least[:, BUSY]
+        lowest = level + np.minimum(over.least(means), 0) / least_busy
         # `surely` is the least x at the threshold L. A failed round may not wait, and under
         # retransmit only a first round is sure to.
-        surely = at_level.least - ends.failure.most * np.maximum(level - ends.time.least, 0)
+        surely = means.least[:, AT_LEVEL] - ends.failure.most * np.maximum(
+            level - ends.time.least, 0
+        )
         if problem.rule.keeps_update:
-            surely = busy.least + ends.success.least * (surely - busy.least)
+            surely = least_busy + ends.success.least * (surely - least_busy)
         # x moves no faster than the threshold, so it is within that distance of its value at L,
         # and of its value at a threshold so early that no round waits.
         least = np.maximum(least, surely - (level - lowest))
         waiting = np.minimum(
-            at_level.most + np.maximum(highest - level, 0),
-            busy.most + np.maximum(highest - ends.earliest, 0),
+            means.most[:, AT_LEVEL] + np.maximum(highest - level, 0),
+            means.most[:, BUSY] + np.maximum(highest - ends.earliest, 0),
         )
         return Span(least, np.maximum(least, np.maximum(most, waiting)))
 
@@ -168,7 +170,8 @@ def _least_remainder(form: Form, means: Span, durations: Span, x0: float, slope:
 
     W is the form's `over_duration` at z.
     """
-    over, tilt = form.over_duration, form.per_duration - slope
+    over = form.over_duration
+    tilt = form.per_duration - slope
     w = np.array([over.least(means), over.most(means)])
     # For each end of W's range, the least is at an end of x's range or where the sum is flat.
     flat = np.sqrt(np.maximum(w, 0) / np.where(tilt > 0, tilt, np.inf))

@@ -35,11 +35,14 @@ class Part:
 
     def refer_to(self, rounds: Rounds, path: Ints) -> None:
         """Take as the reference these rounds, which lie in the cells of this path."""
-        graph, problem, mean = self.graph, rounds.problem, rounds.table.moments()
+        graph = self.graph
+        problem = rounds.problem
+        mean = rounds.table.moments()
         # A cell's width matters as often as a round gets to its attempt.
         widths = (graph.long - graph.short)[path] * problem.step
         reach = graph.nack.most[np.r_[0, path[:-1]]]
-        self.reference, self.cells_blur = rounds, float(rounds.cost * (reach @ widths) / mean.sent)
+        self.reference = rounds
+        self.cells_blur = float(rounds.cost * (reach @ widths) / mean.sent)
         if problem.max_duty_cycle:
             # The share moves towards 1 while the duty cycle binds, and else towards 0. Halving the
             # stride at each turn makes it settle where the limit only just binds.
@@ -79,7 +82,8 @@ def next_parts(part: Part, best: float, is_shrinking: bool) -> list[Part]:
 
 def _ends_blur(graph: Graph, rounds: Rounds) -> float:
     """About how much of the cost is hidden by not knowing where a round is cut short."""
-    ends, table = graph.ends, rounds.table
+    ends = graph.ends
+    table = rounds.table
     if not table.waits_after_failure or graph.short[ends].min() == graph.short[ends].max():
         return 0.0
     low, high = graph.grid.lengths[[graph.short[ends].min(), graph.long[ends].max()]]

@@ -50,7 +50,8 @@ class Graph:
         cuts = [grid.firsts.stop, grid.ends.start]
         spread = np.linspace(0, size, _FIRST_CELLS + 1).astype(int)
         edges = np.unique(np.r_[cuts, spread])
-        count, layers = len(edges) - 1, attempts[-1]
+        count = len(edges) - 1
+        layers = attempts[-1]
         attempt = np.r_[0, np.arange(1, layers + 1).repeat(count)]
         short, long = (np.r_[0, np.tile(side, layers)] for side in (edges[:-1], edges[1:] - 1))
         # An arc leads from each cell to itself and to every later cell, in the next attempt.
@@ -109,7 +110,8 @@ class Graph:
 
     def trace(self, weights: Floats, distances: Floats, end: int) -> Ints:
         """The nodes of the shortest path to `end`."""
-        totals, path = distances[self.tail] + weights, [end]
+        totals = distances[self.tail] + weights
+        path = [end]
         while path[-1]:
             first, stop = self._first_arc[path[-1]], self._first_arc[path[-1] + 1]
             path.append(self.tail[first + totals[first:stop].argmin()])
@@ -122,7 +124,8 @@ class Graph:
         a path is dropped as soon as no start can complete it within its room.
         """
         is_open = before[self.ends] < room
-        nodes, room = self.ends[is_open], room[is_open]
+        nodes = self.ends[is_open]
+        room = room[is_open]
         paths = nodes[:, None].repeat(self.layers, axis=1)
         for attempt in range(self.layers, 1, -1):
             # A path at this attempt takes each arc into its node. One with fewer attempts waits.
@@ -131,19 +134,23 @@ class Graph:
             counts = np.where(is_here, self._first_arc[nodes + 1] - first, 1)
             if counts.sum() > 16 * most:
                 return None
-            row, arcs = np.arange(len(nodes)).repeat(counts), joined_ranges(first, counts)
+            row = np.arange(len(nodes)).repeat(counts)
+            arcs = joined_ranges(first, counts)
             nodes = np.where(is_here[row], self.tail[arcs], nodes[row])
             room = room[row] - np.where(is_here[row], weights[arcs], 0)
             (kept,) = (before[nodes] < room).nonzero()
             if len(kept) > most:
                 return None
-            nodes, room, paths = nodes[kept], room[kept], paths[row[kept]]
+            nodes = nodes[kept]
+            room = room[kept]
+            paths = paths[row[kept]]
             paths[:, attempt - 2] = nodes
         return paths
 
     def keeping(self, arcs: Mask, ends: Mask) -> "Graph":
         """The paths that use only these arcs and these nodes as ends."""
-        arcs, ends = arcs.copy(), ends & self.is_end
+        arcs = arcs.copy()
+        ends = ends & self.is_end
         # Forward, drop the arcs that no path gets to. Backward, drop those that lead to no end.
         reached = np.zeros(len(self.attempt), dtype=bool)
         reached[0] = True
@@ -155,13 +162,17 @@ class Graph:
             arcs[part] &= used[self.head[part]]
             used[self.tail[part][arcs[part]]] = True
         number = used.cumsum() - 1
-        attempt, short, long = self.attempt[used], self.short[used], self.long[used]
+        attempt = self.attempt[used]
+        short = self.short[used]
+        long = self.long[used]
         tail, head = number[self.tail[arcs]], number[self.head[arcs]]
         return Graph(self.grid, attempt, short, long, ends[used], tail, head)
 
     def within_limits(self) -> "Graph":
         """Without the arcs on which no increment is allowed, or that come too early to be."""
-        grid, tail, head = self.grid, self.tail, self.head
+        grid = self.grid
+        tail = self.tail
+        head = self.head
         fits = self.long[head] - self.short[tail] >= grid.least_jump
         fits &= self.short[head] - self.long[tail] <= grid.most_jump
         has_room = self.long[head] >= (self.attempt[head] - 1) * grid.least_jump
@@ -173,7 +184,8 @@ class Graph:
         first = parts.cumsum() - parts  # each node's new number, which its first half keeps
         short, long = self.short.repeat(parts), self.long.repeat(parts)
         middle = (self.short[nodes] + self.long[nodes]) // 2
-        long[first[nodes]], short[first[nodes] + 1] = middle, middle + 1
+        long[first[nodes]] = middle
+        short[first[nodes] + 1] = middle + 1
         # An arc now leads from each half of its tail to each half of its head.
         has_half = np.array([parts > 0, nodes])
         exists = has_half[:, None, self.head] & has_half[:, self.tail]

@@ -31,8 +31,10 @@ _MOST_LISTED = 100_000
 
 def search(grid: Grid, work_limit: float) -> Result:
     """Search the grid's attempts, and bound the allowed schedules with more of them."""
-    main, attempts = CellSearch(work_limit * MAIN_SHARE, grid), grid.attempts
-    most, side_work = grid.problem.schedules.attempts[-1], _TIDYING_SHARE * main.work_left
+    main = CellSearch(work_limit * MAIN_SHARE, grid)
+    attempts = grid.attempts
+    most = grid.problem.schedules.attempts[-1]
+    side_work = _TIDYING_SHARE * main.work_left
     take_time = grid.problem.sender.attempts_take_time
     spans = [attempts[:_FIRST_SPAN], attempts[_FIRST_SPAN:]] if take_time else [attempts]
     for span in filter(None, spans):
@@ -67,7 +69,8 @@ def _settle_ties(grid: Grid, result: Result, work: float) -> None:
         side.run(fewer)
         if not side.lengths.size:
             break
-        result.lengths, work = side.lengths, side.work_left
+        result.lengths = side.lengths
+        work = side.work_left
 
 
 @dataclass
@@ -102,18 +105,19 @@ class CellSearch(Progress):
 
     def _step(self, part: Part) -> list[Part]:
         """Bound a part, remove what cannot win, and return what is left to search."""
-        graph, most_attempts = part.graph, self.most_attempts
+        graph = part.graph
+        most_attempts = self.most_attempts
         self.passes += 1
         self.work_left -= _PASS_WORK + _LAYER_WORK * graph.layers + _ARC_WORK * len(graph.tail)
 
         # Take the tangent at the part's latest good schedule, and find the shortest paths for it.
-        if part.reference is None:
-            self._visit(part, Bounds(graph, 0.0, most_attempts).quickest_path())
-        assert part.reference is not None
-        tangent = Tangent.at(part.reference, part.duty_share)
+        reference = part.reference or self._visit(
+            part, Bounds(graph, 0.0, most_attempts).quickest_path()
+        )
+        tangent = Tangent(reference, part.duty_share)
         bounds = Bounds(graph, tangent.level, most_attempts)
         gap = self.cost - max(part.bound, bounds.crude_bound.min())
-        near = self._nearest_end(graph, part.reference)
+        near = self._nearest_end(graph, reference)
         weights = bounds.linearised(tangent, near, self._cutoff, gap)
         before, after = graph.distances(weights.arcs), graph.distances_onward(weights)
         by_end = np.maximum(before[graph.ends] + weights.ends, bounds.crude_bound)
@@ -151,12 +155,13 @@ class CellSearch(Progress):
         apart = np.maximum(graph.short[ends] - last, last - graph.long[ends]).clip(min=0)
         return int((apart + np.abs(graph.attempt[ends] - len(rounds.table.nack))).argmin())
 
-    def _visit(self, part: Part, path: Ints) -> None:
+    def _visit(self, part: Part, path: Ints) -> Rounds:
         """Score a schedule through the middle of a path's cells, and make it the reference."""
         middles = (part.graph.short[path] + part.graph.long[path] + 1) // 2
         rounds = self.grid.rounds(self.grid.nearest(middles))
         self.offer(rounds)
         part.refer_to(rounds, path)
+        return rounds
 
     def _score_all(self, graph: Graph, weights: Floats, before: Floats, room: Floats) -> bool:
         """Score each path that weighs less than its end's `room`, unless there are too many."""

@@ -6,7 +6,7 @@ E1 and E2 are the first two moments of a round's duration.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ class Witness(NamedTuple):
 
     def allows(self, slope: float) -> float:
         """The bound at this slope, if this path were the shortest."""
-        at_slope = type(self.method)(self.method.lattice, slope, self.method.threshold)
+        at_slope = replace(self.method, slope=slope)
         return float(at_slope.age(slope * self.mean + self.curved, self.ending))
 
 
@@ -90,7 +90,8 @@ class Bound:
         onward = np.r_[0, (lattice.nack[rest.start : -1] * rises).cumsum()]
         leaving = np.full(len(rest), np.inf)
         leaving[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
-        totals, ends = np.minimum.accumulate(leaving) + onward, overlap(lattice.ends, rest)
+        totals = np.minimum.accumulate(leaving) + onward
+        ends = overlap(lattice.ends, rest)
         return float(self.at_ends(totals[within(ends, rest)], ends, layer.attempt).min())
 
     def cost_of(self, mean: Moments) -> Floats:
@@ -104,7 +105,9 @@ class Linear(Bound):
 
     def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
         """The cost of a round that is only tried at its end, with the E[D] of these paths."""
-        lattice, problem, at = self.lattice, self.lattice.problem, within(ends)
+        lattice = self.lattice
+        problem = lattice.problem
+        at = within(ends)
         once = Rounds.unchecked(
             problem, lattice.lengths[at, None], nack=lattice.nack[at, None]
         ).moments
@@ -145,15 +148,18 @@ class AgeBound(Bound, ABC):
         return floats(self.age(totals, self.ending(ends, attempt)))
 
     def ending(self, ends: range, attempt: int) -> EndTerms:
-        lattice, problem = self.lattice, self.lattice.problem
-        success, offset = lattice.success[within(ends)], problem.sender.offset
+        lattice = self.lattice
+        problem = lattice.problem
+        success = lattice.success[within(ends)]
+        offset = problem.sender.offset
         if problem.rule.keeps_update:
             failed_part = lattice.failure[within(ends)] * lattice.times(ends, attempt)
             return EndTerms(success, offset + failed_part / success)
         return EndTerms(success, offset)
 
     def witness(self, path: Path, rounds: Rounds) -> Witness:
-        table, times = rounds.table, rounds.table.decoded.duration
+        table = rounds.table
+        times = rounds.table.decoded.duration
         mean, curved = (
             float(table.chance @ values + table.failure * values[-1])
             for values in (times, self.h(times))

@@ -84,14 +84,19 @@ def _in_any_order(intercepts: Floats, slopes: Floats, x: Floats, first: Ints, la
     """
     least = np.full(len(x), np.inf)
     by_x = x.argsort()
-    start, stop, size = first[by_x], last[by_x] + 1, 1
+    start = first[by_x]
+    stop = last[by_x] + 1
+    size = 1
     while (unfinished := start < stop).any():
         # An odd edge has a block that the next size cannot cover, so it is taken now.
         for edge, block in ((start, start), (stop, stop - 1)):
             takers = (unfinished & (edge % 2 == 1)).nonzero()[0]
             takers = takers[block[takers].argsort(kind="stable")]
-            low, queries = block[takers] * size, by_x[takers]
+            low = block[takers] * size
+            queries = by_x[takers]
             found = _in_order(intercepts, slopes, x[queries], low, low + size - 1)
             least[queries] = np.minimum(least[queries], found)
-        start, stop, size = (start + 1) // 2, stop // 2, 2 * size
+        start = (start + 1) // 2
+        stop = stop // 2
+        size = 2 * size
     return least

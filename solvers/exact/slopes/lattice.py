@@ -14,7 +14,6 @@ further attempts without delay.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -34,15 +33,14 @@ _ROUNDING = 2e-14
 _LAYER_WORK = 2000
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """A set of paths."""
 
     attempts: range
     #: Where a path may end.
     ends: range
     #: Where attempt f may lie, if the path has one, for each f that has been narrowed.
-    windows: Mapping[int, range] = field(default_factory=dict)
+    windows: Mapping[int, range] = {}
 
 
 class Layer(NamedTuple):
@@ -83,7 +81,8 @@ class Lattice(Grid):
         Nodes that one attempt fewer reaches as cheaply are left out, and the layers stop when none
         is left, unless they must be whole.
         """
-        before, weights = None, self.lengths
+        before = None
+        weights = self.lengths
         # Up to here a path may be forced to have the attempt, whether or not it gains.
         settled = max(region.attempts.start, *region.windows, 0)
         for attempt in range(1, region.attempts.stop):
@@ -91,7 +90,8 @@ class Lattice(Grid):
             if not nodes:
                 return
             self.work += len(nodes) + _LAYER_WORK
-            earlier, weights = weights, g(self.times(nodes, attempt))
+            earlier = weights
+            weights = g(self.times(nodes, attempt))
             totals = self._extend(before, earlier, nodes, weights) if before else weights
             layer = Layer(attempt, nodes, totals)
             gains_at = self._first_gain(layer, before) if before and attempt > settled else 0
@@ -114,11 +114,16 @@ class Lattice(Grid):
         within an allowance. The node is of use only if its own total is below that.
         """
         found = {}
-        nodes, weights, room = range(0), self.lengths, self.lengths
+        nodes = range(0)
+        weights = self.lengths
+        room = self.lengths
         for layer in reversed(layers):
             self.work += len(layer.nodes) + _LAYER_WORK
-            later, later_weights, later_room = nodes, weights, room
-            weights, room = g(self.times(layer.nodes, layer.attempt)), allowance(layer)
+            later = nodes
+            later_weights = weights
+            later_room = room
+            weights = g(self.times(layer.nodes, layer.attempt))
+            room = allowance(layer)
             reach = range(later.start - self.most_jump, later.stop - self.least_jump)
             if later and (going_on := overlap(layer.nodes, reach)):
                 at = within(going_on, layer.nodes)
@@ -126,7 +131,8 @@ class Lattice(Grid):
                 room[at] = np.maximum(room[at], onward)
             (is_open,) = (layer.totals < room).nonzero()
             span = slice(is_open[0], is_open[-1] + 1) if is_open.size else slice(0, 0)
-            nodes, weights = layer.nodes[span], weights[span]
+            nodes = layer.nodes[span]
+            weights = weights[span]
             # No path gets to a node for less than its total, so that much room is the same as none.
             room = np.maximum(room, layer.totals)[span]
             if nodes:
@@ -141,7 +147,8 @@ class Lattice(Grid):
         reached = np.append(1, np.maximum(*(self.nack[path[:-1]] for path in padded)))
         difference = np.abs(padded[0] - padded[1])
         f = int(((reached + 1e-300) * difference).argmax()) + 1
-        attempts, windows = region.attempts, region.windows
+        attempts = region.attempts
+        windows = region.windows
         if f > len(short):
             halves = range(attempts.start, f), range(f, attempts.stop)
             return [Region(half, region.ends, windows) for half in halves]
@@ -165,7 +172,8 @@ class Lattice(Grid):
 
     def _extend(self, before: Layer, earlier: Floats, nodes: range, weights: Floats) -> Floats:
         """Going on from node i adds S_i (g(t) - g(t_i)), which is a line in g(t)."""
-        nack, shift = self.nack[within(before.nodes)], nodes.start - before.nodes.start
+        nack = self.nack[within(before.nodes)]
+        shift = nodes.start - before.nodes.start
         jumps = shift - self.most_jump, shift - self.least_jump
         return lower_envelope(before.totals - nack * earlier, nack, weights, *jumps)
 
@@ -177,7 +185,8 @@ class Lattice(Grid):
         Backward, the step to node j is a line in S, with the slope g(t_j). The envelope needs
         those in order, so where g falls they count as its least value, which only adds room.
         """
-        nack, shift = self.nack[within(nodes)], later.stop - nodes.stop
+        nack = self.nack[within(nodes)]
+        shift = later.stop - nodes.stop
         slopes = np.minimum.accumulate(later_weights[::-1])
         jumps = shift - self.most_jump, shift - self.least_jump
         return nack * weights - lower_envelope(-later_room[::-1], slopes, nack[::-1], *jumps)[::-1]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +38,16 @@ class Pass:
         cutoff: float | None = None,
         layers: Iterable[Layer] | None = None,
     ) -> None:
-        self._method, self._region = method, region
+        self._method = method
+        self._region = region
         self.layers: list[Layer] = []
         #: A bound for each of the region's ends, and the number of attempts that has it.
         self.bounds = np.full(len(region.ends), np.inf)
         self._attempts = np.zeros(len(region.ends), dtype=np.int32)
         self.best_ends: list[BestEnd] = []
         #: The number of layers that gain, and whether all paths below the cutoff are in the layers.
-        self.useful, self.is_complete = 0, cutoff is not None
+        self.useful = 0
+        self.is_complete = cutoff is not None
         for layer in layers or method.lattice.layers(region, method.g, is_whole=cutoff is not None):
             least = self._add(layer)
             if not layer.gains_nothing:
@@ -64,7 +65,8 @@ class Pass:
         ends = overlap(layer.nodes, self._region.ends)
         if not ends or layer.attempt < self._region.attempts.start:
             return -math.inf
-        totals, local = layer.totals[within(ends, layer.nodes)], within(ends, self._region.ends)
+        totals = layer.totals[within(ends, layer.nodes)]
+        local = within(ends, self._region.ends)
         found = self._method.at_ends(totals, ends, layer.attempt)
         best = int(found.argmin())
         self.best_ends.append(BestEnd(layer.attempt, ends[best], float(found[best])))
@@ -77,7 +79,9 @@ class Pass:
 
         Layers keep no predecessors, which would double their size, so each is found again.
         """
-        lattice, g, path = self._method.lattice, self._method.g, [end]
+        lattice = self._method.lattice
+        g = self._method.g
+        path = [end]
         attempts = attempts or int(self._attempts[end - self._region.ends.start])
         weight = g(lattice.times(range(end, end + 1), attempts))[0]
         for layer in reversed(self.layers[: attempts - 1]):
@@ -92,7 +96,8 @@ class Pass:
 
     def windows(self, cutoff: float) -> dict[int, range]:
         """Where each attempt lies on the paths that may cost less than `cutoff`."""
-        method, region = self._method, self._region
+        method = self._method
+        region = self._region
         assert isinstance(method, AgeBound)
 
         def allowance(layer: Layer) -> Floats:
@@ -116,4 +121,4 @@ def narrowed(region: Region, passes: list[Pass], cutoff: float) -> Region:
             hulls[attempt] = range(min(hull.start, window.start), max(hull.stop, window.stop))
     if not hulls:
         return region
-    return replace(region, attempts=range(region.attempts.start, max(hulls) + 1), windows=hulls)
+    return region._replace(attempts=range(region.attempts.start, max(hulls) + 1), windows=hulls)

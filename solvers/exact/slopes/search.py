@@ -89,7 +89,8 @@ class SlopeSearch(Progress):
         """One schedule. In a tie, the fewest attempts win."""
         cost = float(rounds.cost)
         if cost < self.least:
-            self.least, self.rounds = cost, rounds
+            self.least = cost
+            self.rounds = rounds
         is_better = (len(rounds.lengths), cost) < (len(self.lengths), self.cost)
         if cost <= self._tied and (is_better or self.cost > self._tied):
             self.lengths, self.cost = rounds.lengths, cost
@@ -117,14 +118,17 @@ class SlopeSearch(Progress):
             self.most_layers = max(self.most_layers, *(each.useful for each in passes))
             # Every slope's bound holds, so each end keeps the highest that it has had.
             part.bounds = np.maximum(part.bounds, reduce(np.minimum, (p.bounds for p in passes)))
-            tuning, method = self._follow(part, passes, tuning), part.methods[0]
+            tuning = self._follow(part, passes, tuning)
+            method = part.methods[0]
             if tuning is None or not isinstance(method, AgeBound):
                 break
             part.region = narrowed(part.region, passes, self._tied)
             step = method.next_slope(tuning.witnesses)
             part.methods = [replace(each, slope=step.slope) for each in part.methods]
-            tuning.witnesses, tuning.steps = step.witnesses, tuning.steps + 1
-            here, target = part.bound_at(tuning.end), self._target(part)
+            tuning.witnesses = step.witnesses
+            tuning.steps += 1
+            here = part.bound_at(tuning.end)
+            target = self._target(part)
             gains_little = step.ceiling - here <= _STALLED * (target - here)
             is_stalled = len(step.witnesses) == 2 and gains_little
             # A part that is open only for a tie with fewer attempts needs a finer gap.
@@ -142,7 +146,8 @@ class SlopeSearch(Progress):
         return bool(part.bounds.min() < self._target(part))
 
     def _is_worth_narrowing(self, part: Part) -> bool:
-        size, windows = len(part.lattice.lengths), part.region.windows.values()
+        size = len(part.lattice.lengths)
+        windows = part.region.windows.values()
         is_wide = (sum(map(len, windows)) / len(windows) if windows else size) > _NARROW
         has_chance = size < _HUGE or self.passes > 1
         return is_wide and has_chance and isinstance(part.methods[0], AgeBound)
@@ -184,12 +189,12 @@ class SlopeSearch(Progress):
         fewer = range(attempts.start, len(self.lengths))
         if not fewer or fewer.stop >= attempts.stop or (passes and not may_tie):
             return []
-        return [replace(part, region=replace(part.region, attempts=fewer))]
+        return [replace(part, region=part.region._replace(attempts=fewer))]
 
     def _drop_closed_ends(self, part: Part) -> None:
         (kept,) = (part.bounds < self._tied).nonzero()
         span = slice(kept[0], kept[-1] + 1)
-        part.region = replace(part.region, ends=part.region.ends[span])
+        part.region = part.region._replace(ends=part.region.ends[span])
         part.bounds = part.bounds[span]
 
     def _branch(self, part: Part, p: Witness, q: Witness) -> list[Part]:
@@ -199,7 +204,8 @@ class SlopeSearch(Progress):
             # The witnesses differ more in the thresholds assumed than in their own, so the interval
             # is to blame. The bound is tight at the best path's threshold, so that is where to cut.
             assert self.rounds is not None
-            margin, best = _SLIVER * (high - low), float(self.rounds.wait_threshold)
+            margin = _SLIVER * (high - low)
+            best = float(self.rounds.wait_threshold)
             cut = best if low + margin < best < high - margin else (low + high) / 2
             return [
                 replace(part, methods=waiting_between(part.lattice, *half, self.rounds))

@@ -42,7 +42,8 @@ _COARSE_GAP, _COARSE_WORK = 1e-2, 1e6
 
 def search(grid: Grid, work_limit: float) -> Result:
     """Search the grid's attempts, and bound the allowed schedules with more of them."""
-    lattice, main = Lattice(grid, _useful_lengths(grid)), SlopeSearch(work_limit, GAP)
+    lattice = Lattice(grid, _useful_lengths(grid))
+    main = SlopeSearch(work_limit, GAP)
     if coarse := _coarse_lattice(lattice):
         main.offer(_warm_start(lattice, coarse))
     main.run(_root(lattice, Region(grid.attempts, lattice.ends), main))
@@ -56,7 +57,8 @@ def _warm_start(lattice: Lattice, coarse: Lattice) -> Rounds:
     rough = SlopeSearch(_COARSE_WORK, _COARSE_GAP)
     rough.run(_root(coarse, Region(coarse.attempts, coarse.ends), rough))
     # Each attempt may now take any length within two coarse ones of where it is.
-    at, m = coarse.lengths.searchsorted(rough.lengths), len(rough.lengths)
+    at = coarse.lengths.searchsorted(rough.lengths)
+    m = len(rough.lengths)
     low, high = (coarse.lengths.take(at + shift, mode="clip") for shift in (-2, 2))
     windows = {f + 1: indices_between(lattice.lengths, low[f], high[f]) for f in range(m)}
     near = Region(range(m, m + 1), overlap(windows[m], lattice.ends), windows)
@@ -119,7 +121,8 @@ def _coarse_lattice(lattice: Lattice) -> Lattice | None:
     if size <= _LARGE or has_increments or is_crowded or _is_linear(lattice.problem):
         return None
     # A heavy tail needs lengths in proportion, and a steep code needs them on its slope.
-    count, (low, high) = _COARSE // 3, lattice.lengths[[0, -2]]
+    count = _COARSE // 3
+    (low, high) = lattice.lengths[[0, -2]]
     spread = np.r_[np.linspace(low, high, count), np.geomspace(low, high, count)]
     steep = (-lattice.nack).searchsorted(-np.linspace(0, 1, count))
     nodes = np.r_[lattice.lengths.searchsorted(spread), steep, size - 1]
@@ -130,7 +133,8 @@ def _floor_beyond(lattice: Lattice, search: SlopeSearch) -> float:
     """A bound for the paths with more attempts than were searched."""
     if _waits(lattice.problem):
         return -math.inf
-    method, searched = _without_waiting(lattice, search), lattice.attempts[-1]
+    method = _without_waiting(lattice, search)
+    searched = lattice.attempts[-1]
     longer = Region(range(searched + 1, lattice.problem.schedules.attempts.stop), lattice.ends)
     layer = next(islice(lattice.layers(longer, method.g), searched - 1, None), None)
     return method.beyond(layer) if layer else math.inf
