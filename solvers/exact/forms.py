@@ -116,9 +116,9 @@ def _retransmitted(ends: EndRanges, level: Algebraic) -> Affine:
 
     After a failure X is T + X' for an X' like X, and s E[X'] and s E[X'^2] are linear in z.
     """
-    (q, most_q) = ends.failure
-    (least_s, s) = ends.success
-    (time, most_time) = ends.time
+    q, most_q = ends.failure
+    least_s, s = ends.success
+    time, most_time = ends.time
     over = _zero(ends)
     lead = time - level
     over.constant[:] = -s * level**2 / 2

@@ -43,7 +43,7 @@ def floor(grid: Grid) -> Floats:
     def mean_minimum(shifted: Floats, last: Floats) -> Floats:
         """E[min(N + shift, last)], from the table of E[min(N, n)], given E[N] + shift."""
         shift = shifted - stopped[ends]
-        return floats(np.minimum(np.interp(last - shift, lengths, stopped) + shift, last))
+        return np.minimum(np.interp(last - shift, lengths, stopped) + shift, last)
 
     # Every time is linear in the length N but for that minimum, so E[N] gives its mean.
     outcome = protocol.decoded(stopped[ends], 1, lasts, mean_minimum)
@@ -93,7 +93,7 @@ def search(grid: Grid, work_limit: float) -> Result | None:
         if grid.problem.max_duty_cycle:
             return None
         has_work = progress.work_left > 0
-        progress.set_aside(_start_late(grid, int(ends[i]), progress) if has_work else floors[i])
+        progress.set_aside(_start_late(grid, ends[i], progress) if has_work else floors[i])
     return _with_fewest_attempts(grid, progress) if progress.is_proven or grid.is_capped else None
 
 
@@ -213,8 +213,8 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
 
 def _least_between(means: Floats) -> Floats:
     """The least of u + w/x on the line from each column (u, x, w) of `means` to the next."""
-    (u, x, w) = means[:, :-1]
-    (du, dx, dw) = np.diff(means)
+    u, x, w = means[:, :-1]
+    du, dx, dw = np.diff(means)
     # The derivative along the line is du - (w dx - x dw) / x^2, whose numerator is constant.
     flat = np.sqrt(np.maximum(w * dx - x * dw, 0) / np.where(du > 0, du, np.inf))
     share = np.clip((flat - x) / np.where(dx > 0, dx, np.inf), 0, 1)

@@ -108,11 +108,9 @@ def _attempts_within_limits(problem: Problem) -> range:
         free = min(free, _MOST_FREE_LAYERS)
     attempts = considered_attempts(problem, free, most)
     if lengths > MOST_LENGTHS or attempts is None:
-        needs = (
-            ""
-            if lengths > MOST_LENGTHS
-            else f", which leaves {most:,} attempts where more are needed"
-        )
+        needs = f", which leaves {most:,} attempts where more are needed"
+        if lengths > MOST_LENGTHS:
+            needs = ""
         others = "" if forms.ABILITIES.lacks(problem) else ", or the solver sdo or nlp"
         raise UnsupportedError(
             f"exact takes at most {MOST_LENGTHS:,} lengths, {MOST_ATTEMPTS:,} attempts and "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, Ints, floats
+from harq_models.common import Floats, Ints
 from harq_models.model import Listed, Problem, Rounds
 from harq_models.model.requirements import Constraint, fails_by_last_length, to_be_checked
 from harq_models.model.rounds import THRESHOLDS_TRIED
@@ -103,7 +103,7 @@ def scores_of(
 def _nack_of_distinct(problem: Problem, schedules: Floats) -> Floats:
     """Neighbours share most of their lengths, and a curve may be slow."""
     distinct = np.unique(schedules)
-    return floats(problem.curve.nack(distinct)[distinct.searchsorted(schedules)])
+    return problem.curve.nack(distinct)[distinct.searchsorted(schedules)]
 
 
 def _unpadded(problem: Problem, schedules: Floats, attempts: Ints) -> Scores:

@@ -199,8 +199,8 @@ def _tangent_margin(box: Extremes, x: float) -> Margin:
         else:
             by_threshold = np.maximum(by_threshold - (box.slow.failure - box.quick.failure), 0)
         by_sent = (by_threshold / box.duty)[:, None]
-        values = values + by_sent * table.decoded.sent
-        slopes = slopes + by_sent * box.sent_slope
+        values += by_sent * table.decoded.sent
+        slopes += by_sent * box.sent_slope
     return box.margin(values, slopes)
 
 
@@ -209,7 +209,7 @@ def smooth_cost(box: Extremes, form_of: forms.FormMaker) -> Floats:
     problem = box.problem
     quick = box.quick
     slow = box.slow
-    (least, most) = box.duration
+    least, most = box.duration
     earliest = quick.decoded.duration[:, 0]
     # Near E[R^2] / 2 E[R], the level makes the form least sensitive to E[R].
     level = np.maximum(box.threshold, np.minimum(earliest, least / 2))

@@ -111,7 +111,7 @@ def _bounded(grid: Grid, ends: range, target: float, budget: Budget) -> Bounded:
     surplus = shortest.totals - tangent.failure * at_end - tangent.counted_twice
     size = grid.failure[within(ends)] * at_end + tangent.counted_twice
     surplus -= _ROUNDING * (size + target * tangent.duration[-1])
-    best = int(surplus.argmin())
+    best = surplus.argmin()
     if surplus[best] == math.inf:
         return Bounded(math.inf, [])
     duration = tangent.duration[-1] if surplus[best] > 0 else tangent.least_duration
@@ -216,7 +216,7 @@ class Tabulated(Bound):
     values: Floats
 
     def g(self, t: Floats) -> Floats:
-        return floats(self.values[self.times.searchsorted(t)])
+        return self.values[self.times.searchsorted(t)]
 
 
 def _shortest_paths(grid: Grid, ends: range, g: Floats, budget: Budget) -> Shortest:

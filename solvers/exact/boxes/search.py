@@ -161,10 +161,9 @@ class BoxSearch:
 
     def _step(self, boxes: Boxes) -> Boxes:
         """Halve each box, score the halves that are single schedules, and bound the others."""
-        progress = self.progress
         boxes = self._halved(boxes)
-        progress.passes += 1
-        progress.work_left -= (
+        self.progress.passes += 1
+        self.progress.work_left -= (
             _BATCH_WORK + (_LENGTH_WORK + _PAIR_WORK * self.attempts) * boxes.short.size
         )
         if self.most_attempts:
@@ -190,7 +189,7 @@ class BoxSearch:
     def _bounded(self, boxes: Boxes) -> Boxes:
         """The boxes that may hold a better schedule, with their bounds."""
         best = self.best
-        cost = self.best.cost
+        cost = best.cost
         if not len(boxes.bound):
             return boxes
         corners = self._corners(boxes)

@@ -126,7 +126,7 @@ class Bounds:
         """The range of x over the schedules that beat `cutoff`."""
         problem = self._problem
         ends = self._ends
-        means = self._ends.means
+        means = ends.means
         least, most = (forms.duration_without_waiting(problem, each) for each in means)
         if not problem.chooses_threshold:
             return Span(least, most)

@@ -159,7 +159,7 @@ class AgeBound(Bound, ABC):
 
     def witness(self, path: Path, rounds: Rounds) -> Witness:
         table = rounds.table
-        times = rounds.table.decoded.duration
+        times = table.decoded.duration
         mean, curved = (
             float(table.chance @ values + table.failure * values[-1])
             for values in (times, self.h(times))

@@ -97,6 +97,6 @@ def _in_any_order(intercepts: Floats, slopes: Floats, x: Floats, first: Ints, la
             found = _in_order(intercepts, slopes, x[queries], low, low + size - 1)
             least[queries] = np.minimum(least[queries], found)
         start = (start + 1) // 2
-        stop = stop // 2
-        size = 2 * size
+        stop //= 2
+        size *= 2
     return least

@@ -115,13 +115,10 @@ class Lattice(Grid):
         """
         found = {}
         nodes = range(0)
-        weights = self.lengths
-        room = self.lengths
+        weights = room = self.lengths  # The last layer has no later nodes, so these go unused.
         for layer in reversed(layers):
             self.work += len(layer.nodes) + _LAYER_WORK
-            later = nodes
-            later_weights = weights
-            later_room = room
+            later, later_weights, later_room = nodes, weights, room
             weights = g(self.times(layer.nodes, layer.attempt))
             room = allowance(layer)
             reach = range(later.start - self.most_jump, later.stop - self.least_jump)

@@ -68,7 +68,7 @@ class Pass:
         totals = layer.totals[within(ends, layer.nodes)]
         local = within(ends, self._region.ends)
         found = self._method.at_ends(totals, ends, layer.attempt)
-        best = int(found.argmin())
+        best = found.argmin()
         self.best_ends.append(BestEnd(layer.attempt, ends[best], float(found[best])))
         self._attempts[local][found < self.bounds[local]] = layer.attempt
         np.minimum(self.bounds[local], found, out=self.bounds[local])
@@ -89,7 +89,7 @@ class Pass:
             window = overlap(layer.nodes, reach)
             weights = g(lattice.times(window, layer.attempt))
             going_on = lattice.nack[within(window)] * (weight - weights)
-            best = int((layer.totals[within(window, layer.nodes)] + going_on).argmin())
+            best = (layer.totals[within(window, layer.nodes)] + going_on).argmin()
             path.append(window[best])
             weight = weights[best]
         return tuple(reversed(path))

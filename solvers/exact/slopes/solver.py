@@ -122,7 +122,7 @@ def _coarse_lattice(lattice: Lattice) -> Lattice | None:
         return None
     # A heavy tail needs lengths in proportion, and a steep code needs them on its slope.
     count = _COARSE // 3
-    (low, high) = lattice.lengths[[0, -2]]
+    low, high = lattice.lengths[[0, -2]]
     spread = np.r_[np.linspace(low, high, count), np.geomspace(low, high, count)]
     steep = (-lattice.nack).searchsorted(-np.linspace(0, 1, count))
     nodes = np.r_[lattice.lengths.searchsorted(spread), steep, size - 1]
