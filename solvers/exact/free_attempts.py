@@ -5,7 +5,7 @@ No round is quicker than one that tries every length with a single delay, which 
 Where attempts really are free and unlimited, a further one makes some rounds deliver sooner and,
 under `continuous`, end sooner. That lowers every cost, except that a shorter round raises
 E[R^2] / 2 E[R] where rounds are very uneven. So only the last length is left to choose, and in
-that one case the first two.
+that one case the first two. All of this is for the problems that `forms` declares.
 """
 
 from bisect import bisect_left
@@ -33,14 +33,17 @@ _LENGTH_WORK, _CALL_WORK = 0.6, 4000
 
 def floor(grid: Grid) -> Floats:
     """A lower bound on the cost for each last length, however many attempts are made."""
-    problem, lengths, ends = grid.problem, grid.lengths, slice(grid.ends.start, None)
-    protocol, lasts = problem.sender, lengths[ends]
+    problem = grid.problem
+    lengths = grid.lengths
+    ends = slice(grid.ends.start, None)
+    protocol = problem.sender
+    lasts = lengths[ends]
     stopped = grid.stopped()
 
     def mean_minimum(shifted: Floats, last: Floats) -> Floats:
         """E[min(N + shift, last)], from the table of E[min(N, n)], given E[N] + shift."""
         shift = shifted - stopped[ends]
-        return floats(np.minimum(np.interp(last - shift, lengths, stopped) + shift, last))
+        return np.minimum(np.interp(last - shift, lengths, stopped) + shift, last)
 
     # Every time is linear in the length N but for that minimum, so E[N] gives its mean.
     outcome = protocol.decoded(stopped[ends], 1, lasts, mean_minimum)
@@ -60,37 +63,28 @@ def _may_try_every_length(problem: Problem) -> bool:
     return not (is_spaced or problem.attempts or problem.max_attempts)
 
 
-def are_free(problem: Problem) -> bool:
-    """Whether `search` applies."""
-    return are_unlimited(problem) and not forms.ABILITIES.lacks(problem)
-
-
-def may_be_hidden_by_idling(problem: Problem) -> bool:
-    """Whether `meet_floor` applies."""
-    may_idle = bool(problem.max_duty_cycle)
-    return may_idle and _may_try_every_length(problem) and not forms.ABILITIES.lacks(problem)
-
-
 def search(grid: Grid, work_limit: float) -> Result | None:
     """The best schedule that tries every length, or None where another search would do better."""
-    if not grid.is_capped and grid.attempts[-1] <= _MANY_ATTEMPTS:
+    has_many = grid.is_capped or grid.attempts[-1] > _MANY_ATTEMPTS
+    if not (has_many and are_unlimited(grid.problem)):
         return None
     progress = Progress(work_limit * MAIN_SHARE)
     useful = grid.lengths.searchsorted(last_useful_length(grid.problem), "right")
     floors = floor(grid)[: max(useful - grid.ends.start, 1)]
     order = floors.argsort(kind="stable")
-    ends, floors = order + grid.ends.start, floors[order]
+    ends = order + grid.ends.start
+    floors = floors[order]
     # Score the ends from the lowest floor up, until the next floor is too high to win.
-    first, done = _first_worth_trying(grid), 0
+    first = _first_worth_trying(grid)
+    done = 0
     while done < len(ends) and _may_win(floors[done], progress) and progress.work_left > 0:
         batch = ends[done : done + 1 + _BATCH // (ends[done] + 1)]
         every_length = np.arange(min(first, batch.min()), batch.max() + 1)
         schedules = np.minimum(every_length, batch[:, None])  # Each is padded with its end.
-        rounds = grid.rounds(schedules)
-        costs = rounds.cost
-        progress.offer(np.unique(rounds.lengths[costs.argmin()]), costs.min())
+        progress.offer(grid.rounds(schedules))
         progress.work_left -= _LENGTH_WORK * schedules.size
-        progress.passes, done = progress.passes + 1, done + len(batch)
+        progress.passes += 1
+        done += len(batch)
     progress.set_aside(floors[done:])
     # Where an early delivery may do harm, the start has to be chosen too.
     for i in np.flatnonzero(~_sooner_is_better(grid, ends[:done])):
@@ -99,13 +93,13 @@ def search(grid: Grid, work_limit: float) -> Result | None:
         if grid.problem.max_duty_cycle:
             return None
         has_work = progress.work_left > 0
-        progress.set_aside(_start_late(grid, int(ends[i]), progress) if has_work else floors[i])
+        progress.set_aside(_start_late(grid, ends[i], progress) if has_work else floors[i])
     return _with_fewest_attempts(grid, progress) if progress.is_proven or grid.is_capped else None
 
 
-def meet_floor(grid: Grid, work_limit: float) -> Result | None:
+def meet_floor(grid: Grid) -> Result | None:
     """Try every length. That is free too, if a duty cycle would idle for longer than it takes."""
-    if not grid.is_capped:
+    if not (grid.is_capped and grid.problem.max_duty_cycle and _may_try_every_length(grid.problem)):
         return None
     floors = floor(grid)
     end = grid.ends.start + int(floors.argmin())
@@ -136,7 +130,8 @@ def _with_fewest_attempts(grid: Grid, result: Result) -> Result:
         count = bisect_left(counts, True, key=lambda n: not ties(np.delete(indices, without(n))))
         return np.delete(indices, without(count))
 
-    schedule, fixed = grid.lengths.searchsorted(result.lengths), bool(grid.problem.first_length)
+    schedule = grid.lengths.searchsorted(result.lengths)
+    fixed = bool(grid.problem.first_length)
     schedule = shortened(schedule, lambda count: slice(fixed, fixed + count))
     schedule = shortened(schedule, lambda count: slice(-1 - count, -1))
     is_useful = np.diff(grid.nack[schedule], prepend=np.inf) < 0
@@ -193,7 +188,9 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
     if len(nodes) == 1:
         return Mixture(float(grid.rounds(nodes).cost), 0)
     progress.work_left -= _CALL_WORK + 2 * _LENGTH_WORK * len(nodes)
-    problem, lengths, s = grid.problem, grid.lengths[nodes], grid.success[nodes[-1]]
+    problem = grid.problem
+    lengths = grid.lengths[nodes]
+    s = grid.success[nodes[-1]]
     outcome = problem.sender.decoded(lengths, 1, lengths[-1])
     values = np.array([outcome.delivery_time / s, outcome.duration, outcome.duration**2 / 2])
     decoded = np.append(1 - grid.nack[nodes[:-1]], 1)
@@ -209,14 +206,15 @@ def _least_age(grid: Grid, nodes: Ints, progress: Progress, tried: int | None = 
     schedule = nodes[start:] if tried is None else np.union1d(nodes[start:], tried)
     rounds = grid.rounds(schedule)
     if problem.schedules.grid.allows(rounds.lengths):
-        progress.offer(rounds.lengths, rounds.cost)
+        progress.offer(rounds)
     mixed = _least_between(means)
     return Mixture(float(rounds.cost + min(mixed.min() - ages[start], 0)), int(mixed.argmin()))
 
 
 def _least_between(means: Floats) -> Floats:
     """The least of u + w/x on the line from each column (u, x, w) of `means` to the next."""
-    (u, x, w), (du, dx, dw) = means[:, :-1], np.diff(means)
+    u, x, w = means[:, :-1]
+    du, dx, dw = np.diff(means)
     # The derivative along the line is du - (w dx - x dw) / x^2, whose numerator is constant.
     flat = np.sqrt(np.maximum(w * dx - x * dw, 0) / np.where(du > 0, du, np.inf))
     share = np.clip((flat - x) / np.where(dx > 0, dx, np.inf), 0, 1)

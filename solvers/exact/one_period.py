@@ -16,7 +16,7 @@ from harq_models.solvers.search.attempts import TIE
 from .grid import Grid
 from .results import Result
 from .slopes.bounds import Bound
-from .slopes.lattice import Lattice, Layer, Region, within
+from .slopes.lattice import Lattice, Region, within
 from .slopes.passes import Pass
 
 #: The last three only narrow the choice, so the bound holds without them.
@@ -29,21 +29,17 @@ ABILITIES = Abilities(
 
 def relaxation(grid: Grid) -> Result:
     """A bound for every schedule, and the lengths that may attain it. They are not yet scored."""
-    lattice, everywhere = Lattice(grid), range(len(grid.lengths))
+    lattice = Lattice(grid)
     method = OnePeriod(lattice)
     # A path that stands for longer ones need not have reached an end.
-    reach = Region(grid.attempts, everywhere if grid.is_capped else grid.ends)
+    reach = Region(grid.attempts, range(len(grid.lengths)) if grid.is_capped else grid.ends)
     layers = lattice.layers(reach, method.g, is_whole=True)
     found = Pass(method, Region(grid.attempts, grid.ends), layers=layers)
     least = float(found.bounds.min())
     fewest = next(each for each in found.best_ends if each.bound <= least * (1 + TIE))
     path = found.path_to(fewest.end, fewest.attempts)
     if grid.is_capped:
-        # Further attempts deliver no frame sooner than the last one that was searched.
-        last = found.layers[-1]
-        totals = np.pad(last.totals, (0, len(everywhere) - last.nodes.stop), "edge")
-        beyond = Layer(last.attempt, everywhere[last.nodes.start :], np.minimum.accumulate(totals))
-        least = min(least, found.add(beyond))
+        least = min(least, method.beyond(found.layers[-1]))
     return Result(lengths=grid.lengths[list(path)], bound=least)
 
 
@@ -51,9 +47,11 @@ class OnePeriod(Bound):
     """The cost if every round lasted one period, or E[D] where that is longer."""
 
     def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
-        lattice, problem = self.lattice, self.lattice.problem
+        lattice = self.lattice
+        problem = lattice.problem
         assert problem.period is not None
-        failure, last = lattice.failure[within(ends)], lattice.times(ends, attempt)
+        failure = lattice.failure[within(ends)]
+        last = lattice.times(ends, attempt)
         delivered = np.maximum(totals - failure * last, 0)
         duration = np.maximum(totals, problem.period)
         return self.cost_of(
@@ -74,7 +72,8 @@ def least_figures(problem: Problem) -> dict[str, float]:
     if not problem.period or callable(problem.protocol):
         return {}
     # No round sends less than the shortest first attempt, or lasts longer than the longest.
-    allowed, protocol = problem.schedules, problem.sender
+    allowed = problem.schedules
+    protocol = problem.sender
     longest = protocol.delivery_time(allowed.longest, allowed.attempts[-1])
     sent = protocol.airtime(allowed.grid.first[0], 1)
     return {"max_duty_cycle": float(sent / next_tick(longest, problem.period))}

@@ -7,9 +7,8 @@ its tangent at that round lies below it. The tangent adds up along a path, and i
 does not vary: under `no-feedback`, and where the ACK comes after N_m.
 """
 
-import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,9 +17,9 @@ import numpy as np
 from harq_models.common import Floats, Ints, floats
 from harq_models.model import BASIC_FIELDS, EVERYTHING, Abilities, Outcomes
 from harq_models.model.retransmission import log_failure
-from harq_models.solvers.exact import free_attempts
+from harq_models.solvers.exact import free_attempts, violation_floor
 from harq_models.solvers.exact.grid import Grid
-from harq_models.solvers.exact.results import GAP, Progress, Result
+from harq_models.solvers.exact.results import GAP, Frontier, Progress, Result
 from harq_models.solvers.exact.slopes.bounds import Bound
 from harq_models.solvers.exact.slopes.lattice import Lattice, Region, within
 from harq_models.solvers.exact.slopes.passes import Pass
@@ -47,24 +46,23 @@ def least_violation(grid: Grid, start: Result, work: float) -> Result:
     progress = Progress(work, passes=start.passes)
     best = grid.incumbent(progress)
     best.offer(start.lengths[None])
-    # A heap of ranges by their bounds. Of those that tie, the shorter lengths come first.
-    queue = [(0.0, grid.ends.start, grid.ends.stop)]
-    while queue and queue[0][0] < best.cost * (1 - GAP) and progress.work_left > 0:
-        known, *span = heapq.heappop(queue)
-        ends, target = range(*span), best.cost
+    frontier = Frontier(grid.ends, bound=0, newest_first=True)
+    while (known := frontier.bound) < best.cost * (1 - GAP) and progress.work_left > 0:
+        ends = frontier.take()
+        target = best.cost
         found = _bounded(grid, ends, target, progress)
         bound = max(found.bound, known)
         for schedule in found.schedules:
             best.offer_allowed(grid.lengths[schedule][None])
         # At one end the bound is Dinkelbach's step, which is repeated while it gains.
         parts = _halves(ends) if len(ends) > 1 or best.cost < target * (1 - GAP) else []
-        for part in parts:
-            heapq.heappush(queue, (bound, part.start, part.stop))
+        for part in reversed(parts):  # Where bounds tie, the shorter lengths then come first.
+            frontier.add(part, bound)
         if not parts:
             progress.set_aside(bound)
         progress.passes += 1
     progress.take(best)
-    progress.set_aside(queue[0][0] if queue else math.inf)
+    progress.set_aside(frontier.bound)
     return progress
 
 
@@ -72,18 +70,20 @@ def ends_within(grid: Grid, limit: float, budget: Budget) -> range:
     """A range that holds the last length of every schedule whose violation is within `limit`."""
     tied = limit * (1 + PROOF_GAP)
 
-    def outermost(ends: range, way: int) -> int | None:
-        """The first end that cannot be ruled out, or the last if the `way` is -1."""
+    def possible(ends: range, way: int) -> Iterator[int]:
+        """Ends that cannot be ruled out, starting with the first, or the last if `way` is -1."""
         if budget.work_left > 0 and _bounded(grid, ends, limit, budget).bound > tied:
-            return None
+            return
         if len(ends) == 1 or budget.work_left <= 0:
-            return ends[::way][0]
-        found = (outermost(half, way) for half in _halves(ends)[::way])
-        return next((end for end in found if end is not None), None)
+            yield from ends[::way]
+        else:
+            for half in _halves(ends)[::way]:
+                yield from possible(half, way)
 
-    first = outermost(grid.ends, 1)
-    last = None if first is None else outermost(range(first, grid.ends.stop), -1)
-    return range(0) if first is None or last is None else range(first, last + 1)
+    first = next(possible(grid.ends, 1), None)
+    if first is None:
+        return range(0)
+    return range(first, next(possible(range(first, grid.ends.stop), -1), -1) + 1)
 
 
 def _halves(ends: range) -> list[range]:
@@ -111,12 +111,12 @@ def _bounded(grid: Grid, ends: range, target: float, budget: Budget) -> Bounded:
     surplus = shortest.totals - tangent.failure * at_end - tangent.counted_twice
     size = grid.failure[within(ends)] * at_end + tangent.counted_twice
     surplus -= _ROUNDING * (size + target * tangent.duration[-1])
-    best = int(surplus.argmin())
+    best = surplus.argmin()
     if surplus[best] == math.inf:
         return Bounded(math.inf, [])
     duration = tangent.duration[-1] if surplus[best] > 0 else tangent.least_duration
     # Where hardly any round delivers the sums above cancel, and this bound is the better one.
-    crude = 1 - max(tangent.level, 0) * grid.success[ends[-1]] / tangent.least_duration
+    crude = 1 - tangent.level * grid.success[ends[-1]] / tangent.least_duration
     bound = max(target + float(surplus[best] / duration), crude, 0.0)
     return Bounded(bound, shortest.schedules_to(ends[best]))
 
@@ -128,9 +128,10 @@ class Tangent:
     """
 
     def __init__(self, grid: Grid, ends: range) -> None:
-        problem, protocol, lengths = grid.problem, grid.problem.sender, grid.lengths
-        assert problem.age_limit is not None
-        lengths, duty = lengths[: ends.stop], problem.max_duty_cycle or 1
+        problem = grid.problem
+        protocol = problem.sender
+        lengths = grid.lengths[: ends.stop]
+        duty = problem.max_duty_cycle or 1
         early = protocol.decoded(lengths, 1, np.maximum(lengths, lengths[ends.start]))
         late = protocol.decoded(lengths, 1, lengths[-1])
         # The quickest round tries every length up to the first end, and decodes as at the last.
@@ -141,7 +142,8 @@ class Tangent:
         all_idle = period >= late.duration[-1]
         threshold = period if all_idle else 0.0
         quick = quick.at_threshold(threshold)
-        x, decoded = problem.age_limit - quick.offset, quick.decoded
+        x = violation_floor.limit_less_offset(problem)
+        decoded = quick.decoded
         as_earlier = _overshoot(quick, decoded.delivery_time)
         as_later = _overshoot(quick, decoded.duration)
 
@@ -155,7 +157,8 @@ class Tangent:
         self.counted_twice = float(quick.over_deliveries(as_earlier(decoded.duration - x)))
         #: The age is under its limit for at most this long after a delivery.
         self.level = x
-        self.failure, self.least_duration = quick.failure, max(mean.duration, period)
+        self.failure = quick.failure
+        self.least_duration = max(mean.duration, period)
         if all_idle and duty < 1:
             # Each further symbol lengthens every round, whether or not its own round delivers.
             slope = _slope_in_period(quick, x) / duty
@@ -168,8 +171,12 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
 
     A lead that is F less gives q times as much, as long as no first round gets past it.
     """
-    q, s, period = table.failure, table.success, table.failed.duration
-    log_q, times = log_failure(table), times - (first := times[0])
+    q = table.failure
+    s = table.success
+    period = table.failed.duration
+    log_q = log_failure(table)
+    first = times[0]
+    times = times - first
     mean = (table.over_deliveries(times) + q * period) / s
     # With no failure the mean is piecewise linear in the lead, with a knot for each time.
     knots = -times[::-1]
@@ -187,7 +194,8 @@ def _overshoot(table: Outcomes, times: Floats) -> Callable[[Floats], Floats]:
 
 def _slope_in_period(table: Outcomes, x: float) -> float:
     """The derivative in F of the time over the limit, where every round lasts F."""
-    q, period = table.failure, table.failed.duration
+    q = table.failure
+    period = table.failed.duration
     failures = np.maximum((x - table.decoded.delivery_time) // period, 0)
     reached = all_fail(failures, q, log_failure(table))
     return float(table.over_deliveries(reached * (failures + 1 + q / table.success)))
@@ -208,7 +216,7 @@ class Tabulated(Bound):
     values: Floats
 
     def g(self, t: Floats) -> Floats:
-        return floats(self.values[self.times.searchsorted(t)])
+        return self.values[self.times.searchsorted(t)]
 
 
 def _shortest_paths(grid: Grid, ends: range, g: Floats, budget: Budget) -> Shortest:

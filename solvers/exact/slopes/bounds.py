@@ -6,7 +6,7 @@ E1 and E2 are the first two moments of a round's duration.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from harq_models.common import Algebraic, Floats, floats
 from harq_models.model import Moments, Rounds, SmoothObjective
 
-from .lattice import Lattice, Path, within
+from .lattice import Lattice, Layer, Path, overlap, within
 
 #: With waiting, a slope that has no bracket yet changes by at most this factor at a time.
 _STRIDE = 4.0
@@ -50,7 +50,7 @@ class Witness(NamedTuple):
 
     def allows(self, slope: float) -> float:
         """The bound at this slope, if this path were the shortest."""
-        at_slope = type(self.method)(self.method.lattice, slope, self.method.threshold)
+        at_slope = replace(self.method, slope=slope)
         return float(at_slope.age(slope * self.mean + self.curved, self.ending))
 
 
@@ -78,6 +78,22 @@ class Bound:
         """The least cost of a path with E[g(D)] >= `totals`, that stops at each of these ends."""
         return totals
 
+    def beyond(self, layer: Layer) -> float:
+        """A bound for the paths that go on from a layer, as if further attempts had no delay."""
+        lattice = self.lattice
+        rest = range(layer.nodes.start, len(lattice.lengths))
+        rises = np.diff(self.g(lattice.times(rest, layer.attempt)))
+        if rises[0] < 0:  # Free attempts are quicker, but that is cheaper only while g rises.
+            return -np.inf
+        # From the layer's node i, trying every length up to j adds onward[j] - onward[i]. The
+        # running minimum picks the best i for each j.
+        onward = np.r_[0, (lattice.nack[rest.start : -1] * rises).cumsum()]
+        leaving = np.full(len(rest), np.inf)
+        leaving[: len(layer.nodes)] = layer.totals - onward[: len(layer.nodes)]
+        totals = np.minimum.accumulate(leaving) + onward
+        ends = overlap(lattice.ends, rest)
+        return float(self.at_ends(totals[within(ends, rest)], ends, layer.attempt).min())
+
     def cost_of(self, mean: Moments) -> Floats:
         problem = self.lattice.problem
         assert isinstance(problem.goal, SmoothObjective)
@@ -89,7 +105,9 @@ class Linear(Bound):
 
     def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
         """The cost of a round that is only tried at its end, with the E[D] of these paths."""
-        lattice, problem, at = self.lattice, self.lattice.problem, within(ends)
+        lattice = self.lattice
+        problem = lattice.problem
+        at = within(ends)
         once = Rounds.unchecked(
             problem, lattice.lengths[at, None], nack=lattice.nack[at, None]
         ).moments
@@ -103,13 +121,6 @@ class Linear(Bound):
                 duration=totals if problem.sender.ends_at_delivery else once.duration,
             )
         )
-
-
-class MeanDelivery(Bound):
-    """c + E[D]/s, which is the age less its best threshold."""
-
-    def at_ends(self, totals: Floats, ends: range, attempt: int) -> Floats:
-        return totals / self.lattice.success[within(ends)] + self.lattice.problem.sender.offset
 
 
 class AgeBound(Bound, ABC):
@@ -137,15 +148,18 @@ class AgeBound(Bound, ABC):
         return floats(self.age(totals, self.ending(ends, attempt)))
 
     def ending(self, ends: range, attempt: int) -> EndTerms:
-        lattice, problem = self.lattice, self.lattice.problem
-        success, offset = lattice.success[within(ends)], problem.sender.offset
+        lattice = self.lattice
+        problem = lattice.problem
+        success = lattice.success[within(ends)]
+        offset = problem.sender.offset
         if problem.rule.keeps_update:
             failed_part = lattice.failure[within(ends)] * lattice.times(ends, attempt)
             return EndTerms(success, offset + failed_part / success)
         return EndTerms(success, offset)
 
     def witness(self, path: Path, rounds: Rounds) -> Witness:
-        table, times = rounds.table, rounds.table.decoded.duration
+        table = rounds.table
+        times = table.decoded.duration
         mean, curved = (
             float(table.chance @ values + table.failure * values[-1])
             for values in (times, self.h(times))
@@ -177,9 +191,6 @@ class NoWaiting(AgeBound):
 
     def h(self, t: Floats) -> Floats:
         return t * t / 2
-
-    def g(self, t: Floats) -> Floats:
-        return t * (t / 2 + self.slope)  # the same, with fewer operations on large arrays
 
     def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
         root = (abs(total) / ending.success) ** 0.5

@@ -14,14 +14,12 @@ further attempts without delay.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from harq_models.common import Floats, Ints, first, floats
-from harq_models.model import Rounds
-from harq_models.solvers.exact.grid import Grid, indices_between
+from harq_models.solvers.exact.grid import Grid
 
 from .envelope import lower_envelope
 
@@ -35,15 +33,14 @@ _ROUNDING = 2e-14
 _LAYER_WORK = 2000
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """A set of paths."""
 
     attempts: range
     #: Where a path may end.
     ends: range
     #: Where attempt f may lie, if the path has one, for each f that has been narrowed.
-    windows: Mapping[int, range] = field(default_factory=dict)
+    windows: Mapping[int, range] = {}
 
 
 class Layer(NamedTuple):
@@ -66,22 +63,14 @@ def within(inner: range, outer: range = range(0)) -> slice:
     return slice(inner.start - outer.start, inner.stop - outer.start)
 
 
-class Lattice:
-    """The grid's lengths, or those of them that are `kept`, as nodes."""
+class Lattice(Grid):
+    """A grid's lengths, or those of them that are `kept`, as nodes."""
 
     def __init__(self, grid: Grid, kept: Ints | slice = slice(None)) -> None:
-        self.grid, self.problem = grid, grid.problem
-        self.lengths, self.nack = grid.lengths[kept], grid.nack[kept]
-        self.failure, self.success = grid.failure[kept], grid.success[kept]
-        limits = self.problem.schedules.grid
-        self.firsts = indices_between(self.lengths, *limits.first)
-        self.ends = indices_between(self.lengths, *limits.last)
+        super().__init__(grid.problem, grid.attempts, grid.lengths[kept])
+        self.nack, self.success = grid.nack[kept], grid.success[kept]
         #: Nodes visited so far.
         self.work = 0
-
-    def rounds(self, path: Path) -> Rounds:
-        nodes = list(path)
-        return Rounds.unchecked(self.problem, self.lengths[nodes], nack=self.nack[nodes])
 
     def times(self, nodes: range, attempt: int) -> Floats:
         return floats(self.problem.sender.delivery_time(self.lengths[within(nodes)], attempt))
@@ -92,7 +81,8 @@ class Lattice:
         Nodes that one attempt fewer reaches as cheaply are left out, and the layers stop when none
         is left, unless they must be whole.
         """
-        before, weights = None, self.lengths
+        before = None
+        weights = self.lengths
         # Up to here a path may be forced to have the attempt, whether or not it gains.
         settled = max(region.attempts.start, *region.windows, 0)
         for attempt in range(1, region.attempts.stop):
@@ -100,35 +90,19 @@ class Lattice:
             if not nodes:
                 return
             self.work += len(nodes) + _LAYER_WORK
-            earlier, weights = weights, g(self.times(nodes, attempt))
+            earlier = weights
+            weights = g(self.times(nodes, attempt))
             totals = self._extend(before, earlier, nodes, weights) if before else weights
             layer = Layer(attempt, nodes, totals)
             gains_at = self._first_gain(layer, before) if before and attempt > settled else 0
             if is_whole:
-                layer = Layer(attempt, nodes, totals, gains_nothing=gains_at is None)
+                layer = layer._replace(gains_nothing=gains_at is None)
             elif gains_at is None:
                 return
             elif gains_at:
                 layer = Layer(attempt, nodes[gains_at:], totals[gains_at:].copy())
                 weights = weights[gains_at:]
             yield (before := layer)
-
-    def trace(self, layers: Sequence[Layer], g: Weighting, end: int) -> Path:
-        """The shortest path to node `end` of the last layer.
-
-        Layers keep no predecessors, which would double their size, so each is found again.
-        """
-        grid, path = self.grid, [end]
-        weight = g(self.times(range(end, end + 1), len(layers)))[0]
-        for layer in layers[-2::-1]:
-            node = path[-1]
-            window = overlap(layer.nodes, range(node - grid.most_jump, node - grid.least_jump + 1))
-            weights = g(self.times(window, layer.attempt))
-            going_on = self.nack[within(window)] * (weight - weights)
-            best = int((layer.totals[within(window, layer.nodes)] + going_on).argmin())
-            path.append(window.start + best)
-            weight = weights[best]
-        return tuple(reversed(path))
 
     def windows(
         self, layers: Sequence[Layer], g: Weighting, allowance: Callable[[Layer], Floats]
@@ -139,23 +113,27 @@ class Lattice:
         backward, a node's *room* is the greatest total with which a path can be there and still end
         within an allowance. The node is of use only if its own total is below that.
         """
-        grid, found = self.grid, {}
-        nodes, weights, room = range(0), self.lengths, self.lengths
+        found = {}
+        nodes = range(0)
+        weights = room = self.lengths  # The last layer has no later nodes, so these go unused.
         for layer in reversed(layers):
             self.work += len(layer.nodes) + _LAYER_WORK
             later, later_weights, later_room = nodes, weights, room
-            weights, room = g(self.times(layer.nodes, layer.attempt)), allowance(layer)
-            reach = range(later.start - grid.most_jump, later.stop - grid.least_jump)
+            weights = g(self.times(layer.nodes, layer.attempt))
+            room = allowance(layer)
+            reach = range(later.start - self.most_jump, later.stop - self.least_jump)
             if later and (going_on := overlap(layer.nodes, reach)):
                 at = within(going_on, layer.nodes)
                 onward = self._room_onward(going_on, weights[at], later, later_weights, later_room)
                 room[at] = np.maximum(room[at], onward)
             (is_open,) = (layer.totals < room).nonzero()
             span = slice(is_open[0], is_open[-1] + 1) if is_open.size else slice(0, 0)
-            nodes, weights = layer.nodes[span], weights[span]
+            nodes = layer.nodes[span]
+            weights = weights[span]
             # No path gets to a node for less than its total, so that much room is the same as none.
             room = np.maximum(room, layer.totals)[span]
-            found[layer.attempt] = nodes
+            if nodes:
+                found[layer.attempt] = nodes
         return found
 
     def separate(self, region: Region, p: Path, q: Path) -> list[Region]:
@@ -166,7 +144,8 @@ class Lattice:
         reached = np.append(1, np.maximum(*(self.nack[path[:-1]] for path in padded)))
         difference = np.abs(padded[0] - padded[1])
         f = int(((reached + 1e-300) * difference).argmax()) + 1
-        attempts, windows = region.attempts, region.windows
+        attempts = region.attempts
+        windows = region.windows
         if f > len(short):
             halves = range(attempts.start, f), range(f, attempts.stop)
             return [Region(half, region.ends, windows) for half in halves]
@@ -180,7 +159,7 @@ class Lattice:
 
     def _nodes(self, region: Region, attempt: int, before: range | None) -> range:
         """The nodes that can be reached, and from which an end can be."""
-        least, most = self.grid.least_jump, self.grid.most_jump
+        least, most = self.least_jump, self.most_jump
         reached = self.firsts if before is None else range(before.start + least, before.stop + most)
         useful = range(
             region.ends.start - (region.attempts[-1] - attempt) * most,
@@ -190,8 +169,9 @@ class Lattice:
 
     def _extend(self, before: Layer, earlier: Floats, nodes: range, weights: Floats) -> Floats:
         """Going on from node i adds S_i (g(t) - g(t_i)), which is a line in g(t)."""
-        nack, shift = self.nack[within(before.nodes)], nodes.start - before.nodes.start
-        jumps = shift - self.grid.most_jump, shift - self.grid.least_jump
+        nack = self.nack[within(before.nodes)]
+        shift = nodes.start - before.nodes.start
+        jumps = shift - self.most_jump, shift - self.least_jump
         return lower_envelope(before.totals - nack * earlier, nack, weights, *jumps)
 
     def _room_onward(
@@ -202,9 +182,10 @@ class Lattice:
         Backward, the step to node j is a line in S, with the slope g(t_j). The envelope needs
         those in order, so where g falls they count as its least value, which only adds room.
         """
-        nack, shift = self.nack[within(nodes)], later.stop - nodes.stop
+        nack = self.nack[within(nodes)]
+        shift = later.stop - nodes.stop
         slopes = np.minimum.accumulate(later_weights[::-1])
-        jumps = shift - self.grid.most_jump, shift - self.grid.least_jump
+        jumps = shift - self.most_jump, shift - self.least_jump
         return nack * weights - lower_envelope(-later_room[::-1], slopes, nack[::-1], *jumps)[::-1]
 
     def _first_gain(self, layer: Layer, before: Layer) -> int | None:
@@ -214,8 +195,6 @@ class Lattice:
         Only the peak age under `replace` rewards a later end, by q T / 2.
         """
         shared = overlap(layer.nodes, before.nodes)
-        if not shared:
-            return 0
         earlier = before.totals[within(shared, before.nodes)]
         goal = self.problem.goal
         if goal.uses_delivery_time and not goal.uses_variance and self.problem.rule.drops_update:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,16 +38,18 @@ class Pass:
         cutoff: float | None = None,
         layers: Iterable[Layer] | None = None,
     ) -> None:
-        self._method, self._region = method, region
+        self._method = method
+        self._region = region
         self.layers: list[Layer] = []
         #: A bound for each of the region's ends, and the number of attempts that has it.
         self.bounds = np.full(len(region.ends), np.inf)
         self._attempts = np.zeros(len(region.ends), dtype=np.int32)
         self.best_ends: list[BestEnd] = []
         #: The number of layers that gain, and whether all paths below the cutoff are in the layers.
-        self.useful, self.is_complete = 0, cutoff is not None
+        self.useful = 0
+        self.is_complete = cutoff is not None
         for layer in layers or method.lattice.layers(region, method.g, is_whole=cutoff is not None):
-            least = self.add(layer)
+            least = self._add(layer)
             if not layer.gains_nothing:
                 self.useful = layer.attempt
             elif cutoff is not None:
@@ -58,27 +59,45 @@ class Pass:
                     self.is_complete = least >= cutoff
                     break
 
-    def add(self, layer: Layer) -> float:
+    def _add(self, layer: Layer) -> float:
         """Take in a layer, and return its least bound."""
         self.layers.append(layer)
         ends = overlap(layer.nodes, self._region.ends)
         if not ends or layer.attempt < self._region.attempts.start:
             return -math.inf
-        totals, local = layer.totals[within(ends, layer.nodes)], within(ends, self._region.ends)
+        totals = layer.totals[within(ends, layer.nodes)]
+        local = within(ends, self._region.ends)
         found = self._method.at_ends(totals, ends, layer.attempt)
-        best = int(found.argmin())
+        best = found.argmin()
         self.best_ends.append(BestEnd(layer.attempt, ends[best], float(found[best])))
         self._attempts[local][found < self.bounds[local]] = layer.attempt
         np.minimum(self.bounds[local], found, out=self.bounds[local])
         return float(found[best])
 
     def path_to(self, end: int, attempts: int | None = None) -> Path:
+        """The shortest path to a node, by default with the attempts that give its least bound.
+
+        Layers keep no predecessors, which would double their size, so each is found again.
+        """
+        lattice = self._method.lattice
+        g = self._method.g
+        path = [end]
         attempts = attempts or int(self._attempts[end - self._region.ends.start])
-        return self._method.lattice.trace(self.layers[:attempts], self._method.g, end)
+        weight = g(lattice.times(range(end, end + 1), attempts))[0]
+        for layer in reversed(self.layers[: attempts - 1]):
+            reach = range(path[-1] - lattice.most_jump, path[-1] - lattice.least_jump + 1)
+            window = overlap(layer.nodes, reach)
+            weights = g(lattice.times(window, layer.attempt))
+            going_on = lattice.nack[within(window)] * (weight - weights)
+            best = (layer.totals[within(window, layer.nodes)] + going_on).argmin()
+            path.append(window[best])
+            weight = weights[best]
+        return tuple(reversed(path))
 
     def windows(self, cutoff: float) -> dict[int, range]:
         """Where each attempt lies on the paths that may cost less than `cutoff`."""
-        method, region = self._method, self._region
+        method = self._method
+        region = self._region
         assert isinstance(method, AgeBound)
 
         def allowance(layer: Layer) -> Floats:
@@ -95,15 +114,11 @@ def narrowed(region: Region, passes: list[Pass], cutoff: float) -> Region:
     """The region without the attempts that no path below `cutoff` has, if the passes can tell."""
     if not all(each.is_complete and each.bounds.min() > cutoff * (1 - _NEAR) for each in passes):
         return region
-    spans: dict[int, list[range]] = {}
+    hulls: dict[int, range] = {}
     for each in passes:
         for attempt, window in each.windows(cutoff).items():
-            if window:
-                spans.setdefault(attempt, []).append(window)
-    hulls = {
-        attempt: range(min(w.start for w in each), max(w.stop for w in each))
-        for attempt, each in spans.items()
-    }
+            hull = hulls.get(attempt, window)
+            hulls[attempt] = range(min(hull.start, window.start), max(hull.stop, window.stop))
     if not hulls:
         return region
-    return replace(region, attempts=range(region.attempts.start, max(hulls) + 1), windows=hulls)
+    return region._replace(attempts=range(region.attempts.start, max(hulls) + 1), windows=hulls)
