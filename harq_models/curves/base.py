@@ -1,4 +1,4 @@
-"""The interface that every curve has."""
+"""The interface that every curve has, and what a curve says of the channel's states."""
 
 import dataclasses
 import math
@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from harq_models.common import Floats, InputError, Record, checks, first, floats
 
 from .inverse import TabulatedInverse
-from .states import States
 
 if TYPE_CHECKING:
     from .measurements import Measurements
 
 #: The least and greatest SNR of a model, in dB.
 SNR_RANGE = (-60.0, 100.0)
+_SNR_NAMES = "snr_db", "esn0_db"
 #: A rise in S this small is rounding error in the curve's formula, and no fault.
 _ROUNDING = 1e-12
 
@@ -44,6 +44,48 @@ class Unwrapped(NamedTuple):
     amount: float | None = None
 
 
+class States(NamedTuple):
+    """The states of a channel, of which each round meets one: a curve and a chance for each."""
+
+    curves: list["Curve"]
+    weights: Floats
+    #: False for a curve that says nothing of states, and so stands as its only one.
+    are_named: bool = True
+
+    @property
+    def tables(self) -> list["Measurements"]:
+        """The measurements on which the states rest."""
+        return [each.measured_table for each in self.curves if each.measured_table]
+
+    @property
+    def have_fading(self) -> bool:
+        """Whether some of the randomness is the channel's, which may outlast a round."""
+        is_uncertain = any(0 < weight < 1 for weight in self.weights)
+        return is_uncertain or any(each.is_fade for each in self.curves)
+
+    @property
+    def working(self) -> list["Curve"]:
+        """Those in which the link is not dead."""
+        return [each for each in self.curves if not each.is_dead]
+
+    @property
+    def follow_snr(self) -> bool:
+        """Whether each can be asked for at another SNR."""
+        return all(each.own_snr is not None for each in self.working)
+
+    @property
+    def count_packets(self) -> bool:
+        """Whether k, and so the throughput, counts packets and not bits."""
+        return all(each.counts_packets for each in self.working)
+
+    @property
+    def code_lengths(self) -> list[int] | None:
+        """The lengths of the codes in the tables over SNR, unless they have every length."""
+        tables = {each.snr_table for each in self.tables}
+        known = [set(each.points[:, 0].round()) for each in tables if each and not each.modulation]
+        return sorted(map(int, set.intersection(*known))) if known else None
+
+
 class Curve(ABC):
     """The chance S(n) that a k-bit message is still undecoded after n symbols.
 
@@ -67,6 +109,8 @@ class Curve(ABC):
     guesses_unit = False
     #: A formula for S, from a length and a symbolic library such as CasADi, if there is one.
     symbolic_nack: Any = None
+    #: The inverse of S, if there is a quick way to it. Else a table of the curve is searched.
+    _length_at: Any = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -92,7 +136,7 @@ class Curve(ABC):
         early = values[..., 2] < -0.99
         if early.any():
             values[early] = self.ack(points[early])
-        values -= values[..., 2:3].copy()
+        values -= values[..., 2:3]
         second = values @ _SECOND / step**2
         return values @ _FIRST / step + second * (n - centre), second
 
@@ -123,8 +167,7 @@ class Curve(ABC):
         """This curve with some of its `sweepable` parameters changed."""
         for name in parameters:
             checks.choice("a parameter of this curve", name, self.sweepable())
-        curve: Curve = dataclasses.replace(self, **parameters)  # type: ignore[type-var]
-        return curve
+        return dataclasses.replace(self, **parameters)  # type: ignore[type-var]
 
     @property
     def measured_table(self) -> "Measurements | None":
@@ -169,8 +212,10 @@ class Curve(ABC):
 
     @property
     def _snr_name(self) -> str | None:
-        names = (name for name in ("snr_db", "esn0_db") if name in self.sweepable())
-        return next((name for name in names if hasattr(self, name)), None)
+        for name in _SNR_NAMES:
+            if hasattr(self, name) and name in self.sweepable():
+                return name
+        return None
 
     def _difference_step(self, n: Floats) -> Floats:
         # Small beside the slope of a steep code (0.5% of n), and large beside rounding error.
@@ -178,7 +223,9 @@ class Curve(ABC):
 
     def inverse_between(self, low: float, high: float) -> Callable[[Floats], Floats]:
         """The function from S to the length, clipped to [low, high], that has it."""
-        return TabulatedInverse(self.nack, low, high)
+        if self._length_at is None:
+            return TabulatedInverse(self.nack, low, high)
+        return lambda nack: self._length_at(nack).clip(low, high)
 
     def _check_domain(self, least: float, greatest: float) -> None:
         low, high = self.domain
@@ -217,6 +264,30 @@ class Curve(ABC):
         """What the curve was made from: plain numbers, other curves, and lists of those."""
         return {"k": self.k} | {name: getattr(self, name) for name in field_names(self)}
 
+
+class RecordedCurve(Curve):
+    """A curve that equals any other with the same record."""
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, RecordedCurve):
+            return NotImplemented
+        return self.recorded_parameters() == other.recorded_parameters()
+
+    def __hash__(self) -> int:
+        return hash((self.k, self.domain))
+
+
+class Model(Curve):
+    """A formula, as a frozen dataclass of k and its own parameters, of which one may be an SNR."""
+
+    k: int
+
+    def __post_init__(self) -> None:
+        self._set(k=checks.whole("k", self.k))
+        for name in _SNR_NAMES:
+            if hasattr(self, name):
+                self._set(**{name: checks.number(name, getattr(self, name), *SNR_RANGE)})
+
     def _set(self, **values: object) -> None:
-        """Store checked or derived values on a frozen dataclass."""
+        """Store checked or derived values, though the dataclass is frozen."""
         self.__dict__.update(values)

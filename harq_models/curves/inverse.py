@@ -18,8 +18,8 @@ _MOST_STEPS = 12
 
 def log_odds(nack: Floats) -> Floats:
     """log(S / (1 - S)), in which real curves are nearly straight."""
-    nack = np.minimum(np.maximum(nack, _LEAST_NACK), _MOST_NACK)
-    return floats(np.log(nack / (1 - nack)))
+    nack = nack.clip(_LEAST_NACK, _MOST_NACK)
+    return np.log(nack / (1 - nack))
 
 
 class TabulatedInverse:
@@ -30,16 +30,15 @@ class TabulatedInverse:
         count = 257 + int(math.log(high / low) / _WIDEST_SHARE)
         lengths = np.clip(np.geomspace(low, high, count), low, high)
         for _ in range(12):
-            rising = np.maximum.accumulate(-log_odds(nack(lengths)))
-            self._lengths, self._rising = lengths, rising
-            wide = np.flatnonzero(np.diff(rising) > _WIDEST_CELL)
+            self._lengths, self._rising = lengths, np.maximum.accumulate(-log_odds(nack(lengths)))
+            wide = np.flatnonzero(np.diff(self._rising) > _WIDEST_CELL)
             if not wide.size:
                 break
             inner = np.linspace(lengths[wide], lengths[wide + 1], 5)[1:-1]
             lengths = np.union1d(lengths, inner)
 
     def __call__(self, nack: Floats) -> Floats:
-        target = np.minimum(np.maximum(-log_odds(nack), self._rising[0]), self._rising[-1])
+        target = (-log_odds(nack)).clip(self._rising[0], self._rising[-1])
         cell = np.maximum(self._rising.searchsorted(target), 1)
         low, high = self._lengths[cell - 1], self._lengths[cell]
         nearer = cell - (2 * target <= self._rising[cell - 1] + self._rising[cell])
@@ -51,7 +50,7 @@ class TabulatedInverse:
             rise = error - error_before
             step = error * (length - before) / np.where(rise == 0, np.inf, rise)
             last_move, before, error_before = np.abs(length - before), length, error
-            found[moving] = length = np.minimum(np.maximum(length - step, low), high)
+            found[moving] = length = (length - step).clip(low, high)
             # The first step starts from the cell's end, so its size says nothing of the error.
             if count:
                 # The moves shrink ever faster, so the error is less than the next move would be.

@@ -1,10 +1,11 @@
 """What the rest of the package may ask of measurements. `measured/` makes them."""
 
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from typing import Any
 
 from harq_models.common import Floats, InputError
 
-from .base import Curve
+from .base import RecordedCurve
 
 
 def frames_to_show(rate: float) -> float:
@@ -16,25 +17,28 @@ class OutsideTableError(InputError):
     """An SNR at which a table gives no curve, though another SNR may."""
 
 
-class SnrTable(Protocol):
+class SnrTable(ABC):
     """Measurements at several SNRs."""
 
     snr_range: tuple[float, float]
-    reading: str
+    #: What stands before a cut's own part of its reading line.
+    reading = ""
     #: Rows of a length, an SNR, S and its frames, and what else the table was made from.
     points: Floats
     k: int | None
     unit: str
-    modulation: str | None
+    modulation: str | None = None
 
+    @abstractmethod
     def cut(self, snr_db: float) -> Any:
         """The curve over length at one SNR, or else an `OutsideTableError`."""
 
+    @abstractmethod
     def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
         """Lengths and their S at any SNR, on the safe side where it was not measured."""
 
 
-class Measurements(Curve):
+class Measurements(RecordedCurve):
     """A curve that is one table of error rates."""
 
     #: The measured lengths, in order.

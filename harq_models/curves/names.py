@@ -9,8 +9,7 @@ from harq_models.common import InputError, Record, checks
 from .base import Curve, field_names
 from .fading.mixture import Mixture
 from .fading.outage import Outage
-from .fading.spread import SpreadModel, with_snr_spread
-from .fading.spread_table import SpreadTable, WholeTableSpread
+from .fading.spread import SpreadModel, SpreadTable, WholeTableSpread, with_snr_spread
 from .measured.curve import MeasuredCurve
 from .measured.whole_table import WholeTable, from_waterfalls
 from .models.erasure import Erasure
@@ -53,7 +52,10 @@ def parameter_names(model: type[Any]) -> list[str]:
 def describe(curve: Curve) -> Record:
     """A curve's name and parameters, with any curves among those described in turn."""
     names = {kind: name for name, kind in RECORDED.items()} | _RECORDED_AS
-    parameters = {key: _described(value) for key, value in curve.recorded_parameters().items()}
+    parameters = {
+        key: _converted(value, Curve, describe)
+        for key, value in curve.recorded_parameters().items()
+    }
     # A user's class may have a parameter called name, which must not pass for one of ours.
     parameters.pop("name", None)
     return {"name": names.get(type(curve), type(curve).__name__), **parameters}
@@ -84,8 +86,9 @@ def curve_from(record: Mapping[str, Any]) -> Curve:
     needed = [key for key, each in accepted.items() if each.default is each.empty]
     if missing := [key for key in needed if key not in parameters]:
         raise InputError(f"the curve {name} needs {' and '.join(missing)}, which its record lacks")
-    curve: Curve = RECORDED[name](**{key: _rebuilt(value) for key, value in parameters.items()})
-    return curve
+    return RECORDED[name](
+        **{key: _converted(value, Mapping, curve_from) for key, value in parameters.items()}
+    )
 
 
 def with_message_size(curve: Curve, k: int) -> Curve:
@@ -127,7 +130,7 @@ def form_of(name: str) -> str:
 FORMS = ", ".join(map(form_of, MODELS))
 
 
-def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> Record:
+def record_from(text: str, defaults: Record | None = None) -> Record:
     """The record of a model that is written as text. `defaults` stand for parameters left out.
 
     >>> record_from("gaussian:mu=0.57,sigma=0.06")
@@ -156,13 +159,8 @@ def record_from(text: str, defaults: Mapping[str, Any] | None = None) -> Record:
     return {"name": name, **parameters}
 
 
-def _described(value: Any) -> Any:
+def _converted(value: Any, kind: type, convert: Callable[..., Any]) -> Any:
+    """A parameter, or each entry of a list of them, converted if it is of this kind."""
     if isinstance(value, list | tuple):
-        return [_described(each) for each in value]
-    return describe(value) if isinstance(value, Curve) else value
-
-
-def _rebuilt(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_rebuilt(each) for each in value]
-    return curve_from(value) if isinstance(value, Mapping) else value
+        return [_converted(each, kind, convert) for each in value]
+    return convert(value) if isinstance(value, kind) else value

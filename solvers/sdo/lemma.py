@@ -3,7 +3,6 @@
 That slope is not the one at which the age is stationary, so the result is near the optimum only.
 """
 
-from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -47,10 +46,24 @@ def auxiliary(problem: Problem, lam: float) -> Auxiliary:
 
 
 def solve(problem: Problem) -> Solution:
+    from scipy.optimize import brentq
+
     if problem.chooses_threshold:
         return in_two_steps(problem, solve)
     optimum_at = cache(partial(auxiliary, problem))
-    lam = _root(lambda lam: optimum_at(lam).value / optimum_at(lam).mean - 1, problem)
+
+    def residual(lam: float) -> float:
+        """p(lambda)/E[tau] - 1, whose root is the lambda* of Lemma 1.
+
+        That equals E[tau^2]/(2 E[tau]) - lambda, so it also estimates the distance to the root.
+        """
+        return optimum_at(lam).value / optimum_at(lam).mean - 1
+
+    # The root lies above this, since E[tau^2]/(2 E[tau]) is at least half the least tau.
+    low = problem.sender.delivery_time(problem.schedules.shortest, 1) / 4
+    while residual(high := low + 1.1 * residual(low) + 1) > 0:
+        low = high
+    lam = brentq(residual, low, high, rtol=_PRECISION)
     found = optimum_at(lam)
     # A search of the grid would drift towards the true optimum, so round as the paper does.
     return solution_of(
@@ -62,17 +75,3 @@ def solve(problem: Problem) -> Solution:
         lambda_star=lam,
         p_lambda_star=found.value,
     )
-
-
-def _root(residual: Callable[[float], float], problem: Problem) -> float:
-    """lambda* of Lemma 1, the root of the residual p(lambda)/E[tau] - 1.
-
-    That equals E[tau^2]/(2 E[tau]) - lambda, so it also estimates the distance to the root.
-    """
-    from scipy.optimize import brentq
-
-    # The root lies above this, since E[tau^2]/(2 E[tau]) is at least half the least tau.
-    low = problem.sender.delivery_time(problem.schedules.shortest, 1) / 4
-    while residual(high := low + 1.1 * residual(low) + 1) > 0:
-        low = high
-    return float(brentq(residual, low, high, rtol=_PRECISION))

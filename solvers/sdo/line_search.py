@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, Ints, Mask, floats
+from harq_models.common import Floats, Ints, Mask
 from harq_models.model import Problem, Rounds
 from harq_models.solvers.search.attempts import fewest_of_the_best
 from harq_models.solvers.search.sampling import telling_lengths
@@ -49,7 +49,7 @@ def take(record: Any, entries: Ints) -> Any:
     """Some entries of a record of arrays, or of such records. Entries lie along the last axis."""
     if isinstance(record, np.ndarray):
         return record.take(entries, axis=-1)
-    return type(record)(*(take(part, entries) for part in record))
+    return record._make(take(part, entries) for part in record)
 
 
 class Incumbent(NamedTuple):
@@ -180,7 +180,7 @@ def _may_win(costs: Floats, least: float) -> Mask:
     """Whether each interval is near `least`, and would pass it by falling as its ends differ."""
     cheaper = np.minimum(costs[:, 1:], costs[:, :-1])
     could_reach = cheaper - np.abs(np.diff(costs))
-    return np.asarray((cheaper < least * (1 + _MARGIN)) & (could_reach < least))
+    return (cheaper < least * (1 + _MARGIN)) & (could_reach < least)
 
 
 def _subdivide(starts: Floats, costs: Floats, is_coarse: Mask, most: int) -> tuple[Ints, Floats]:
@@ -247,7 +247,7 @@ def _evenly_spaced(brackets: Brackets) -> Floats:
     low = np.maximum(centre - half_width, ends.low)[:, None]
     high = np.minimum(centre + half_width, ends.high)[:, None]
     # The last start is `high` itself, which rounding error could otherwise pass.
-    return floats(np.where(shares < 1, low + (high - low) * shares, high))
+    return np.where(shares < 1, low + (high - low) * shares, high)
 
 
 def _best_start(costs: Floats, extra_pinned: Ints) -> Ints:

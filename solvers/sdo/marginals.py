@@ -86,13 +86,9 @@ def relative_weights(cost: Figure, rounds: Rounds) -> Floats:
     """The relative change in E[g] for a unit change in each of the `Marginals`, roughly."""
     mean = rounds.moments
     value = cost(mean)
-    amounts = Marginals(
-        success=mean.success + 0 * value,
-        sent=mean.sent,
-        duration=mean.duration,
-        duration_squared=mean.duration_squared,
-        delivery_time=mean.delivery_time,
-        delivered_part=mean.delivered_part,
+    # Each of the first six coefficients multiplies its own moment.
+    amounts = Marginals(  # type: ignore[misc]
+        *_stacked(mean),
         delivery_squared=mean.delivery_time**2,
         threshold=value / mean.duration,
         last_length=mean.sent,
@@ -105,11 +101,16 @@ def value_and_slope(stepped: Algebraic) -> tuple[Algebraic, Algebraic]:
     return stepped.real, stepped.imag / -IMAGINARY_STEP.imag
 
 
+def _stacked(mean: Moments) -> Floats:
+    """A row for each of the six moments, and a column for each schedule."""
+    # A chance of success of 1 is a bare number, so it is spread over the schedules.
+    return np.array([mean.success + 0 * mean.duration, *mean[1:-1]])
+
+
 def _gradient(figure: Figure, mean: Moments) -> Floats:
     """The figure's derivative with respect to each moment, with a column for each schedule."""
-    # A chance of success of 1 is a bare number, so it is spread over the schedules. Each copy of
-    # the moments along the new axis then has a complex step in one of them.
-    moments = np.array([mean.success + 0 * mean.duration, *mean[1:-1]])
+    moments = _stacked(mean)
+    # Each copy of the moments along the new axis has a complex step in one of them.
     stepped = moments[:, None] * _EACH_MOMENT
     change = figure(Moments._make([*stepped, mean.offset])).imag
     return floats(change / (IMAGINARY_STEP.imag * moments))
@@ -197,7 +198,15 @@ def _with_cost_of_failure(marginals: Marginals, of_update: Marginals, table: Out
     added = np.maximum(_FAILURE_STEP * table.success - table.failure, 0)
 
     def cost(more_failure: Algebraic, longer: Algebraic) -> Algebraic:
-        changed = _perturbed(table, added + more_failure, longer)
+        """With some chance moved from the last attempt to a longer failed round."""
+        moved, chances = added + more_failure, table.chance.copy()
+        chances[..., -1] -= moved
+        changed = table._replace(
+            chance=chances,
+            failure=table.failure + moved,
+            success=table.success - moved,
+            failed=Outcome._make(part + longer for part in table.failed),
+        )
         mean = retransmission.moments_at(changed, of_update.threshold)
         return sum(each * moment for each, moment in zip(of_update[:6], mean[:6], strict=True))
 
@@ -213,16 +222,4 @@ def _with_cost_of_failure(marginals: Marginals, of_update: Marginals, table: Out
         success=marginals.success + value_so_far + steeper * table.failed.duration - value,
         delivery_time=marginals.delivery_time + steeper,
         delivered_part=marginals.delivered_part - steeper,
-    )
-
-
-def _perturbed(table: Outcomes, more_failure: Floats, longer: Floats) -> Outcomes:
-    """The table with some chance moved from the last attempt to a longer failed round."""
-    chance = table.chance.copy()
-    chance[..., -1] -= more_failure
-    return table._replace(
-        chance=chance,
-        failure=table.failure + more_failure,
-        success=table.success - more_failure,
-        failed=Outcome._make(part + longer for part in table.failed),
     )

@@ -60,9 +60,8 @@ def terminal_conditions(limits: Limits, attempts: range) -> TerminalConditions:
     gap, widest = limits.increment
     rows = []
     for m in attempts:
-        low = limits.first[0] + (m - 1) * gap
-        high = limits.first[1] + (m - 1) * widest
-        low, high = max(low, limits.last[0]), min(high, limits.last[1])
+        low = max(limits.first[0] + (m - 1) * gap, limits.last[0])
+        high = min(limits.first[1] + (m - 1) * widest, limits.last[1])
         if low < high or m == 1:
             rows.append((m, m, high, low, high))
         most_packed = m - 1 if gap or m == attempts[0] else min(m - 1, 1)
@@ -114,9 +113,9 @@ class Recursion:
         return self._in_order(np.array(backward), ends, last)
 
     def _g(
-        self, marginals: Marginals, length: Floats, attempt: Ints, last: Floats
+        self, marginals: Marginals, length: Algebraic, attempt: Algebraic, last: Algebraic
     ) -> tuple[Floats, Floats]:
-        """g_f and g'_f."""
+        """g_f and g'_f, of one schedule or of many."""
         outcome = self._protocol.decoded(length - IMAGINARY_STEP, attempt, last)
         return value_and_slope(marginals.g(outcome))
 
@@ -138,21 +137,16 @@ class Recursion:
         length = np.where(packed, self._allowed(start, ends.free, following), start)
         nack = self._curve.nack(start)
         multiplier = (nack - self._curve.nack(length)) * slope
-        if packed.all():
-            return _Start(length, multiplier, g_next)
+
         # A free N_m also prolongs the rounds that it leaves undecoded. That enters in the same way.
-        g_undecoded, slope = self._g_undecoded(marginals, last, ends.attempts)
+        if self._problem.rule.can_fail:
+            failed = self._protocol.failed(last - IMAGINARY_STEP, ends.attempts)
+            g_failed = marginals.g_failed(failed, waits=not self._protocol.hears_failure)
+            g_undecoded, slope = value_and_slope(g_failed)
+        else:
+            g_undecoded, slope = self._g(marginals, last, ends.attempts, last)
         multiplier = np.where(packed, multiplier, -nack * slope - marginals.last_length)
         return _Start(length, multiplier, np.where(packed, g_next, g_undecoded))
-
-    def _g_undecoded(
-        self, marginals: Marginals, last: Floats, attempts: Ints
-    ) -> tuple[Floats, Floats]:
-        """g of a round that no attempt decodes, and its slope in N_m."""
-        if not self._problem.rule.can_fail:
-            return self._g(marginals, last, attempts, last)
-        outcome = self._protocol.failed(last - IMAGINARY_STEP, attempts)
-        return value_and_slope(marginals.g_failed(outcome, waits=not self._protocol.hears_failure))
 
     def _in_order(self, backward: Floats, ends: TerminalConditions, last: Floats) -> Floats:
         """Each schedule from its first attempt on, followed by those that are packed at its end."""
@@ -161,4 +155,4 @@ class Recursion:
         steps_back = ends.free - attempt
         found = backward[np.maximum(steps_back, 0), np.arange(len(last))]
         packed = last - np.maximum(ends.attempts - attempt, 0) * self._limits.increment[0]
-        return floats(np.where(steps_back >= 0, found, packed).T)
+        return np.where(steps_back >= 0, found, packed).T

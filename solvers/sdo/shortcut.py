@@ -12,8 +12,8 @@ import numpy as np
 from harq_models.common import Floats
 from harq_models.model import Problem, Rounds
 
-from .marginals import IMAGINARY_STEP, Figure, Marginals, marginals_at, value_and_slope
-from .recursion import stationary_chance
+from .marginals import Figure, Marginals, marginals_at
+from .recursion import Recursion, stationary_chance
 
 #: In the first guess S(N_f) falls geometrically, by this ratio.
 _SURVIVAL_RATE = 0.25
@@ -38,15 +38,14 @@ def has_shortcut(problem: Problem) -> bool:
     )
 
 
-class Shortcut:
+class Shortcut(Recursion):
     """The fixed-point iteration, the search for the start and the recursion, for one schedule."""
 
     def __init__(self, problem: Problem, cost: Figure) -> None:
+        super().__init__(problem)
         allowed = problem.schedules
-        self._problem, self._cost, self._protocol = problem, cost, problem.sender
-        self._attempts, self._shortest = allowed.attempts[0], float(allowed.shortest)
-        self._last = float(allowed.longest)
-        self._length_at = problem.curve.inverse_between(self._shortest, self._last)
+        self._cost, self._attempts = cost, allowed.attempts[0]
+        self._shortest, self._last = float(allowed.shortest), float(allowed.longest)
         self._most_nack, self._least_nack = problem.curve.nack([self._shortest, self._last])
         #: The residual's slope in the start. It is kept, as new marginals hardly alter it.
         self._slope = 0.0
@@ -55,22 +54,25 @@ class Shortcut:
     def optimum(self) -> Floats | None:
         """The stationary lengths, or None if the general search is needed."""
         shares = _SURVIVAL_RATE ** np.arange(1, self._attempts)
-        guess = self._length_at(self._least_nack + (self._most_nack - self._least_nack) * shares)
-        lengths: list[float] | None = [*guess.tolist(), self._last]
+        guess = self.length_at(self._least_nack + (self._most_nack - self._least_nack) * shares)
+        lengths = [*guess.tolist(), self._last]
         for _ in range(_MOST_ROOTS):
-            if lengths is None:
-                break
             column = marginals_at(self._cost, Rounds.unchecked(self._problem, np.array([lengths])))
             marginals = Marginals._make(column.ravel().tolist())
-            if self._g(marginals, self._shortest, 1)[1] <= 0:
+            if self._g(marginals, self._shortest, 1, self._last)[1] <= 0:
                 break
             lengths, first_residual = self._root(marginals, lengths[-2])
-            if lengths and abs(first_residual) < _SETTLED:
+            if not lengths:
+                break
+            if abs(first_residual) < _SETTLED:
                 return np.array(lengths)
         return None
 
-    def _root(self, marginals: Marginals, start: float) -> tuple[list[float] | None, float]:
-        """The secant method, within a bracket. Also returns the residual that it began with."""
+    def _root(self, marginals: Marginals, start: float) -> tuple[list[float], float]:
+        """The lengths at the root, or none, and the residual with which the search began.
+
+        It is the secant method, within a bracket.
+        """
         low, high = self._shortest, self._last
         lengths, residual = self._schedule(marginals, start)
         first = residual
@@ -87,7 +89,7 @@ class Shortcut:
             if math.isfinite(residual - before) and moved != start:
                 self._slope = (residual - before) / (moved - start)
             start = moved
-        return None, first
+        return [], first
 
     def _schedule(self, marginals: Marginals, start: float) -> tuple[list[float], float]:
         """The recursion with no limits, and the residual of N_1's equation.
@@ -95,20 +97,17 @@ class Shortcut:
         That is the log of the P(N_1) at which N_1 would be stationary, over the true P(N_1).
         """
         self.passes += 1
-        curve, lengths = self._problem.curve, [self._last, start]
-        nack, (g_next, _) = float(curve.nack(start)), self._g(marginals, self._last, self._attempts)
+        last = self._last
+        lengths, nack = [last, start], float(self._curve.nack(start))
+        g_next, _ = self._g(marginals, last, self._attempts, last)
         for attempt in range(self._attempts - 1, 0, -1):
-            g, slope = self._g(marginals, lengths[-1], attempt)
-            chance = stationary_chance(float(curve.density(lengths[-1])), g_next - g, slope)
+            g, slope = self._g(marginals, lengths[-1], attempt, last)
+            chance = stationary_chance(float(self._curve.density(lengths[-1])), g_next - g, slope)
             if attempt > 1:
                 nack, g_next = nack + chance, g
                 if nack >= self._most_nack:
                     return lengths, math.inf
-                lengths.append(self._length_at(np.array([nack])).item())
+                lengths.append(self.length_at(np.array([nack])).item())
         if chance <= 0 or nack >= 1:
             return lengths, math.inf if nack >= 1 else -math.inf
         return lengths[::-1], math.log(chance / (1 - nack))
-
-    def _g(self, marginals: Marginals, length: float, attempt: int) -> tuple[float, float]:
-        outcome = self._protocol.decoded(length - IMAGINARY_STEP, attempt, self._last)
-        return value_and_slope(complex(marginals.g(outcome)))

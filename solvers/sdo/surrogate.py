@@ -5,7 +5,6 @@ hundreds of curves at each. Its log-odds are smooth in log n, so some hundreds o
 """
 
 import copy
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -38,7 +37,9 @@ _INVERSE_POINTS = np.linspace(-1, 1, 2049)
 def with_surrogate(problem: Problem) -> Problem:
     """The problem with a quicker curve, if its own is slow and can be fitted."""
     low, high = problem.schedules.shortest, problem.schedules.longest
-    if _models_in(problem.curve) < _FEWEST_MODELS or low == high:
+    states = problem.curve.channel_states()
+    are_smooth = all(each.has_one_slope for each in states.working)  # Any other may have kinks.
+    if len(states.curves) < _FEWEST_MODELS or not are_smooth or low == high:
         return problem
     if (surrogate := _fitted(problem.curve, low, high)) is None:
         return problem
@@ -80,11 +81,8 @@ class _Surrogate(Curve):
         odds, slope = _values(self._odds, *place), _values(self._slopes, *place)
         return floats(expit(odds) * expit(-odds) * np.maximum(-slope, 0) / floats(n))
 
-    def inverse_between(self, low: float, high: float) -> Callable[[Floats], Floats]:
-        def length(nack: Floats) -> Floats:
-            return floats(np.interp(-log_odds(nack), self._rising, self._lengths).clip(low, high))
-
-        return length
+    def _length_at(self, nack: Floats) -> Floats:
+        return np.interp(-log_odds(nack), self._rising, self._lengths)
 
     def _locate(self, n: ArrayLike) -> tuple[Ints, Floats]:
         x = np.log(n)
@@ -93,19 +91,8 @@ class _Surrogate(Curve):
 
 
 def _values(coefficients: Floats, piece: Ints, t: Floats) -> Floats:
-    """Horner's rule, in place."""
-    highest, *lower = coefficients.take(piece, axis=1)[::-1]
-    total: Floats = highest
-    for coefficient in lower:
-        total *= t
-        total += coefficient
-    return total
-
-
-def _models_in(curve: Curve) -> int:
-    """How many smooth models it averages, or 0 if it has another part, which may have kinks."""
-    states = curve.channel_states()
-    return len(states.curves) if all(each.has_one_slope for each in states.working) else 0
+    """At each t, the polynomial of its own piece."""
+    return floats(polynomial.polyval(t, coefficients.take(piece, axis=1), tensor=False))
 
 
 @lru_cache(maxsize=1)  # One curve is often solved for each m or beta in turn.
@@ -131,7 +118,6 @@ def _odds_at(curve: Curve, lengths: Floats) -> Floats:
     """log(S/P), accurate in both tails."""
     nack = curve.nack(lengths)
     ack, is_early = 1 - nack, nack > 0.99
-    if is_early.any():
-        ack[is_early] = curve.ack(lengths[is_early])
+    ack[is_early] = curve.ack(lengths[is_early])
     tiny = np.finfo(float).tiny
-    return floats(np.log(np.maximum(nack, tiny)) - np.log(np.maximum(ack, tiny)))
+    return np.log(np.maximum(nack, tiny)) - np.log(np.maximum(ack, tiny))

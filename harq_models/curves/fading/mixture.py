@@ -1,7 +1,8 @@
 """A channel that is drawn afresh for each round."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from operator import is_
 from typing import Any
 
@@ -9,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, InputError, Record, checks, floats
-from harq_models.curves.base import Curve, Unwrapped
-from harq_models.curves.states import States
+from harq_models.curves.base import Curve, RecordedCurve, States, Unwrapped
 
 #: Values computed at a time, over all the curves: few enough to stay in the processor's cache.
 _CHUNK = 1 << 15
 
 
-class Mixture(Curve):
+class Mixture(RecordedCurve):
     """The weighted average of `curves`: each round draws one of them, and keeps it to its end.
 
     The weights are relative, and equal by default. The curves must share their message size, and
@@ -46,22 +46,20 @@ class Mixture(Curve):
             raise InputError("the curves of a mixture must be known at some lengths in common")
 
     def nack(self, n: ArrayLike) -> Floats:
-        return floats(np.minimum(self._average(lambda curve, n: [curve.nack(n)], n)[0], 1))
+        return np.minimum(self._average(lambda curve, n: curve.nack(n), n), 1)
 
     def ack(self, n: ArrayLike) -> Floats:
-        return floats(np.minimum(self._average(lambda curve, n: [curve.ack(n)], n)[0], 1))
+        return np.minimum(self._average(lambda curve, n: curve.ack(n), n), 1)
 
     def density(self, n: ArrayLike) -> Floats:
-        return floats(self._average(lambda curve, n: [curve.density(n)], n)[0])
+        return self._average(lambda curve, n: curve.density(n), n)
 
     def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
         first, second = self._average(lambda curve, n: curve.derivatives(n), n)
         return first, second
 
-    def _average(
-        self, values_of: Callable[[Curve, Floats], Sequence[Floats]], n: ArrayLike
-    ) -> Floats:
-        """The weighted average of each of the arrays that `values_of` gives for a curve."""
+    def _average(self, values_of: Callable[[Curve, Floats], ArrayLike], n: ArrayLike) -> Floats:
+        """The weighted average of what `values_of` gives for a curve: an array, or several."""
         n = floats(n)
         if self._together is None:
             pairs = zip(self.shares, self.curves, strict=True)
@@ -69,18 +67,19 @@ class Mixture(Curve):
         chunks = np.array_split(n.reshape(-1, 1), 1 + n.size * len(self.curves) // _CHUNK)
         # A plain sum rounds alike however many lengths come at once, which a matrix product won't.
         sums = [(self.shares * values_of(self._together, each)).sum(axis=-1) for each in chunks]
-        return np.concatenate(sums, axis=1).reshape(len(sums[0]), *n.shape)
+        return floats(np.concatenate(sums, axis=-1).reshape(sums[0].shape[:-1] + n.shape))
 
-    @property
+    # These three are cached, so that an outage or a spread can set them to its own curve's.
+    @cached_property
     def domain(self) -> tuple[float, float]:
         lows, highs = zip(*(curve.domain for curve in self.curves), strict=True)
         return max(lows), min(highs)
 
-    @property
+    @cached_property
     def min_length(self) -> int:
         return max(min(curve.min_length for curve in self.curves), super().min_length)
 
-    @property
+    @cached_property
     def max_length(self) -> int | None:
         own = [curve.max_length or math.inf for curve in self.curves]
         longest = min(max(own), self.domain[1])
@@ -123,14 +122,6 @@ class Mixture(Curve):
     def __repr__(self) -> str:
         return f"Mixture({len(self.curves)} curves, k={self.k})"
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Mixture):
-            return NotImplemented
-        return self.recorded_parameters() == other.recorded_parameters()
-
-    def __hash__(self) -> int:
-        return hash((self.k, self.weights))
-
 
 class Impaired(Curve):
     """A `curve` under one impairment of the channel: an outage, or a spread of SNR.
@@ -151,9 +142,8 @@ class Impaired(Curve):
 
     def varied(self, **parameters: Any) -> Any:
         amount = parameters.pop(self.parameter, self._amount)
-        return self._made_from(
-            self.curve.varied(**parameters) if parameters else self.curve, amount
-        )
+        curve = self.curve.varied(**parameters) if parameters else self.curve
+        return type(self)(curve, amount)  # type: ignore[call-arg]
 
     def recorded_parameters(self) -> Record:
         return {"curve": self.curve, self.parameter: self._amount}
@@ -163,15 +153,13 @@ class Impaired(Curve):
 
     def _with_each(self, change: Callable[[Curve], Curve]) -> Curve:
         changed = change(self.curve)
-        return self if changed is self.curve else self._made_from(changed, self._amount)
+        if changed is self.curve:
+            return self
+        return type(self)(changed, self._amount)  # type: ignore[call-arg]
 
     @property
     def _amount(self) -> Any:
         return getattr(self, self.parameter)
-
-    @property
-    def _made_from(self) -> Callable[..., Curve]:
-        return type(self)
 
 
 def _checked_curves(curves: Iterable[Curve]) -> tuple[Curve, ...]:

@@ -50,11 +50,4 @@ class Outage(Impaired, Mixture):
                 f"outage is a share, so give one below 1, such as 0.05 or 5%; got {outage:g}"
             )
         super().__init__([curve, DeadLink(curve.k, curve.unit)], [1 - self.outage, self.outage])
-
-    @property
-    def min_length(self) -> int:
-        return self.curve.min_length
-
-    @property
-    def max_length(self) -> int | None:
-        return self.curve.max_length
+        self.min_length, self.max_length = curve.min_length, curve.max_length

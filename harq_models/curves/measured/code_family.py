@@ -6,6 +6,7 @@ gap at every length. At another Es/N0 the row then stands at the length where th
 that Es/N0 less the gap, has the row's error rate.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -13,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from harq_models.common import Floats, InputError, checks, floats, unwarned
-from harq_models.curves.measurements import OutsideTableError
-from harq_models.curves.models.modulations import MODULATIONS, bits_in_a_symbol
-from harq_models.curves.models.normal import NormalApproximation
+from harq_models.common import Algebraic, Floats, InputError, checks, floats, unwarned
+from harq_models.curves.measurements import OutsideTableError, SnrTable
+from harq_models.curves.models.modulations import MODULATIONS
+from harq_models.curves.models.normal import Channels
 
 from .curve import MeasuredCurve
 from .waterfalls import Waterfall, curve_from_points, waterfalls_of
@@ -42,23 +43,18 @@ class IdealCode:
     """The normal approximation for one message size and modulation. Lengths count coded bits."""
 
     def __init__(self, k: int, modulation: str) -> None:
-        self.k, self.modulation, self.bits = k, modulation, bits_in_a_symbol(modulation)
+        self.k, self.modulation = k, modulation
+        self._at_0_db = MODULATIONS[modulation](k, 0)
 
     def score(self, length: Floats | float, esn0_db: Floats) -> Floats:
         """z, for which the error rate is Q(z)."""
-        curve = _AtManySnrs(self.k, self.modulation, esn0_db)
-        return floats(curve.score(length / self.bits))
+        logs = _log_information(self.modulation)(np.clip(esn0_db, _SNRS[0], _SNRS[-1]))
+        channels = Channels(self._at_0_db.net_k, *np.exp(logs).T)
+        return floats(channels.score(length / self._at_0_db.most_bits))
 
     def esn0_db(self, length: float, score: Floats) -> Floats:
         """The Es/N0 at which a code of this length has each score."""
         return _root(lambda snr: self.score(length, snr) - score, _SNRS[0] + 0 * score, _SNRS[-1])
-
-
-class _AtManySnrs(NormalApproximation):
-    def __init__(self, k: int, modulation: str, esn0_db: Floats) -> None:
-        self.k, self.channel_uses = k, MODULATIONS[modulation].channel_uses
-        logs = _log_information(modulation)(np.clip(esn0_db, _SNRS[0], _SNRS[-1]))
-        self.capacity, self.dispersion = np.exp(logs).T
 
 
 @cache
@@ -95,7 +91,6 @@ class Gaps(NamedTuple):
     waterfall: Waterfall
     snr: Floats
     nack: Floats
-    frames: Floats
     score: Floats
     gap_db: Floats
 
@@ -105,22 +100,19 @@ class _Row(NamedTuple):
     code: int
     nack: float
     frames: float
-    score: float
+    score: Algebraic
     gap_db: float
 
 
-class CodeFamily:
+class CodeFamily(SnrTable):
     """Waterfalls of one message size, which give a curve over length at any Es/N0."""
 
-    #: What stands before a cut's own part of its reading line.
-    reading = ""
     unit = "bits"
 
     def __init__(self, points: Floats, k: int, modulation: str) -> None:
         """Each row of `points` is a length in bits, an Es/N0, an error rate and its frames."""
-        self.points, self.ideal = points, IdealCode(k, modulation)
-        self.k: int | None = k
-        self.modulation: str | None = modulation
+        self.points, self.k, self.modulation = points, k, modulation
+        self.ideal = IdealCode(k, modulation)
         self.codes = [each for each in map(self._gaps, waterfalls_of(points)) if each.score.size]
         if sum(each.score.size for each in self.codes) < 2:
             raise InputError(
@@ -128,17 +120,12 @@ class CodeFamily:
             )
         self._check_is_near_ideal()
         self._lengths = np.array([each.waterfall.length for each in self.codes])
-        inner = [
-            _Row(i, *row)
-            for i, each in enumerate(self.codes)
-            for row in zip(each.nack, each.frames, each.score, each.gap_db, strict=True)
-        ]
-        code, self._nack, self._frames, self._score, gap = np.array(inner + self._end_rows(inner)).T
+        code, self._nack, self._frames, self._score, gap = np.array(self._rows()).T
         # Each row has its own gap at its own length, and the other codes' gaps at theirs.
         gaps = self._gaps_at(self._score)
         self._gap_db = gaps + (gap - gaps[np.arange(len(code)), code.astype(int)])[:, None]
-        ends = [self._snr_at(_LONGEST * self._lengths[-1]).max(), np.sort(self._snr_at(k))[-2]]
-        self.snr_range = float(np.ceil(100 * ends[0]) / 100), float(np.floor(100 * ends[1]) / 100)
+        low, high = self._snr_at(_LONGEST * self._lengths[-1]).max(), np.sort(self._snr_at(k))[-2]
+        self.snr_range = math.ceil(100 * low) / 100, math.floor(100 * high) / 100
 
     def cut(self, snr_db: float) -> MeasuredCurve:
         snr_db, k = checks.number("snr_db", snr_db), self.ideal.k
@@ -179,7 +166,7 @@ class CodeFamily:
         return cut.lengths, cut.repaired
 
     def _assumption(self, snr_db: float) -> str:
-        gaps = [float(np.median(each.gap_db)) for each in self.codes]
+        gaps = [np.median(each.gap_db) for each in self.codes]
         gap = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (min(gaps), max(gaps))))
         return (
             f"moved to Es/N0 = {snr_db:g} dB, on the assumption that the code's family keeps its "
@@ -193,17 +180,14 @@ class CodeFamily:
                 f"{self.ideal.k}; check k, and that the length counts coded bits"
             )
         inner = (waterfall.nack > 0) & (waterfall.nack < 1)
-        snr, nack, score = (
-            waterfall.snr[inner],
-            waterfall.nack[inner],
-            -ndtri(waterfall.nack[inner]),
-        )
+        snr, nack = waterfall.snr[inner], waterfall.nack[inner]
+        score = -ndtri(nack)
         gap = snr - self.ideal.esn0_db(waterfall.length, score)
-        return Gaps(waterfall, snr, nack, waterfall.frames[inner], score, gap)
+        return Gaps(waterfall, snr, nack, score, gap)
 
     def _check_is_near_ideal(self) -> None:
         for code in self.codes:
-            gap, length = float(np.median(code.gap_db)), code.waterfall.length
+            gap, length = np.median(code.gap_db), code.waterfall.length
             if gap < -(_APPROXIMATION_DB[0] + _APPROXIMATION_DB[1] / length**0.5):
                 raise InputError(
                     f"at length {length:g} it beats the ideal {self.ideal.modulation} code by "
@@ -222,21 +206,24 @@ class CodeFamily:
                 )
         return None
 
-    def _end_rows(self, inner: list[_Row]) -> list[_Row]:
-        """The nearest row of 1 before all the others, and of 0 after them, with the nearest gap."""
+    def _rows(self) -> list[_Row]:
+        """The rows between 0 and 1, and the nearest row of 1 before them all and of 0 after them.
+
+        A row of 0 or 1 has no score of its own, so it takes the gap of the nearest that has.
+        """
         rows = []
         for i, code in enumerate(self.codes):
             whole = code.waterfall
             for snr, nack, frames in zip(whole.snr, whole.nack, whole.frames, strict=True):
                 gap = code.gap_db[np.abs(code.snr - snr).argmin()]
-                score = float(self.ideal.score(whole.length, snr - gap))
+                score = -ndtri(nack) if 0 < nack < 1 else self.ideal.score(whole.length, snr - gap)
                 rows.append(_Row(i, nack, frames, score, gap))
+        inner = [row for row in rows if 0 < row.nack < 1]
         scores = [row.score for row in inner]
+        rows.sort(key=lambda row: row.score)
         ones = [row for row in rows if row.nack == 1 and row.score < min(scores)]
         zeros = [row for row in rows if row.nack == 0 and row.score > max(scores)]
-        ones.sort(key=lambda row: -row.score)
-        zeros.sort(key=lambda row: row.score)
-        return ones[:1] + zeros[:1]
+        return inner + ones[-1:] + zeros[:1]
 
     def _gaps_at(self, scores: Floats) -> Floats:
         """Each code's gap at each score. Beyond its own rows it follows the others' trend."""
@@ -253,8 +240,9 @@ class CodeFamily:
 
     def _gap_at(self, lengths: Floats) -> Floats:
         """Each row's gap at a length of its own: linear in log n between the codes, then level."""
-        place = np.interp(np.log(lengths), np.log(self._lengths), np.arange(len(self._lengths)))
-        weights = np.maximum(1 - np.abs(place[:, None] - np.arange(len(self._lengths))), 0)
+        codes = np.arange(len(self.codes))
+        place = np.interp(np.log(lengths), np.log(self._lengths), codes)
+        weights = np.maximum(1 - np.abs(place[:, None] - codes), 0)
         return floats((weights * self._gap_db).sum(axis=1))
 
     def _snr_at(self, length: float) -> Floats:

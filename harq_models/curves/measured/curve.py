@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, Record, checks, floats, warn
+from harq_models.common import Floats, InputError, Record, checks, first, floats, warn
 from harq_models.curves.base import Curve
 from harq_models.curves.measurements import Measurements, frames_to_show
 
@@ -52,9 +52,7 @@ class MeasuredCurve(Measurements):
         else:
             raise InputError("give exactly one list of probabilities, as nack= or as ack=")
         given = checks.vector("lengths", lengths, least=1)
-        weights = (
-            np.ones_like(given) if frames is None else shapes.frames_at_each(frames, len(given))
-        )
+        weights = shapes.frames_at_each(1 if frames is None else frames, len(given))
         shapes.check_sizes(given, rates, "probabilities")
         self.k = None if k is None else checks.whole("k", k)
         self.lengths, lone, row = np.unique(given, return_index=True, return_inverse=True)
@@ -67,30 +65,42 @@ class MeasuredCurve(Measurements):
         self.frames = None if frames is None else total
         #: The error rates that the curve goes through.
         self.repaired = nack = shapes.repaired(self.lengths, self.measured, total)
-        zeros, (first, last) = self.lengths[nack == 0], self.lengths[[0, -1]].tolist()
-        self._max_length: int = math.ceil(zeros[0]) if zeros.size else math.floor(last)
-        self._domain = 0.0 if nack[0] == 1 else first, math.inf if zeros.size else last
+        zeros, (shortest, longest) = self.lengths[nack == 0], self.lengths[[0, -1]].tolist()
+        self._max_length: int = math.ceil(zeros[0]) if zeros.size else math.floor(longest)
+        self._domain = 0.0 if nack[0] == 1 else shortest, math.inf if zeros.size else longest
 
     @classmethod
     def from_counts(
         cls, lengths: ArrayLike, *, errors: ArrayLike, frames: ArrayLike, k: int | None = None
     ) -> "MeasuredCurve":
         """From the number of frames tried, and of those in error, at each length."""
-        return cls(**shapes.from_counts(lengths, errors, frames), k=k)
+        errors = checks.vector("errors", errors, most=1e18)
+        frames = shapes.frames_at_each(frames, len(errors))
+        if (i := first(errors > frames)) is not None:
+            raise InputError(f"errors cannot exceed frames, got {errors[i]:g} of {frames[i]:g}")
+        return cls(lengths, errors / frames, frames=frames, k=k)
 
     @classmethod
     def from_rounds(
         cls, lengths: ArrayLike, *, errors: ArrayLike, frames: int, k: int | None = None
     ) -> "MeasuredCurve":
         """From the frames that entered the first HARQ round, and the errors left by each round."""
-        return cls(**shapes.from_rounds(lengths, errors, frames), k=k)
+        errors = checks.vector("errors", errors, most=1e18)
+        if (i := first(np.diff(errors) > 0)) is not None:
+            raise InputError(
+                "a round cannot have more errors than the one before it, got "
+                f"{errors[i + 1]:g} after {errors[i]:g}; for separate runs use from_counts"
+            )
+        frames = checks.whole("frames, the first round's,", frames, most=1e18)
+        return cls.from_counts(shapes.of_rounds(lengths), errors=errors, frames=frames, k=k)
 
     @classmethod
     def from_conditional(
         cls, lengths: ArrayLike, nack: ArrayLike, *, frames: int | None = None, k: int | None = None
     ) -> "MeasuredCurve":
         """From each round's error rate among the frames that failed the round before."""
-        return cls(**shapes.from_conditional(lengths, nack, frames), k=k)
+        rates = checks.vector("nack", nack, 0, 1).cumprod()
+        return cls(shapes.of_rounds(lengths), rates, frames=frames, k=k)
 
     @classmethod
     def from_histogram(
@@ -101,14 +111,18 @@ class MeasuredCurve(Measurements):
         >>> MeasuredCurve.from_histogram([100, 120, math.inf], [60, 30, 10]).measured.tolist()
         [0.4, 0.1]
         """
-        return cls(**shapes.from_histogram(lengths, counts), k=k)
+        counts = checks.vector("counts", counts, most=1e18)
+        grid, errors = shapes.tallied(lengths, counts, "counts")
+        return cls.from_counts(grid, errors=errors, frames=counts.sum(), k=k)
 
     @classmethod
     def from_masses(
         cls, lengths: ArrayLike, masses: ArrayLike, *, k: int | None = None
     ) -> "MeasuredCurve":
         """From the chance of first decoding at each length. What is left of 1 never decodes."""
-        return cls(**shapes.from_masses(lengths, masses), k=k)
+        masses = checks.vector("masses", masses, 0, 1)
+        grid, decoded_later = shapes.tallied(lengths, masses, "masses")
+        return cls(grid, np.minimum(decoded_later + shapes.missing_mass(masses), 1), k=k)
 
     @classmethod
     def from_samples(
@@ -118,7 +132,13 @@ class MeasuredCurve(Measurements):
 
         `stopped_at` is the length at which the run gave up, to which the curve then reaches.
         """
-        return cls(**shapes.from_samples(samples, stopped_at), k=k)
+        samples = checks.vector("samples", samples, 1, math.inf)
+        if stopped_at is not None:
+            longest = shapes.decoding_lengths(samples)[-1]
+            stopped_at = checks.number("stopped_at", stopped_at, least=longest)
+        grid = shapes.sample_grid(samples, stopped_at)
+        errors = shapes.undecoded(grid, samples, np.ones_like(samples))
+        return cls.from_counts(grid, errors=errors, frames=len(samples), k=k)
 
     @cached_property
     def _spline(self) -> Spline:
@@ -190,14 +210,8 @@ class MeasuredCurve(Measurements):
 
     def recorded_parameters(self) -> Record:
         record = {"k": self.k, "lengths": self.lengths.tolist(), "nack": self.measured.tolist()}
-        counted = {} if self.frames is None else {"frames": self.frames.tolist()}
-        unit = {} if self.unit == "bits" else {"unit": self.unit}
-        return record | counted | unit | {"interpolation": self.interpolation}
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, MeasuredCurve):
-            return NotImplemented
-        return self.recorded_parameters() == other.recorded_parameters()
-
-    def __hash__(self) -> int:
-        return hash((self.k, *self.lengths.tolist(), *self.measured.tolist()))
+        if self.frames is not None:
+            record["frames"] = self.frames.tolist()
+        if self.unit != "bits":
+            record["unit"] = self.unit
+        return record | {"interpolation": self.interpolation}

@@ -30,8 +30,12 @@ class Fit:
         return Table(None, self._facts(), f"Gaussian-rate fit, by {self.method}").html()
 
     def _facts(self) -> list[tuple[str, str]]:
-        model = [("k", f"{self.curve.k}"), ("mu", f"{self.mu:.6g}"), ("sigma", f"{self.sigma:.6g}")]
-        return [*model, ("max_error", f"{self.max_error:.3g}")]
+        return [
+            ("k", f"{self.curve.k}"),
+            ("mu", f"{self.mu:.6g}"),
+            ("sigma", f"{self.sigma:.6g}"),
+            ("max_error", f"{self.max_error:.3g}"),
+        ]
 
     @property
     def mu(self) -> float:
@@ -93,6 +97,6 @@ def fit(measured: MeasuredCurve) -> Fit:
             "no Gaussian-rate model with a positive mu and sigma fits these points; "
             "use the measured curve itself"
         )
-    curve = GaussianRate(k, float(-intercept / slope), float(1 / slope))
+    curve = GaussianRate(k, -intercept / slope, 1 / slope)
     error = float(np.abs(curve.nack(measured.lengths) - nack).max())
     return Fit(curve, error, "least squares" if frames is None else "likelihood")

@@ -1,11 +1,10 @@
 """Two monotone ways through falling error rates. Both are constant outside their points."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from harq_models.common import Floats, Ints, floats
+from harq_models.curves.models.normal import normal_density
 
 #: A quantile at which the normal distribution is 1 in floating point, and its density 0.
 _CERTAIN = 40.0
@@ -32,15 +31,15 @@ class ProbabilitySpline:
             self._spline = PchipInterpolator(-knots[::-1], nack[::-1], extrapolate=False)
 
     def nack(self, n: Floats) -> Floats:
-        return floats(np.minimum(np.maximum(self._spline(self._mirrored(n)), 0), 1))
+        return floats(self._spline(self._mirrored(n)).clip(0, 1))
 
     def derivatives(self, n: Floats) -> tuple[Floats, Floats]:
         """P'(n) and P''(n)."""
         x = self._mirrored(n)
-        return floats(np.maximum(self._spline(x, 1), 0)), floats(-self._spline(x, 2))
+        return np.maximum(self._spline(x, 1), 0), -self._spline(x, 2)
 
     def _mirrored(self, n: Floats) -> Floats:
-        return floats(np.minimum(np.maximum(-n, self._spline.x[0]), self._spline.x[-1]))
+        return (-n).clip(self._spline.x[0], self._spline.x[-1])
 
 
 class QuantileSpline:
@@ -81,7 +80,7 @@ class QuantileSpline:
         # The quantile and back loses digits, which must not move the curve off its points.
         before, after = self._nack[piece], self._nack[piece + 1]
         most, least = np.where(t < 1, before, after), np.where(t > 0, after, before)
-        return floats(np.minimum(np.maximum(nack, least), most))
+        return floats(nack.clip(least, most))
 
     def derivatives(self, n: Floats) -> tuple[Floats, Floats]:
         """P'(n) and P''(n)."""
@@ -89,7 +88,7 @@ class QuantileSpline:
         a, b, c, d = self._cubics[:, piece]
         z = a + t * (b + t * (c + t * d))
         dz, ddz = b + t * (2 * c + 3 * t * d), 2 * c + 6 * t * d
-        density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        density = normal_density(z)
         first, second = density * dz, density * (ddz - z * dz * dz)  # of S, by t
         from_one = self._from_one[piece]
         if (fades := from_one | self._to_zero[piece]).any():
@@ -100,12 +99,12 @@ class QuantileSpline:
             faded = second * fade + sign * (2 * first * dfade + tail * ddfade)
             second = np.where(fades, faded, second)
             first = np.where(fades, first * fade + tail * dfade, first)
-        inside = np.minimum(np.maximum(n, self._knots[0]), self._knots[-1])
+        inside = n.clip(self._knots[0], self._knots[-1])
         dt = (inside == n) / (self._widths[piece] * inside)
-        return floats(np.maximum(-first * dt, 0)), floats((first / inside - second * dt) * dt)
+        return np.maximum(-first * dt, 0), (first / inside - second * dt) * dt
 
     def _locate(self, n: Floats) -> tuple[Ints, Floats]:
-        n = np.minimum(np.maximum(n, self._knots[0]), self._knots[-1])
+        n = n.clip(self._knots[0], self._knots[-1])
         piece = np.searchsorted(self._knots[1:-1], n, side="right")
         start = self._knots[piece]
         t = np.log1p((n - start) / start) / self._widths[piece]

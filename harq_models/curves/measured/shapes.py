@@ -1,69 +1,16 @@
-"""The shapes in which people keep measurements, checked and turned into S at each length."""
+"""Steps from the shapes in which people keep measurements to a falling S at each length."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, Record, checks, first, floats, warn
+from harq_models.common import Floats, InputError, checks, floats, warn
 
-#: The keywords `lengths`, `nack` and perhaps `frames` of a `MeasuredCurve`.
-Points = Record
 #: Per-frame lengths are tabulated at every multiple of their spacing, up to this many points.
 _MOST_POINTS = 100_000
 #: Printed probabilities may add up to this much, for their rounding.
 MOST_MASS = 1.01
-
-
-def from_counts(lengths: ArrayLike, errors: ArrayLike, frames: ArrayLike) -> Points:
-    errors = checks.vector("errors", errors, most=1e18)
-    frames = frames_at_each(frames, len(errors))
-    if (i := first(errors > frames)) is not None:
-        raise InputError(f"errors cannot exceed frames, got {errors[i]:g} of {frames[i]:g}")
-    return {"lengths": lengths, "nack": errors / frames, "frames": frames}
-
-
-def from_rounds(lengths: ArrayLike, errors: ArrayLike, frames: int) -> Points:
-    errors = checks.vector("errors", errors, most=1e18)
-    if (i := first(np.diff(errors) > 0)) is not None:
-        raise InputError(
-            "a round cannot have more errors than the one before it, got "
-            f"{errors[i + 1]:g} after {errors[i]:g}; for separate runs use from_counts"
-        )
-    total = checks.whole("frames, the first round's,", frames, most=1e18)
-    return from_counts(_increasing(lengths), errors, total)
-
-
-def from_conditional(lengths: ArrayLike, nack: ArrayLike, frames: int | None) -> Points:
-    rates = np.cumprod(checks.vector("nack", nack, 0, 1))
-    return {"lengths": _increasing(lengths), "nack": rates, "frames": frames}
-
-
-def from_histogram(lengths: ArrayLike, counts: ArrayLike) -> Points:
-    lengths = checks.vector("lengths", lengths, 1, math.inf)
-    counts = checks.vector("counts", counts, most=1e18)
-    check_sizes(lengths, counts, "counts")
-    grid = decoding_lengths(lengths)
-    errors = undecoded(grid, lengths, counts)
-    return from_counts(grid, errors, counts.sum())
-
-
-def from_masses(lengths: ArrayLike, masses: ArrayLike) -> Points:
-    lengths = checks.vector("lengths", lengths, 1, math.inf)
-    masses = checks.vector("masses", masses, 0, 1)
-    check_sizes(lengths, masses, "masses")
-    grid = decoding_lengths(lengths)
-    nack = undecoded(grid, lengths, masses) + missing_mass(masses)
-    return {"lengths": grid, "nack": np.minimum(nack, 1)}
-
-
-def from_samples(samples: ArrayLike, stopped_at: float | None) -> Points:
-    lengths, counts = np.unique(checks.vector("samples", samples, 1, math.inf), return_counts=True)
-    if stopped_at is not None:
-        stopped_at = checks.number("stopped_at", stopped_at, decoding_lengths(lengths)[-1])
-    grid = sample_grid(lengths, stopped_at)
-    errors = undecoded(grid, lengths, floats(counts))
-    return from_counts(grid, errors, counts.sum())
 
 
 def check_sizes(lengths: Floats, values: Floats, name: str) -> None:
@@ -71,7 +18,8 @@ def check_sizes(lengths: Floats, values: Floats, name: str) -> None:
         raise InputError(f"got {len(lengths)} lengths but {len(values)} {name}")
 
 
-def _increasing(lengths: ArrayLike) -> Floats:
+def of_rounds(lengths: ArrayLike) -> Floats:
+    """The lengths at which the rounds of one run end."""
     lengths = checks.vector("lengths", lengths, least=1)
     if (np.diff(lengths) <= 0).any():
         raise InputError(
@@ -118,6 +66,14 @@ def undecoded(grid: Floats, lengths: Floats, weights: Floats) -> Floats:
     bins = np.bincount(np.searchsorted(grid, lengths), weights, minlength=len(grid) + 1)
     # Summing from the far end keeps the tail's digits.
     return floats(np.cumsum(bins[::-1])[::-1][1:])
+
+
+def tallied(lengths: ArrayLike, weights: Floats, name: str) -> tuple[Floats, Floats]:
+    """The lengths at which frames first decoded, and the sum of the `weights` beyond each."""
+    lengths = checks.vector("lengths", lengths, 1, math.inf)
+    check_sizes(lengths, weights, name)
+    grid = decoding_lengths(lengths)
+    return grid, undecoded(grid, lengths, weights)
 
 
 def missing_mass(masses: Floats) -> float:

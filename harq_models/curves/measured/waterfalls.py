@@ -1,14 +1,13 @@
 """Error rates at several lengths and SNRs, and the curve that they give at one SNR."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, InputError, checks, warn
-from harq_models.curves.measurements import OutsideTableError
+from harq_models.curves.measurements import OutsideTableError, SnrTable
 
 from .curve import MeasuredCurve
 from .interpolation import QuantileSpline
@@ -34,6 +33,8 @@ class Waterfall:
     snr: Floats
     nack: Floats
     frames: Floats
+    #: The cubics that have been needed, by the row at which each ends.
+    _splines: dict[int, QuantileSpline] = field(default_factory=dict)
 
     def at(self, snr_db: float) -> Point | None:
         """There is no point outside the rows."""
@@ -42,8 +43,8 @@ class Waterfall:
             return Point(self.nack[nearest], self.frames[nearest])
         if not self.snr[0] < snr_db < self.snr[-1]:
             return None
-        after = int(np.searchsorted(self.snr, snr_db))
-        frames = np.minimum(*self.frames[after - 1 : after + 1])
+        after = int(self.snr.searchsorted(snr_db))
+        frames = self.frames[after - 1 : after + 1].min()
         return Point(self._between(after, snr_db), frames, is_between_rows=True)
 
     def safe_at(self, snr_db: float) -> float:
@@ -70,10 +71,6 @@ class Waterfall:
             self._splines[after] = QuantileSpline(knots, nack[rows])
         return float(self._splines[after].nack(point))
 
-    @cached_property
-    def _splines(self) -> dict[int, QuantileSpline]:
-        return {}
-
 
 def waterfalls_of(points: Floats) -> list[Waterfall]:
     """By length, from rows of a length, an SNR, S and its frames."""
@@ -82,12 +79,8 @@ def waterfalls_of(points: Floats) -> list[Waterfall]:
     return [Waterfall(group[0, 0], *group[:, 1:].T) for group in groups]
 
 
-class Waterfalls:
+class Waterfalls(SnrTable):
     """A table over SNR that has been read, and can be cut any number of times."""
-
-    #: What stands before a cut's own part of its reading line.
-    reading = ""
-    modulation: str | None = None
 
     def __init__(self, points: Floats, k: int | None, unit: str, name: str) -> None:
         """`points` are as for `waterfalls_of`, and `name` is the SNR's."""
@@ -97,10 +90,9 @@ class Waterfalls:
         snrs, counts = np.unique(points[:, 1], return_counts=True)
         is_shared = (counts > 1) | np.append(np.diff(snrs) <= SAME_DB, False)
         self._snrs = snrs if len(points) > len(self._waterfalls) else snrs[is_shared]
-        ends = self._first_that_works(self._snrs), self._first_that_works(self._snrs[::-1])
-        self.can_be_cut = not np.isnan(ends[0])
         #: The least and greatest SNR at which two lengths are known.
-        self.snr_range = ends
+        self.snr_range = self._first_usable(self._snrs), self._first_usable(self._snrs[::-1])
+        self.can_be_cut = not np.isnan(self.snr_range[0])
 
     @property
     def extent(self) -> str:
@@ -135,8 +127,8 @@ class Waterfalls:
         return curve
 
     def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
-        points = [(round(each.length), each.safe_at(snr_db)) for each in self._waterfalls]
-        lengths, nack = np.array(list(dict(points).items())).T
+        points = {round(each.length): each.safe_at(snr_db) for each in self._waterfalls}
+        lengths, nack = np.array(list(points.items())).T
         return lengths, nack
 
     def _known_at(self, snr_db: float) -> tuple[dict[float, Point], list[float]]:
@@ -145,30 +137,38 @@ class Waterfalls:
         An error rate only falls with the SNR. So a waterfall's last row bounds it at higher SNRs,
         and a first row of 1 holds at lower ones.
         """
-        found = {each.length: each.at(snr_db) for each in self._waterfalls}
-        known = {length: point for length, point in found.items() if point}
+        known = {each.length: point for each in self._waterfalls if (point := each.at(snr_db))}
         if not known:
             return {}, []
         shortest, longest, bounded = min(known), max(known), []
         others = [each for each in self._waterfalls if len(each.snr) > 1]
         least = known[longest].nack
-        for each in (each for each in others if each.length > longest and each.snr[-1] < snr_db):
-            if each.nack[-1] <= _TELLING * least:
+        for each in others:
+            if (
+                each.length > longest
+                and each.snr[-1] < snr_db
+                and each.nack[-1] <= _TELLING * least
+            ):
                 known[each.length], least = Point(each.nack[-1], each.frames[-1]), each.nack[-1]
                 bounded.append(each.length)
-        for each in (each for each in others[::-1] if each.length < shortest):
-            if len(known) < 2 and each.snr[0] > snr_db and each.nack[0] == 1:
+        for each in others[::-1]:
+            if (
+                len(known) < 2
+                and each.length < shortest
+                and each.snr[0] > snr_db
+                and each.nack[0] == 1
+            ):
                 known[each.length] = Point(1.0, each.frames[0])
         return known, bounded
 
-    def _first_that_works(self, snrs: Floats) -> float:
+    def _first_usable(self, snrs: Floats) -> float:
         return next((snr for snr in snrs.tolist() if len(self._known_at(snr)[0]) > 1), math.nan)
 
     def _advice(self, snr_db: float) -> str:
         if not self.snr_range[0] < snr_db < self.snr_range[1]:
             return f"give an {self.extent}"
         sides = self._snrs[self._snrs < snr_db][::-1], self._snrs[self._snrs > snr_db]
-        below, above = map(self._first_that_works, sides)
+        below, above = map(self._first_usable, sides)
         return f"give {below:.4g} or {above:.4g} dB, the nearest SNRs that have two"
 
 

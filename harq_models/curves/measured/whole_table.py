@@ -5,7 +5,6 @@ nothing decodes. So it is with lengths, too.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -31,6 +30,7 @@ class WholeTable(MeasuredCurve):
     snr_table: SnrTable
     snr_db: float
     is_whole = True
+    derivatives = Curve.derivatives  # The spline knows nothing of the ends, or of each code.
 
     def __init__(self, snr_table: SnrTable, snr_db: float, as_codes: bool = True) -> None:
         self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
@@ -54,9 +54,6 @@ class WholeTable(MeasuredCurve):
         nack = self.nack(n[..., None])  # A spread asks hundreds of cuts, so P reuses S.
         return floats([nack, 1 - nack])
 
-    def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
-        return Curve.derivatives(self, n)
-
     def checked_nack(self, lengths: Floats) -> Floats:
         return self.nack(lengths)
 
@@ -70,17 +67,20 @@ class WholeTable(MeasuredCurve):
         table = self.snr_table
         lengths, snrs, nack, frames = table.points.T
         rows = {"lengths": lengths, "snrs": snrs, "nack": nack}
-        rows |= {} if np.isnan(frames).any() else {"frames": frames}
+        if not np.isnan(frames).any():
+            rows["frames"] = frames
         record = {"k": self.k, "snr_db": self.snr_db, "unit": self.unit}
-        record |= {"modulation": table.modulation} if table.modulation else {}
-        record |= {} if self.as_codes else {"at_any_length": True}
+        if table.modulation:
+            record["modulation"] = table.modulation
+        if not self.as_codes:
+            record["at_any_length"] = True
         return record | {name: column.tolist() for name, column in rows.items()}
 
     def __repr__(self) -> str:
         return f"Waterfalls({len(self.snr_table.points)} rows, k={self.k}, snr_db={self.snr_db:g})"
 
 
-_kept_cut: Callable[..., WholeTable] = lru_cache(KEPT_CUTS)(WholeTable)
+_kept_cut = lru_cache(KEPT_CUTS)(WholeTable)
 
 
 def cut_or_whole(table: SnrTable, snr_db: float) -> MeasuredCurve:

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc
 
 from harq_models.common import Floats, checks, floats
-from harq_models.curves.base import Curve
+from harq_models.curves.base import Model
 
 
 @dataclass(frozen=True)
-class Erasure(Curve):
+class Erasure(Model):
     """Decodes once k packets have arrived, each erased with probability p.
 
     S(n) = I_p(n - k + 1, k), which is the binomial tail at whole n.
@@ -25,8 +25,8 @@ class Erasure(Curve):
     has_one_slope = is_noise = counts_packets = True
 
     def __post_init__(self) -> None:
-        p = 0.0 if self.p == 0 else checks.positive("p", self.p, below=1)
-        self._set(k=checks.whole("k", self.k), p=p)
+        self._set(p=0.0 if self.p == 0 else checks.positive("p", self.p, below=1))
+        super().__post_init__()
 
     @property
     def min_length(self) -> int:

@@ -1,12 +1,10 @@
 """The usual constellations in Gaussian noise, by Es/N0. Lengths count channel symbols."""
 
-import math
 import re
 from dataclasses import dataclass
 from typing import ClassVar
 
 from harq_models.common import InputError, checks
-from harq_models.curves.base import SNR_RANGE
 
 from .normal import NormalApproximation, linear_snr, pam_information
 
@@ -21,17 +19,11 @@ class Modulation(NormalApproximation):
     levels: ClassVar[int]
 
     def __post_init__(self) -> None:
-        self._set(
-            k=checks.whole("k", self.k), esn0_db=checks.number("esn0_db", self.esn0_db, *SNR_RANGE)
-        )
+        super().__post_init__()
         # The uses share the symbol's energy Es, and each has noise of variance N0 / 2.
         uses = self.channel_uses
         capacity, dispersion = pam_information(self.levels, 2 * linear_snr(self.esn0_db) / uses)
         self._set(capacity=uses * capacity, dispersion=uses * dispersion)
-
-    @property
-    def min_length(self) -> int:
-        return math.ceil(max(self.k / _bits(type(self)), self.domain[0]))
 
 
 class BPSK(Modulation):
@@ -51,6 +43,7 @@ class QPSK(Modulation):
     """
 
     levels, channel_uses = 2, 2
+    most_bits = 2
     has_one_slope = True
 
 
@@ -58,6 +51,7 @@ class QAM16(Modulation):
     """Uniform 16-QAM at an Es/N0 in dB, in the normal approximation. Lengths count symbols."""
 
     levels, channel_uses = 4, 2
+    most_bits = 4
     has_one_slope = True
 
 
@@ -65,6 +59,7 @@ class QAM64(Modulation):
     """Uniform 64-QAM at an Es/N0 in dB, in the normal approximation. Lengths count symbols."""
 
     levels, channel_uses = 8, 2
+    most_bits = 6
     has_one_slope = True
 
 
@@ -82,16 +77,12 @@ def modulation_named(text: object) -> str:
     return checks.choice("modulation", name if name in MODULATIONS else text, MODULATIONS)
 
 
-def bits_in_a_symbol(modulation: str, given: float | None = None) -> int:
+def bits_in_a_symbol(modulation: str, given: float | None = None) -> float:
     """The coded bits in one symbol, which a number that was `given` too must equal."""
-    bits = _bits(MODULATIONS[modulation])
+    bits = MODULATIONS[modulation].most_bits
     if given not in (None, bits):
         raise InputError(
             f"a symbol of {modulation} carries {bits} bits, got bits_per_symbol = {given}; "
             "leave that out, since the modulation sets it"
         )
     return bits
-
-
-def _bits(modulation: type[Modulation]) -> int:
-    return modulation.channel_uses * round(math.log2(modulation.levels))

@@ -6,9 +6,10 @@ Blocklength Regime", 2010.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from numpy.typing import ArrayLike
 from scipy.special import lambertw, ndtr, ndtri
 
 from harq_models.common import Algebraic, Floats, checks, floats
-from harq_models.curves.base import SNR_RANGE, Curve
+from harq_models.curves.base import Curve, Model
 
-_LN2 = math.log(2)
+LN2 = math.log(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 #: A rate this many deviations above its mean decodes with a chance of 1e-9.
 _RATE_DEVIATIONS = 6
+#: Where no length reaches an S, this stands in for its rate, which would be 0 or less.
+LEAST_RATE = 1e-100
 #: With levels this many deviations of the noise apart, the dispersion is under 1e-69. The channel
 #: is then noiseless, and any wider gap is taken as this one, before the dispersion underflows.
 _NOISELESS_GAP = 36.0
@@ -31,14 +34,13 @@ def linear_snr(snr_db: float) -> float:
     return math.pow(10, snr_db / 10)
 
 
-def _bell(z: Floats) -> Floats:
+def normal_density(z: Floats) -> Floats:
     return np.exp(z * z * -0.5) / _ROOT_TWO_PI
 
 
-class NormalCurve(Curve):
+class NormalCurve(Model):
     """S(n) = Q(z(n)), for a rising score z."""
 
-    k: int
     unit = "bits"
     is_noise = True
 
@@ -67,12 +69,12 @@ class NormalCurve(Curve):
 
     def density(self, n: ArrayLike) -> Floats:
         n = floats(n)
-        return _bell(self.score(n)) * self._slope(n)
+        return normal_density(self.score(n)) * self._slope(n)
 
     def derivatives(self, n: ArrayLike) -> tuple[Floats, Floats]:
         n = floats(n)
         z, slope = self.score(n), self._slope(n)
-        bell = _bell(z)
+        bell = normal_density(z)
         density = bell * slope
         return density, bell * self._bend(n) - density * z * slope
 
@@ -95,8 +97,8 @@ class GaussianRate(NormalCurve):
     has_one_slope = guesses_unit = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._set(
-            k=checks.whole("k", self.k),
             mu=checks.positive("mu", self.mu),
             sigma=checks.number("sigma", checks.positive("sigma", self.sigma), least=1e-12),
         )
@@ -119,13 +121,8 @@ class GaussianRate(NormalCurve):
     def _bend(self, n: Floats) -> Floats:
         return -2 * self.k / self.sigma / n**3
 
-    def inverse_between(self, low: float, high: float) -> Callable[[Floats], Floats]:
-        def length(nack: Floats) -> Floats:
-            rate = np.maximum(self.mu + self.sigma * ndtri(nack), self.k / (2 * high))
-            lengths: Floats = np.minimum(np.maximum(self.k / rate, low), high)
-            return lengths
-
-        return length
+    def _length_at(self, nack: Floats) -> Algebraic:
+        return self.k / np.maximum(self.mu + self.sigma * ndtri(nack), LEAST_RATE)
 
 
 class NormalApproximation(NormalCurve):
@@ -137,6 +134,8 @@ class NormalApproximation(NormalCurve):
     dispersion: float
     #: The n in the logarithm counts uses of the channel, and a unit of length may hold several.
     channel_uses = 1
+    #: The most bits that a unit of length can carry, which sets the least length for k.
+    most_bits: float = 1
 
     @cached_property
     def net_k(self) -> float:
@@ -147,42 +146,43 @@ class NormalApproximation(NormalCurve):
     def domain(self) -> tuple[float, float]:
         # z' has the sign of nC + k + 1/ln 2 - log2(n)/2. For a few bits on a very poor channel
         # that is negative for a stretch, which the lower branch of Lambert's W ends.
-        scale = 2 * _LN2 * self.capacity
-        log_argument = math.log(scale) + 2 * _LN2 * self.net_k + 2
+        scale = 2 * LN2 * self.capacity
+        log_argument = math.log(scale) + 2 * LN2 * self.net_k + 2
         if log_argument >= -1:
             return 0.0, math.inf
         return -float(lambertw(-math.exp(log_argument), -1).real) / scale, math.inf
 
     @property
     def min_length(self) -> int:
-        return max(self.k, super().min_length)
+        return max(math.ceil(self.k / self.most_bits), super().min_length)
 
     def score(self, n: Algebraic, maths: Any = np) -> Algebraic:
-        return (n * self.capacity - self.net_k + maths.log(n) / (2 * _LN2)) / (
+        return (n * self.capacity - self.net_k + maths.log(n) / (2 * LN2)) / (
             n * self.dispersion
         ) ** 0.5
 
     def _slope(self, n: Floats) -> Floats:
-        rise = n * self.capacity + self.net_k - np.log2(n) / 2 + 1 / _LN2
+        rise = n * self.capacity + self.net_k - np.log2(n) / 2 + 1 / LN2
         return floats(rise / (2 * n * np.sqrt(n * self.dispersion)))
 
     def _bend(self, n: Floats) -> Floats:
-        fall = n * self.capacity + 3 * (self.net_k - np.log2(n) / 2) + 4 / _LN2
+        fall = n * self.capacity + 3 * (self.net_k - np.log2(n) / 2) + 4 / LN2
         return floats(-fall / (4 * n * n * np.sqrt(n * self.dispersion)))
 
     def side_by_side(self, curves: Sequence[Curve]) -> Curve | None:
         # A user's subclass may have changed the formula.
         formulas = {(type(each).nack, getattr(type(each), "score", None)) for each in curves}
-        return _Channels(curves) if formulas == {(_Channels.nack, _Channels.score)} else None
+        if formulas != {(Channels.nack, Channels.score)}:
+            return None
+        rows = map(attrgetter("net_k", "capacity", "dispersion"), curves)
+        return Channels(*map(floats, zip(*rows, strict=True)))
 
 
-class _Channels(NormalApproximation):
-    """Normal approximations for one k, as one curve with an array of capacities."""
+class Channels(NormalApproximation):
+    """Many normal approximations, as one curve whose parameters may be arrays."""
 
-    def __init__(self, curves: Sequence[Any]) -> None:
-        self.k = curves[0].k
-        for name in "net_k", "capacity", "dispersion":
-            setattr(self, name, np.array([getattr(curve, name) for curve in curves]))
+    def __init__(self, net_k: Algebraic, capacity: Algebraic, dispersion: Algebraic) -> None:
+        self._set(net_k=net_k, capacity=capacity, dispersion=dispersion)
 
 
 @dataclass(frozen=True)
@@ -193,20 +193,14 @@ class AWGN(NormalApproximation):
     snr_db: float
     has_one_slope = True
     unit = "channel uses"
+    most_bits = math.inf  # A complex symbol may take any value.
 
     def __post_init__(self) -> None:
-        self._set(
-            k=checks.whole("k", self.k), snr_db=checks.number("snr_db", self.snr_db, *SNR_RANGE)
-        )
+        super().__post_init__()
         snr = linear_snr(self.snr_db)
         self._set(
-            capacity=math.log1p(snr) / _LN2, dispersion=snr * (snr + 2) / ((snr + 1) * _LN2) ** 2
+            capacity=math.log1p(snr) / LN2, dispersion=snr * (snr + 2) / ((snr + 1) * LN2) ** 2
         )
-
-    @property
-    def min_length(self) -> int:
-        # A complex symbol can carry more than one bit, so lengths below k are allowed.
-        return max(1, math.ceil(self.domain[0]))
 
 
 @dataclass(frozen=True)
@@ -225,9 +219,7 @@ class BIAWGN(NormalApproximation):
     has_one_slope = True
 
     def __post_init__(self) -> None:
-        self._set(
-            k=checks.whole("k", self.k), snr_db=checks.number("snr_db", self.snr_db, *SNR_RANGE)
-        )
+        super().__post_init__()
         capacity, dispersion = pam_information(2, linear_snr(self.snr_db))
         self._set(capacity=capacity, dispersion=dispersion)
 
@@ -243,8 +235,8 @@ class BSC(NormalApproximation):
     def __post_init__(self) -> None:
         # Nearer to 0 the dispersion underflows, and nearer to 1/2 the capacity is rounding error.
         p = checks.number("p", checks.positive("p", self.p, below=0.5), 1e-100, 0.4999)
+        super().__post_init__()
         self._set(
-            k=checks.whole("k", self.k),
             p=p,
             capacity=1 + p * math.log2(p) + (1 - p) * math.log2(1 - p),
             dispersion=p * (1 - p) * math.log2((1 - p) / p) ** 2,
@@ -265,7 +257,7 @@ def pam_information(levels: int, snr: float) -> tuple[float, float]:
     distance = gap * (sent - other).reshape(levels, levels - 1, 1)
     # The likelihood of every other level, relative to that of the one that was sent.
     rivals = np.exp(-distance * (distance / 2 + noise)).sum(axis=1)
-    loss = np.log1p(rivals) / math.log(2)
+    loss = np.log1p(rivals) / LN2
     weights = np.broadcast_to(np.exp(-(noise**2) / 2), loss.shape)
     mean = float(np.average(loss, weights=weights))
     return math.log2(levels) - mean, float(np.average((loss - mean) ** 2, weights=weights))

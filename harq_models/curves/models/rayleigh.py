@@ -1,24 +1,22 @@
 """Quasi-static Rayleigh fading."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Algebraic, Floats, checks, floats
-from harq_models.curves.base import SNR_RANGE, Curve
+from harq_models.common import Algebraic, Floats, floats
+from harq_models.curves.base import Model
 
-from .normal import linear_snr
+from .normal import LEAST_RATE, LN2, linear_snr
 
 #: At this many nats a channel use P is 0 at any SNR, so the rate is capped to avoid overflow.
 _MOST_NATS = 200.0
 
 
 @dataclass(frozen=True)
-class Rayleigh(Curve):
+class Rayleigh(Model):
     """Outage under one fade a round: S(n) = 1 - exp(-(2^(k/n) - 1) / snr).
 
     Its tail falls only as 1/n, which makes waiting and replacement matter.
@@ -28,11 +26,6 @@ class Rayleigh(Curve):
     snr_db: float
     has_one_slope = is_fade = True
     unit = "channel uses"
-
-    def __post_init__(self) -> None:
-        self._set(
-            k=checks.whole("k", self.k), snr_db=checks.number("snr_db", self.snr_db, *SNR_RANGE)
-        )
 
     def nack(self, n: ArrayLike) -> Floats:
         return floats(-np.expm1(-self.gain_needed(floats(n))))
@@ -50,17 +43,13 @@ class Rayleigh(Curve):
         density = self.ack(n) * relief
         return density, density * (relief - (nats + 2) / n)
 
-    def inverse_between(self, low: float, high: float) -> Callable[[Floats], Floats]:
-        def length(nack: Floats) -> Floats:
-            with np.errstate(divide="ignore"):  # S = 1 takes an infinite gain, and so no length.
-                nats = np.log1p(-np.log1p(-nack) * linear_snr(self.snr_db))
-            needed = self.k * math.log(2)
-            return floats(np.clip(needed / np.maximum(nats, needed / (2 * high)), low, high))
-
-        return length
+    def _length_at(self, nack: Floats) -> Algebraic:
+        with np.errstate(divide="ignore"):  # S = 1 takes an infinite gain, and so no length.
+            nats = np.log1p(-np.log1p(-nack) * linear_snr(self.snr_db))
+        return self.k * LN2 / np.maximum(nats, LEAST_RATE)
 
     def _nats(self, n: Algebraic, maths: Any = np) -> Algebraic:
-        return maths.fmin(self.k * math.log(2) / n, _MOST_NATS)
+        return maths.fmin(self.k * LN2 / n, _MOST_NATS)
 
     def gain_needed(self, n: Algebraic, maths: Any = np) -> Algebraic:
         """The least power gain of the fade at which n symbols carry the message."""
