@@ -1,12 +1,13 @@
 """The cells of one column, and numbers as different tools and countries write them."""
 
-import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -29,8 +30,11 @@ _SIGNS = str.maketrans({"\u2212": "-", "\u2044": "/", "\u2264": "<", "\u2265": "
 #: Cells are taken not to repeat if this many at the top hardly do.
 _GLANCE = 200
 
+#: A file repeats its cells and its names, so the latest answers about them are kept.
+remembered = lru_cache(maxsize=1 << 16)
 
-@lru_cache(maxsize=1 << 16)
+
+@remembered
 def tidy(cell: str) -> str:
     """A cell without its padding and quotes, and with plain spaces, digits and signs."""
     if not cell.isascii():
@@ -39,20 +43,18 @@ def tidy(cell: str) -> str:
     return cell.strip()
 
 
-@lru_cache(maxsize=1 << 16)
+@remembered
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None or cell.lower() in _INFINITE
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some of these cells use beyond doubt."""
-    marks = set()
-    for cell in cells:
-        used = [character for character in cell if character in ".,"]
-        if used and is_number(cell) and not AMBIGUOUS.fullmatch(cell):
-            is_grouping = used.count(used[-1]) > 1
-            marks.add(_other(used[-1]) if is_grouping else used[-1])
-    return marks
+    return {
+        _decimal_mark(cell)
+        for cell in cells
+        if re.search("[.,]", cell) and is_number(cell) and not AMBIGUOUS.fullmatch(cell)
+    }
 
 
 def file_decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -67,13 +69,12 @@ def file_decimal_marks(cells: Iterable[str]) -> set[str]:
 def parse(cell: str, decimals: Iterable[str] = ".,") -> float:
     """The value of a cell, or NaN. 1,024 is a thousand unless its mark is among the `decimals`."""
     if not is_number(cell):
-        return math.nan
+        return np.nan
     if cell.lower() in _INFINITE:
-        return math.inf
+        return np.inf
     cell, _, denominator = cell.lstrip("<>= ").partition("/")
-    used = [character for character in cell if character in ".,"]
-    decimal = used[-1] if used else "."
-    if used.count(decimal) > 1 or (decimal not in decimals and AMBIGUOUS.fullmatch(cell)):
+    decimal = _decimal_mark(cell)
+    if decimal not in decimals and AMBIGUOUS.fullmatch(cell):
         decimal = _other(decimal)
     plain = re.sub(f"[ '\u2019_%{_other(decimal)}]", "", cell).replace(",", ".")
     return float(plain.lower().replace("d", "e")) / float(denominator or 1)
@@ -94,6 +95,12 @@ def parse_all(cells: Sequence[str], decimals: set[str]) -> Floats:
                 continue
         values[batch] = [parse(cell, decimals) for cell in cells[batch]]
     return values
+
+
+def _decimal_mark(number: str) -> str:
+    """The last mark is the decimal one, unless it repeats, as only that of thousands can."""
+    last = max(".,", key=number.rfind)
+    return _other(last) if number.count(last) > 1 else last
 
 
 def _other(mark: str) -> str:
@@ -139,7 +146,7 @@ class Cells:
         if not self.has_any(signs):
             return np.zeros(len(self.values), dtype=bool)
         found = map(bool, map(re.compile(f"[{signs}]").search, self.texts))
-        return np.fromiter(found, bool, len(self.texts))[self.codes]
+        return np.fromiter(found, bool)[self.codes]
 
     @cached_property
     def _all_text(self) -> str:
@@ -147,8 +154,7 @@ class Cells:
 
     @cached_property
     def _word_codes(self) -> list[int]:
-        codes: list[int] = np.flatnonzero(np.bincount(self.codes[np.isnan(self.values)])).tolist()
-        return codes
+        return np.flatnonzero(np.bincount(self.codes[np.isnan(self.values)])).tolist()
 
     @cached_property
     def distinct(self) -> Floats:
@@ -182,11 +188,6 @@ def factorise(cells: Sequence[str]) -> tuple[list[str], Ints]:
     """The cells without their repeats, where that saves much, and each cell's place among them."""
     if 10 * len(set(cells[:_GLANCE])) > 9 * _GLANCE:
         return list(cells), np.arange(len(cells), dtype=np.int32)
-    places = _Places()
+    places = defaultdict[str, int](count().__next__)  # A new cell takes the next place.
     codes = np.fromiter(map(places.__getitem__, cells), np.int32, len(cells))
     return list(places), codes
-
-
-class _Places(dict[str, int]):
-    def __missing__(self, cell: str) -> int:
-        return self.setdefault(cell, len(self))

@@ -127,8 +127,11 @@ def check_size(size: int, most: int = MOST_BYTES, when: str = " once unpacked") 
 
 
 @contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """Name the kind of file, since a parser may fail on damaged bytes with any exception."""
+def parsing(fault: str, way_out: str = "save it again, or save the table as CSV") -> Iterator[None]:
+    """Refuse a damaged file, on which a parser may fail with any exception.
+
+    The parser's own words take the place of the {} in `fault`.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles and such, which go unread.
@@ -136,7 +139,5 @@ def parsing(kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"is {kind} that cannot be read ({str(error)[:120] or type(error).__name__}); "
-            "save it again, or save the table as CSV"
-        ) from None
+        cause = str(error)[:120] or type(error).__name__
+        raise InputError(fault.format(cause) + f"; {way_out}") from None

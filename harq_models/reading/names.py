@@ -3,14 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from . import patterns
-from .cells import parse, tidy
+from .cells import parse, remembered, tidy
 from .roles import PAYLOAD, RATES
 
-_CACHED = 1 << 14
 _START, _END = r"(?<![a-z])", r"(?!\d|[.,]\d| ?(?:bytes|octets))"
 _DB = r"(?P<value>[-+]?\d+(?:[.,]\d+)?)"
 #: Between a name and its value. A hyphen is left to be the value's sign.
@@ -21,7 +19,7 @@ _ROUND = "(?:round|rnd|tx|transmission|attempt|try|stage|rv)s?"
 _OVERHEAD = r"(?:overhead|repair|parity|extra|k ?\+)"
 #: As in "(128, 64) polar code". The generators of a convolutional code look the same.
 _N_AND_K = r"\((?P<value>\d{2,})[,;] ?(?P<k>\d{2,})([,;] ?\d+)?\)"
-_GENERATORS = re.compile("conv|generator|octal", re.IGNORECASE)
+_GENERATORS = "(?i)conv|generator|octal"
 _PATTERNS = (
     ("ebn0", rf"{_EBN0}{_IS}{_DB}(?: ?db)?"),
     ("ebn0", rf"{_DB} ?db[ _(]*{_EBN0}\)?"),
@@ -55,22 +53,23 @@ _LONGEST = 300
 _Sought = Sequence[tuple[str, str]]
 
 
-@lru_cache(maxsize=_CACHED)
+@remembered
 def role_of(name: str) -> str | None:
     """The role that a column's name suggests, if any."""
-    return first_match(name, patterns.RULES)[0]
+    return first_match(name)[0]
 
 
-@lru_cache(maxsize=_CACHED)
+@remembered
 def strange_words(name: str) -> str:
     """The words of a name that its role does not explain. A name with none is known whole."""
-    role, words = first_match(name, patterns.RULES)
+    role, words = first_match(name)
     if says(name, patterns.VAGUE_SIZE):
         return words
     known = [each for rule, *own in patterns.RULES if rule == role for each in own]
     plain = patterns.PLAIN_IN_RATES if role in RATES else patterns.PLAIN
-    for pattern in [*(each for each in known if not each.endswith(".*")), plain]:
-        words = re.sub(rf"\b({pattern})\b", "", words)
+    for pattern in [*known, plain]:
+        if not pattern.endswith(".*"):  # That only rules words out, and would take all the others.
+            words = re.sub(rf"\b({pattern})\b", "", words)
     return " ".join(words.split())
 
 
@@ -89,17 +88,17 @@ def says_percent(name: str) -> bool:
     return re.search(r"(?<!\d)(?<!\d )%|percent|pct", name, re.IGNORECASE) is not None
 
 
-def first_match(name: str, rules: Sequence[tuple[Any, ...]]) -> tuple[str | None, str]:
+def first_match(name: str) -> tuple[str | None, str]:
     """The role of the first rule that fits the name, and the words that it fits."""
     if name.casefold() not in ("n/a", "#n/a", "n.a."):
         for words in _spellings(name):
-            for role, *own in rules:
+            for role, *own in patterns.RULES:
                 if all(re.search(rf"\b({pattern})\b", words) for pattern in own):
                     return role, words
     return None, ""
 
 
-@lru_cache(maxsize=_CACHED)
+@remembered
 def _spellings(name: str) -> list[str]:
     """The name's words: with camelCase split, and as it stands in case capitals mean nothing."""
     plain = unicodedata.normalize("NFKC", name[:200])
@@ -132,12 +131,13 @@ def in_title(text: str, sought: _Sought = _PATTERNS) -> list[Statement]:
 
 def k_beside_n(text: str) -> list[Statement]:
     """The k of a title's "(n, k)"."""
-    found = None if _GENERATORS.search(text) else re.search(_N_AND_K, text[:_LONGEST])
-    is_code = found and int(found["k"]) < int(found["value"])
-    return [Statement("k", int(found["k"]), found[0])] if found and is_code else []
+    found = re.search(_N_AND_K, text[:_LONGEST])
+    if not found or re.search(_GENERATORS, text) or int(found["k"]) >= int(found["value"]):
+        return []
+    return [Statement("k", int(found["k"]), found[0])]
 
 
-@lru_cache(maxsize=_CACHED)
+@remembered
 def in_name(name: str) -> Stated:
     """What a column's name states, and the rest of the name."""
     found, rest = _extract(name, _PATTERNS + _IN_NAMES)

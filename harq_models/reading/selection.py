@@ -23,17 +23,16 @@ def chosen_roles(columns: Columns, context: Context, meant: Meant) -> dict[int, 
     chosen: dict[int, str] = {}
     for role, key in context.choices:
         if (found := meant(role, key, columns, context)) is None:
-            raise _no_single_column(key, context.columns_flag, columns)
+            raise InputError(
+                f"has no single column {key!r} for {context.columns_flag}; "
+                f"choose from {listed(columns)}"
+            )
         for column in found:
             if chosen.setdefault(column.number, role) != role:
                 raise InputError(
                     f"{context.columns_flag} gives {column.label} two roles; give it one"
                 )
     return chosen
-
-
-def _no_single_column(key: str, flag: str, columns: Columns) -> InputError:
-    return InputError(f"has no single column {key!r} for {flag}; choose from {listed(columns)}")
 
 
 def find(columns: Columns, key: str) -> Columns:
@@ -56,14 +55,18 @@ def matching(tables: list[Table], context: Context) -> list[Table]:
 
 def keep(tables: list[Table], columns: Columns, value: str, context: Context) -> list[Table]:
     """The rows of each table in which its one of the `columns` has this value."""
-    masks = [_matches(column, value, context.tolerance) for column in columns]
-    if not any(mask.any() for mask in masks):
+    kept = [
+        table.rows(mask)
+        for table, column in zip(tables, columns, strict=True)
+        if (mask := _matches(column, value, context.tolerance)).any()
+    ]
+    if not kept:
         raise InputError(
             f"has no row where {columns[0].label} is {value!r}; choose from {values_of(*columns)}"
         )
     name = columns[0].name if columns[0].number else columns[0].role
     context.step(f"rows where {name or columns[0].label} is {value}")
-    return [table.rows(mask) for table, mask in zip(tables, masks, strict=True) if mask.any()]
+    return kept
 
 
 def _column(table: Table, name: str, context: Context) -> Column:
@@ -76,7 +79,9 @@ def _column(table: Table, name: str, context: Context) -> Column:
     ):
         if len(matches) == 1:
             return matches[0]
-    raise _no_single_column(name, context.where_flag, own)
+    raise InputError(
+        f"has no single column {name!r} for {context.where_flag}; choose from {listed(own)}"
+    )
 
 
 def _matches(column: Column, value: str, tolerance: float) -> Mask:

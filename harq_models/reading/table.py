@@ -1,7 +1,7 @@
 """A table and its columns, whatever file they came from."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ class Column:
         cls, words: str, role: str | None, values: Floats | float, like: "Column"
     ) -> "Column":
         """A column for a value that a title, a name or a flag gives to the rows."""
-        cells = Cells.of_numbers(np.broadcast_to(floats(values), like.values.shape))
+        cells = Cells.of_numbers(np.broadcast_to(floats(values), like.size))
         return cls(words, 0, cells, like.lines, like.around, role)
 
     def rows(self, kept: Mask | Ints | slice) -> "Column":
@@ -96,8 +96,6 @@ class Column:
 
     def plain(self, signs: str = "<>/") -> Floats:
         """Its numbers, with NaN for the bounds and fractions that have one of the `signs`."""
-        if not self.cells.has_any(signs):
-            return self.values
         return np.where(self.cells.having(signs), np.nan, self.values)
 
     @property
@@ -141,8 +139,8 @@ class Column:
     def is_index(self) -> bool:
         """Whether it numbers the rows from 0 or 1."""
         order = self.distinct
-        is_run = len(order) > 0 and order[0] in (0, 1) and order[-1] - order[0] == len(order) - 1
-        return bool(is_run and self.is_distinct and self.is_whole)
+        is_run = self.has_numbers and order[0] in (0, 1) and (np.diff(order) == 1).all()
+        return bool(is_run and self.is_distinct)
 
     @property
     def is_marked_percent(self) -> bool:
@@ -203,16 +201,16 @@ Columns = list[Column]
 @dataclass(frozen=True)
 class Table:
     columns: Columns
-    notes: list[Note] = field(default_factory=list)
-    #: The file's name.
-    source: str = ""
+    notes: Sequence[Note] = ()
     #: The lines of numbers that were left out of the table.
-    skipped: list[int] = field(default_factory=list)
+    skipped: Sequence[int] = ()
     #: Any line such as "0,1" that was taken for the header that pandas gives to a plain array.
-    numbered_header: list[int] = field(default_factory=list)
+    numbered_header: Sequence[int] = ()
     #: Whether the line above the first row is blank.
     follows_blank: bool = False
 
+    #: The file's name.
+    source: str = ""
     #: The conditions of `--where` that are left for the rows, once the file's format took its own.
     where: dict[str, str] = field(default_factory=dict)
 

@@ -201,6 +201,7 @@ def test_the_limit_is_on_the_unpacked_size(path, write):
         (b"\xd0\xcf\x11\xe0\xa1", r"\.xls"),
         (b"PAR1", "Parquet"),
         (b'{"n": [1, 2}', "not valid JSON"),
+        (b'{"columns": ["n"], "data": [1, 2]}', "not valid JSON"),
         (b'{"category": {"1": {}}}', "Sionna"),
         (b'{"n": [100, 120, 140], "fer": [0.5, 0.1]}', "n has 3 values, but fer has 2"),
     ],

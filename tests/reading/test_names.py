@@ -43,11 +43,10 @@ def test_a_name_gives_its_role(name, role):
 
 
 @pytest.mark.parametrize("rule", range(len(patterns.RULES)))
-def test_each_rule_is_needed(rule):
-    others = patterns.RULES[:rule] + patterns.RULES[rule + 1 :]
-    assert any(names.first_match(name, others)[0] != role for name, role in CASES), patterns.RULES[
-        rule
-    ]
+def test_each_rule_is_needed(rule, monkeypatch):
+    rules = patterns.RULES
+    monkeypatch.setattr(patterns, "RULES", rules[:rule] + rules[rule + 1 :])
+    assert any(names.first_match(name)[0] != role for name, role in CASES), rules[rule]
 
 
 @pytest.mark.parametrize(

@@ -289,3 +289,12 @@ def test_refusals(read, content, options, message):
 def test_a_trace_may_be_larger_than_a_curve(tmp_path):
     np.save(tmp_path / "long.npy", np.full(MOST_BYTES // 8 + 1, -2.0))
     assert read_trace(tmp_path / "long.npy", interval=1).duration == MOST_BYTES // 8 + 1
+
+
+def test_cells_with_units_share_the_files_decimal_mark(read):
+    assert read("time_ms,snr\n0.5,3.125 dB\n1.5,4.125 dB\n").snr_db.tolist() == [3.125, 4.125]
+    assert read("time,snr\n0.5 s,3.125\n1.5 s,4.125\n").snr_db.tolist() == [3.125, 4.125]
+    with pytest.warns(HarqWarning, match=r"was read as 1\.024"):
+        trace = read("time,snr\n1.024 s,3.5\n2.048 s,4.5\n")
+    assert trace.edges == pytest.approx([0, 102_400, 204_800])
+    assert read("time;snr\n1,024 ms;3.5\n2,048 ms;4.5\n").edges[1] == 102_400

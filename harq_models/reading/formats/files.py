@@ -1,7 +1,6 @@
 """From a file of any kind, or from data in memory, to a table: its bytes, its kind and its text."""
 
 import bz2
-import codecs
 import copy
 import gzip
 import io
@@ -9,20 +8,16 @@ import lzma
 import os
 import re
 import zipfile
-import zlib
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from harq_models.common import InputError
-from harq_models.reading.context import Context, check_size
+from harq_models.reading.context import Context, check_size, parsing
 from harq_models.reading.layout.sheet import read_sheet
 from harq_models.reading.table import Note, Table
 
-from . import arrays, records, workbook
+from . import containers, workbook
 
 _AS_CSV = "save the table as CSV"
 #: What cannot be read, by its first bytes, and the way out.
@@ -44,16 +39,9 @@ _UNREADABLE = {
 _BEFORE_JSON = re.compile(
     r"""(\s*(//|```).*\n){0,20}\s*(?=\{\s*["}]|\[\s*[-\d\[{\]"])(?!\[[^\]\n]*\] +[\w\[])"""
 )
-_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
+_COMPRESSED = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+#: The byte-order mark.
+_MARK = "\ufeff"
 #: Marks that nobody sees, such as a byte-order mark in mid-file and a terminal's colours.
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]|\x1b\\[[0-9;]*m")
 #: Control characters that no text has. A stray NUL is no such proof.
@@ -62,7 +50,7 @@ _BINARY = re.compile("[\x01-\x06\x0e-\x19]")
 
 def name_of(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
-        return str(os.fspath(source))
+        return os.fsdecode(source)
     return f"the {type(source).__name__}"
 
 
@@ -75,16 +63,10 @@ def load(source: Any, name: str, context: Context) -> list[Table]:
     if isinstance(source, str | os.PathLike):
         tables = _from_bytes(_read_bytes(Path(source), context.most_bytes), context)
         notes = [Note(-1, Path(source).stem)]
-    elif (
-        hasattr(source, "columns")
-        or records.is_series(source)
-        or isinstance(source, Mapping | list | np.ndarray)
-    ):
-        tables = [records.read_object(source, context)]
     else:
-        raise InputError("is no table; give a path, a DataFrame or a dict of columns")
+        tables = [containers.read_object(source, context)]
     return [
-        replace(each, source=name + each.source, notes=notes + each.notes, where=context.where)
+        replace(each, source=name + each.source, notes=[*notes, *each.notes], where=context.where)
         for each in tables
     ]
 
@@ -93,16 +75,16 @@ def _from_bytes(data: bytes, context: Context) -> list[Table]:
     for magic, kind in _UNREADABLE.items():
         if re.match(magic, data):
             raise InputError(f"is {kind}")
-    if arrays.is_matlab(data):
-        return [arrays.read_matlab(data, context)]
+    if containers.is_matlab(data):
+        return [containers.read_matlab(data, context)]
     if data.startswith(b"\x93NUMPY"):
-        return [arrays.read_numpy(data, context)]
+        return [containers.read_numpy(data, context)]
     if data.startswith(b"PK\x03\x04"):
         members = _members(data, context.most_bytes)
         if "xl/workbook.xml" in members:
             return workbook.read_workbook(data, context)
         if members and all(name.endswith(".npy") for name in members):
-            return [arrays.read_numpy(data, context)]
+            return [containers.read_numpy(data, context)]
         raise InputError(
             "is a zip archive, or a spreadsheet that is damaged or not .xlsx; "
             f"unpack it, or {_AS_CSV}"
@@ -110,7 +92,7 @@ def _from_bytes(data: bytes, context: Context) -> list[Table]:
     content = _decode(data)
     if start := _BEFORE_JSON.match(content):
         content = content[start.end() :].rstrip().removesuffix("```")
-        return [records.read_json(content, context)]
+        return [containers.read_json(content, context)]
     return [read_sheet(content, context)]
 
 
@@ -132,13 +114,10 @@ def _read_bytes(path: Path, most: int) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}; check the path") from None
     check_size(len(data), most, when="")
-    for magic, unpack in _COMPRESSED.items():
+    for magic, library in _COMPRESSED.items():
         if data.startswith(magic):
-            try:
-                with unpack(io.BytesIO(data)) as file:
-                    data = file.read(most + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"is compressed, and damaged ({error}); copy it again") from None
+            with parsing("is compressed, and damaged ({})", "copy it again"):
+                data = library.open(io.BytesIO(data)).read(most + 1)
             check_size(len(data), most)
             break
     return data
@@ -146,7 +125,8 @@ def _read_bytes(path: Path, most: int) -> bytes:
 
 def _decode(data: bytes) -> str:
     """The text, with every kind of line ending as a line feed."""
-    text = _characters(data).removeprefix("\ufeff").replace("\x1a", "").rstrip("\0")
+    text = data.decode(_encoding(data), errors="replace")
+    text = text.removeprefix(_MARK).replace("\x1a", "").rstrip("\0")
     if "\x1b" in text or not text.isascii():
         text = _INVISIBLE.sub("", text)
     if "\0" in text:
@@ -157,17 +137,20 @@ def _decode(data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _characters(data: bytes) -> str:
-    for marks, encoding in _MARKS:
-        if data.startswith(marks):
-            return data.decode(encoding, errors="replace")
+def _encoding(data: bytes) -> str:
+    # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+    for encoding in "utf-32", "utf-16":
+        for order in "le", "be":
+            if data.startswith(_MARK.encode(f"{encoding}-{order}")):
+                return encoding
     # Without a mark, UTF-16 shows in the zero byte of each digit.
     even, odd = data[:4096:2], data[1:4096:2]
     for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
         if 2 * (high.count(0) - low.count(0)) > len(high):
-            return data.decode(encoding, errors="replace")
+            return encoding
     try:
-        return data.decode("utf-8")
+        data.decode()
     except UnicodeDecodeError:
         # Windows code pages all write numbers alike, so guessing wrongly garbles only a name.
-        return data.decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"

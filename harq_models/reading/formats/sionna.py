@@ -1,10 +1,9 @@
 """Sionna's tables of 5G error rates: `category/C/index/T/MCS/M`, with `SNR_db` and `CBS/k/BLER`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from harq_models.common import InputError
-from harq_models.reading.context import Context
+from harq_models.reading.context import Context, parsing
 
 # The code rates, times 1024, of each modulation in the MCS tables of 3GPP TS 38.214, in MCS order.
 _QPSK = (120, 157, 193, 251, 308, 379, 449, 526, 602, 679)
@@ -13,25 +12,20 @@ _QAM16 = (340, 378, 434, 490, 553, 616, 658)
 _QAM64 = (438, 466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948)
 _QAM256 = (682.5, 711, 754, 797, 841, 885, 916.5, 948)
 _MODULATIONS = "qpsk", "qam16", "qam64", "qam256", "qam1024"
-_Table = tuple[tuple[float, ...], ...]
-_PDSCH: dict[str, _Table] = {
+_PDSCH = {
     "1": (_QPSK, _QAM16, _QAM64),
     "2": ((120, 193, 308, 449, 602), _QAM16[1:], _QAM64[1:-2], _QAM256),
     "3": (_LOW + _QPSK[:-1], _QAM16[:-1], _QAM64[:8]),
     "4": ((120, 193, 449), (378, 490, 616), _QAM64[1:-2], _QAM256, (805.5, 853, 900.5, 948)),
 }
 #: With transform precoding, and without pi/2-BPSK.
-_PUSCH: dict[str, _Table] = {
+_PUSCH = {
     "1": (_QPSK, _QAM16, _QAM64[1:]),
     "2": (_LOW + _QPSK, (*_QAM16[1:], 699, 772), (567, 616, 666, 772)),
 }
 
 
-def is_sionna(data: Any) -> bool:
-    return isinstance(data, Mapping) and isinstance(data.get("category"), Mapping)
-
-
-def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
+def waterfall_records(data: Any, context: Context) -> list[Any]:
     """A record for each waterfall. `precoding` is taken out of `where`.
 
     A file does not say whether its uplink used transform precoding. Those that Sionna ships did:
@@ -41,7 +35,10 @@ def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
     if precoding not in ("yes", "no"):
         raise InputError(f"{context.where_flag} precoding must be yes or no, got {precoding!r}")
     found = []
-    try:
+    with parsing(
+        "looks like one of Sionna's tables, but fails at {}",
+        "it needs category/C/index/T/MCS/M, each with SNR_db and CBS/k/BLER",
+    ):
         for category, tables in data["category"].items():
             for index, table in tables["index"].items():
                 is_precoded = str(category) == "0" and precoding == "yes" and str(index) in _PUSCH
@@ -61,11 +58,4 @@ def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
                     scheme |= {"MCS": mcs, "rate x 1024": rate, "Es/N0": waterfalls["SNR_db"]}
                     for size, result in waterfalls["CBS"].items():
                         found.append(scheme | {"CBS": size, "BLER": result["BLER"]})
-    except InputError:
-        raise
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
-        raise InputError(
-            f"looks like one of Sionna's tables, but fails at {error}; it needs "
-            "category/C/index/T/MCS/M, each with SNR_db and CBS/k/BLER"
-        ) from None
     return found

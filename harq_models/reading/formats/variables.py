@@ -43,12 +43,17 @@ def table_of(data: Any, context: Context) -> Table:
 
     main = max(variables, key=importance)
     shape = variables[main].shape
-    vectors = {name: array for name, array in variables.items() if array.ndim == 1}
-    has_axes = any(len(v) in shape and roles[n] in AXES | CONDITIONS for n, v in vectors.items())
+    # Only a vector that is as long as some side of the results can label that side.
+    vectors = {
+        name: array
+        for name, array in variables.items()
+        if array.ndim == 1 and len(array) in shape and roles[name] not in (OTHER, "ignore")
+    }
+    has_axes = any(roles[name] in AXES | CONDITIONS for name in vectors)
     if len(shape) == 2 and not has_axes:
         return _matrix_table(variables, main, context)
     if len(shape) > 1:
-        variables |= _spread(main, shape, vectors, roles, context)
+        variables |= _spread(main, shape, vectors, context)
     return _table(_aligned(variables, main, roles, context), shape, context)
 
 
@@ -73,15 +78,10 @@ def _aligned(
     return aligned
 
 
-def _spread(
-    main: str, shape: _Shape, vectors: Variables, roles: dict[str, str | None], context: Context
-) -> Variables:
+def _spread(main: str, shape: _Shape, vectors: Variables, context: Context) -> Variables:
     """Each vector, repeated along all the dimensions of the results but its own."""
-    fitting = [
-        n for n, v in vectors.items() if len(v) in shape and roles[n] not in (OTHER, "ignore")
-    ]
-    found = {name: shape.index(len(vectors[name])) for name in fitting}
-    if unsure := [name for name in fitting if shape.count(len(vectors[name])) > 1]:
+    found = {name: shape.index(len(vectors[name])) for name in vectors}
+    if unsure := [name for name in vectors if shape.count(len(vectors[name])) > 1]:
         down = context.where.pop("rows", "").casefold()
         if len(shape) > 2 or down not in map(str.casefold, unsure):
             raise InputError(
@@ -128,7 +128,7 @@ def _table(arrays: list[tuple[str, Array]], shape: _Shape, context: Context) -> 
         if array.dtype.kind in "biuf":
             cells = Cells.of_numbers(np.broadcast_to(array.astype(float), shape).reshape(-1))
         else:
-            distinct, places = factorise(list(map(_text, array.ravel().tolist())))
+            distinct, places = factorise(list(map(as_text, array.ravel().tolist())))
             texts = list(map(tidy, distinct))
             cells = Cells.of_texts(
                 texts, np.broadcast_to(places, count), decimal_marks(texts) or {"."}
@@ -144,7 +144,8 @@ def _check_count(count: int, context: Context) -> None:
         raise InputError(f"has {count:,} variables; save only those of the {context.subject}")
 
 
-def _text(cell: object) -> str:
+def as_text(cell: object) -> str:
+    """Any value as the text of one cell, on one line."""
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     return "" if cell is None else " ".join(str(cell).split())

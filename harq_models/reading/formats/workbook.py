@@ -14,6 +14,8 @@ from harq_models.reading.names import in_name, role_of
 from harq_models.reading.roles import ROLES
 from harq_models.reading.table import Note, Table, few
 
+from .variables import as_text
+
 #: This many rows of a sheet with no table are searched for settings.
 _REMARKS = 100
 
@@ -77,9 +79,9 @@ def _tables(sheets: dict[str, _Sheet], context: Context) -> dict[str, Table]:
 def _is_series(names: Collection[str]) -> bool:
     """Whether the names differ only in a length, a rate or an SNR, as "N=100" and "N=120" do."""
     stated, stems = zip(*map(in_name, names), strict=True)
-    roles = {tuple(each.role for each in found) for found in stated}
-    values = {tuple(each.value for each in found) for found in stated}
-    is_known = roles in [{(role,)} for role in ("length", "rate", "snr")]
+    statements = [found[0] for found in stated if len(found) == 1]
+    is_known = {each.role for each in statements} in ({"length"}, {"rate"}, {"snr"})
+    values = {each.value for each in statements}
     return is_known and len(set(stems)) == 1 and len(values) == len(names)
 
 
@@ -95,7 +97,7 @@ def _sheets(data: bytes) -> dict[str, _Sheet]:
     from openpyxl import load_workbook  # type: ignore[import-untyped, unused-ignore]
 
     sheets: dict[str, _Sheet] = {}
-    with parsing("an Excel workbook"):
+    with parsing("is an Excel workbook that cannot be read ({})"):
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # What a file declares is often far off.
@@ -110,8 +112,8 @@ def _sheets(data: bytes) -> dict[str, _Sheet]:
 
 def _text(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else " ".join(str(value).split())
+    if type(value) not in (int, float):  # A truth value is no number.
+        return as_text(value)
     if "%" in cell.number_format and '"%"' not in cell.number_format:
         return f"{_unambiguous(format(Decimal(repr(value)).scaleb(2), 'f'))}%"
     return _unambiguous(repr(value))

@@ -1,7 +1,7 @@
 """A table's rows, however many, as columns."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _SAMPLE = 2000
 class Body:
     """Collects rows. Each chunk keeps its distinct cells once, and a code for each row."""
 
-    def __init__(self, names: Row, delimiter: str) -> None:
+    def __init__(self, names: Row, delimiter: str = "") -> None:
         self._names, self._delimiter = names, delimiter
         self._texts: list[list[str]] = [[] for _ in names]
         self._codes: list[list[Ints]] = [[] for _ in names]
@@ -41,7 +41,7 @@ class Body:
                 self._read_lines(chunk.split("\n"), first_line)
             first_line += count
 
-    def add(self, columns: Sequence[Sequence[str]], lines: Ints) -> None:
+    def add(self, columns: Iterable[Sequence[str]], lines: Ints) -> None:
         self._lines.append(lines.astype(np.int32))
         for position, cells in enumerate(columns):
             texts, codes = factorise(cells)
@@ -57,9 +57,9 @@ class Body:
         samples = [texts[:_SAMPLE] for texts in self._texts]
         of_file = file_decimal_marks(cell for sample in samples for cell in sample)
         lines, columns = np.concatenate(self._lines), []
-        for i, (name, texts) in enumerate(zip(self._names, self._texts, strict=True)):
+        for i, name in enumerate(self._names):
             cells = Cells.of_texts(
-                texts, np.concatenate(self._codes[i]), decimal_marks(samples[i]) or of_file
+                self._texts[i], np.concatenate(self._codes[i]), decimal_marks(samples[i]) or of_file
             )
             around = "line ", f", column {i + 1}" + (f" ({name[:60]})" if name else "")
             columns.append(Column(name, i + 1, cells, lines, around))
@@ -94,7 +94,7 @@ class Body:
                 rows[number] = row
             elif COMMENT.match(line):
                 self.notes.append(Note(number, line))
-        self.add(list(zip(*rows.values(), strict=True)), np.array(list(rows), dtype=int))
+        self.add(zip(*rows.values(), strict=True), np.array(list(rows)))
 
     def _row(self, line: str) -> Row:
         """The line's cells, or none if it is no row."""
@@ -105,7 +105,7 @@ class Body:
             return []
         if any(row[width:]):
             return row
-        row = row[:width] + [""] * (width - len(row))
+        row = (row + [""] * width)[:width]
         # The header comes again where two runs were joined.
         return [] if row == self._names and any(row) else row
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harq_models.reading.cells import Cells, parse
+from harq_models.reading.cells import Cells
 from harq_models.reading.names import in_name, role_of
 from harq_models.reading.roles import FAILURE, RESULTS, SUCCESS
 from harq_models.reading.table import Column, Note, Table
@@ -23,6 +23,7 @@ _LIST = re.compile(
     rf"(?P<name>(?:{_NAME} ){{0,2}}{_NAME})?\s*[:=]?\s*(?:(?:{_NUMBER})\s*(?=.\d+/))?"
     rf"[(\[{{]\s*(?P<items>\d+/\d+|{_ITEM}(?:[,; ]+{_ITEM})+),?\s*[)\]}}]"
 )
+#: Its only groups are the name and the value.
 _SETTING = re.compile(
     rf"(?P<name>{_NAME})(?: ?[(\[]dB[)\]])?(?:\s*[:=]\s*|\s+)(?P<value>{_NUMBER})(?![\d.]*\s?/)"
 )
@@ -43,35 +44,30 @@ def table_of_lists(lines: Lines) -> Table | None:
             if columns := _columns(line, headings):
                 found[number] = columns
             elif not re.search(r"\w", _SETTING.sub("", line)):
-                headings |= _settings(line)  # A line such as "MCS 5" holds for those below it.
+                # A line such as "MCS 5" holds for those below it.
+                headings.update(_SETTING.findall(line))
     if not found or any(map(_PLAIN_ROW.fullmatch, lines)):
         return None
     # A simulator may print its rates on lines of their own. Counts say more.
     kinds = Counter(tuple(columns) for columns in found.values())
     names = max(kinds, key=lambda kind: (_has_counts(kind), kinds[kind]))
-    body, notes, skipped = Body(list(names), ""), [], []
+    body, notes, skipped = Body(list(names)), [], []
     for number, line in enumerate(lines, 1):
         columns = found.get(number, {})
         if tuple(columns) == names:
-            body.add(list(columns.values()), np.full(len(columns[names[0]]), number))
-        elif (
-            _has_counts(columns) >= _has_counts(names)
-            if columns
-            else len(_COUNTS.findall(line)) > 1
-        ):
-            if not is_skipped(line):
+            body.add(columns.values(), np.full(len(columns[names[0]]), number))
+        elif columns:
+            if _has_counts(columns) >= _has_counts(names):
                 skipped.append(number)
-        elif not columns:
+        elif len(_COUNTS.findall(line)) < 2:
             notes.append(Note(number, line))
-    return Table(body.columns(), notes, skipped=skipped)
+        elif not is_skipped(line):
+            skipped.append(number)
+    return Table(body.columns(), notes, skipped)
 
 
 def _has_counts(names: Iterable[str]) -> bool:
     return "frames" in map(role_of, names)
-
-
-def _settings(text: str) -> dict[str, str]:
-    return {each["name"]: each["value"] for each in _SETTING.finditer(text)}
 
 
 def _columns(line: str, headings: dict[str, str]) -> dict[str, list[str]]:
@@ -93,7 +89,7 @@ def _columns(line: str, headings: dict[str, str]) -> dict[str, list[str]]:
     if not lists:
         return {}
     count = len(next(iter(lists.values())))
-    settings = headings | _settings(line[:start])
+    settings = headings | dict(_SETTING.findall(line[:start]))
     rounds = {"round": [str(i + 1) for i in range(count)]} if count > 1 else {}
     return {name: [value] * count for name, value in settings.items()} | rounds | lists
 
@@ -105,8 +101,8 @@ def _counted(name: str) -> str:
 
 def with_counts_apart(table: Table) -> Table:
     """Each column of cells like "80/100" as two. The frames are numbered after all the others."""
-    columns, frames = list(table.columns), list[Column]()
-    for i, column in enumerate(table.columns):
+    columns, frames = list(table), list[Column]()
+    for i, column in enumerate(table):
         if pair := _pair_of_counts(column):
             found, stem = in_name(column.name)
             stated = "".join(f" {each.words if each.role else f'{each.value:g}'}" for each in found)
@@ -124,5 +120,5 @@ def _pair_of_counts(column: Column) -> list[Cells]:
     is_count = role_of(in_name(column.name).rest) in (FAILURE, SUCCESS)
     if not (is_count or cells.has_any("([")):
         return []
-    pairs = np.array([list(map(parse, re.findall(r"\d+", text)[-2:])) for text in cells.texts])
+    pairs = np.array([re.findall(r"\d+", text)[-2:] for text in cells.texts], dtype=float)
     return [Cells.of_numbers(values[cells.codes]) for values in pairs.T]

@@ -1,7 +1,6 @@
 """Finding the line that names a table's columns."""
 
 import re
-from itertools import islice
 from typing import NamedTuple
 
 from harq_models.common import InputError
@@ -26,8 +25,8 @@ def find_header(text: Lines, first_row: int, delimiter: str) -> Header | None:
     """The names on the line above the data that has the most known ones."""
     width = len(split(text[first_row], delimiter))
     best, most = None, 0.0
-    above = (i for i in range(first_row - 1, -1, -1) if not RULER.fullmatch(text[i]))
-    for distance, i in enumerate(islice(above, _LINES_ABOVE)):
+    above = [i for i in reversed(range(first_row)) if not RULER.fullmatch(text[i])]
+    for distance, i in enumerate(above[:_LINES_ABOVE]):
         # Unknown or wordy names count only on a plain line just above the data.
         is_expected = distance == 0 and not COMMENT.match(text[i])
         names = _cells(text[i], delimiter, width)
@@ -40,7 +39,7 @@ def find_header(text: Lines, first_row: int, delimiter: str) -> Header | None:
     if best is None:
         return None
     i, names = best
-    if i and len(set(filter(None, names))) < len(list(filter(None, names))):
+    if i:
         names = _under_groups(names, split(text[i - 1], delimiter))
     units = _cells(text[i + 1], delimiter, width)
     if len(units) != width or not all(map(patterns.UNIT.fullmatch, units)):

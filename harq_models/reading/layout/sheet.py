@@ -41,39 +41,35 @@ def read_sheet(content: str, context: Context, delimiter: str | None = None) -> 
         content = content.replace(delimiter_of([content[:_SAMPLE].rstrip(",;.eE+-")]), "\n")
     text = content.split("\n", _HEAD)[:_HEAD]
     lines = [i for i, line in enumerate(text) if not is_skipped(line)][:_SAMPLE]
-    _check_width([text[i] for i in lines], max(map(len, text)))
+    if max(map(len, text)) > _LONGEST_LINE:
+        raise InputError(
+            f"has a line of more than {_LONGEST_LINE:,} characters; save one row to a line"
+        )
+    _check_width([text[i] for i in lines])
     if brackets.table_of_lists(text[:_SAMPLE]) and (
         listed := brackets.table_of_lists(content.split("\n"))
     ):
         return listed
-    sampled = max(lines, default=0) + 1
-    outlined = context.outline(text[:sampled]) + text[sampled:]
+    outlined = context.outline(text[: max(lines, default=0) + 1])
     delimiter = delimiter or delimiter_of([outlined[i] for i in lines])
     rows = [split(text[i], delimiter) for i in lines]
     if len(lines) < _SAMPLE and (across := _across(text, rows, lines, delimiter)):
         return across
     if max(map(len, rows), default=0) > _MOST_COLUMNS:
         raise TooWideError(_TOO_WIDE)
-    if outlined != text:
-        rows = [split(outlined[i], delimiter) for i in lines]
-    header = _header(outlined, rows, lines, delimiter)
+    header = _header(outlined, lines, delimiter)
     return brackets.with_counts_apart(_down(content, text, header, delimiter))
 
 
-def _check_width(lines: Lines, longest: int) -> None:
-    """Refuse a very wide table before the work of splitting it."""
-    if longest > _LONGEST_LINE:
-        raise InputError(
-            f"has a line of more than {_LONGEST_LINE:,} characters; save one row to a line"
-        )
+def _check_width(lines: Lines) -> None:
+    """Refuse a very wide table before the work of reading its cells."""
     wide = [
         line
         for line in lines
-        if len(line) > _MOST_COLUMNS
-        and max(len(line.split()), *map(line.count, DELIMITERS[:-1])) > _MOST_COLUMNS
+        if max(len(line.split()), *map(line.count, DELIMITERS[:-1])) > _MOST_COLUMNS
     ]
-    has_header = wide and len(re.findall(r"[^\W\d_eE]", wide[0])) > _MOST_COLUMNS
-    if len(wide) > _MOST_LONG_ROWS or (has_header and len(wide) > 1 and "inf" not in wide[0]):
+    has_header = len(wide) > 1 and len(re.findall(r"[^\W\d_eE]", wide[0])) > _MOST_COLUMNS
+    if len(wide) > _MOST_LONG_ROWS or (has_header and "inf" not in wide[0]):
         raise TooWideError(_TOO_WIDE)
 
 
@@ -81,7 +77,7 @@ def _down(content: str, text: Lines, header: Header, delimiter: str) -> Table:
     """The usual table, with a row to a line below the header."""
     names, start = header
     titles = [Note(i, line) for i, line in enumerate(text[:start], 1) if line.strip()]
-    content = content[sum(len(line) + 1 for line in text[:start]) :]
+    content = content.split("\n", start)[-1]
     content, footers = _without_footers(content, delimiter, len(names))
     body = Body(names, delimiter)
     body.read(content, start + 1)
@@ -99,19 +95,21 @@ def _down(content: str, text: Lines, header: Header, delimiter: str) -> Table:
         if i not in numbered and _is_numbers(line, delimiter, len(names))
     ]
     is_spaced = any(not line.strip() for line in text[: columns[0].lines[0] - 1][-1:])
-    return Table(columns, above + body.notes + below, "", skipped, numbered, is_spaced)
+    return Table(columns, above + body.notes + below, skipped, numbered, is_spaced)
 
 
 def _is_numbers(line: str, delimiter: str, width: int) -> bool:
     """Whether a line outside the table could be a row of it. A comment or a total says that not."""
-    row = [] if is_skipped(line) else split(line, delimiter)
-    if not row or _is_summary(row):
+    row = split(line, delimiter)
+    if is_skipped(line) or _is_summary(row):
         return False
     count = len(numeric_columns(row))
     return count == sum(map(bool, row)) > 0 or (len(row) == width and count >= max(2, width / 2))
 
 
-def _header(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> Header:
+def _header(text: Lines, lines: list[int], delimiter: str) -> Header:
+    """The names and the start of the body, judged from these `lines` of the text."""
+    rows = [split(text[i], delimiter) for i in lines]
     start = _first_row(rows)
     names = _labels(rows[start])
     if start and (pivot := _pivot_names(rows[start - 1], rows[start])):
@@ -161,17 +159,12 @@ def _pivot_names(row: Row, below: Row) -> Row:
     return [down, *(f"{across}={cell}" for cell in row[1:])] if down and across else row
 
 
-def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, Row]:
-    footers: Lines = []
-    content = content.rstrip("\n")
-    stop = len(content)
-    while (end := content.rfind("\n", 0, stop)) >= 0 and len(footers) < _HEAD:
-        line = content[end + 1 : stop]
-        if not (is_skipped(line) or _is_footer(split(line, delimiter), width)):
-            break
-        footers.append(line)
-        stop = end
-    return content[:stop], [line for line in footers if line.strip()]
+def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, Lines]:
+    """The text up to the table's last row, and the lines below that, from the bottom up."""
+    rest, footers = content.rstrip("\n").rsplit("\n", _HEAD), []
+    while len(rest) > 1 and _is_footer(rest[-1], delimiter, width):
+        footers.append(rest.pop())
+    return "\n".join(rest), list(filter(str.strip, footers))
 
 
 def _across(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> Table | None:
@@ -190,7 +183,7 @@ def _across(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> T
             return None
     notes = [(i + 1, line) for i, line in enumerate(text) if i not in found]
     skipped = [i for i, line in notes if _is_numbers(line, delimiter, min(widths))]
-    return Table(_turned(found, is_named), [Note(0, line) for _, line in notes], skipped=skipped)
+    return Table(_turned(found, is_named), [Note(0, line) for _, line in notes], skipped)
 
 
 def _turned(rows: dict[int, Row], is_named: bool) -> Columns:
@@ -198,8 +191,8 @@ def _turned(rows: dict[int, Row], is_named: bool) -> Columns:
     names = [row[0] if is_named else "" for row in rows.values()]
     cells = (row[is_named:] for row in rows.values())
     upright = [row for row in zip(*cells, strict=True) if any(row)]
-    body = Body(names, "")
-    body.add(list(zip(*upright, strict=True)), np.arange(len(upright)) + 1 + is_named)
+    body = Body(names)
+    body.add(zip(*upright, strict=True), np.arange(len(upright)) + 1 + is_named)
     return [
         replace(
             column,
@@ -235,9 +228,10 @@ def _is_damaged(row: Row, width: int) -> bool:
     )
 
 
-def _is_footer(row: Row, width: int) -> bool:
+def _is_footer(line: str, delimiter: str, width: int) -> bool:
     """A total or a closing remark. A row that could be damaged data is neither."""
-    if not row or _is_summary(row):
+    row = split(line, delimiter)
+    if is_skipped(line) or _is_summary(row):
         return True
     if width == 1 or row[0][:1].isdigit():
         return False

@@ -35,8 +35,6 @@ def is_skipped(line: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> Row:
-    if line.isascii() and line.isdigit():
-        return [line]
     line = _TRAILING_COMMENT.sub("", line)
     if delimiter == " ":
         cells = _WORD.findall(line)

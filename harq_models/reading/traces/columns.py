@@ -18,13 +18,15 @@ from .outline import CELL_UNIT, UNITS
 from .stamps import is_dates, is_stamps
 from .values import is_fates
 
+_CHOOSE = "choose one with --trace-columns"
+
 
 def with_roles(table: Table, context: Context) -> Table:
     """The table with the roles that the user gave, and with any row of units in its names."""
     roles = chosen_roles(table.columns, context, _meant)
     columns = [
         replace(column, name=name, role=roles.get(column.number), chosen=column.number in roles)
-        for column, name in zip(table.columns, _names_with_units(table), strict=True)
+        for column, name in zip(table, _names_with_units(table), strict=True)
     ]
     return replace(table, columns=list(map(_without_unit_in_cells, columns)))
 
@@ -68,7 +70,7 @@ def time_column(table: Table, is_needed: bool, context: Context) -> Column | Non
     clocks = [c for c in stamps if not is_dates(c)] or [c for c in stamps if ":" in c.text(0)]
     named = [c for c in free if is_called(c.name, vocabulary.TIME)]
     if found := table.chosen(*vocabulary.TIMES) or named or clocks or (stamps if is_needed else []):
-        return _only(found, "time", "time")
+        return _only(found, "time")
     if not is_needed:
         return None
     rising = [c for c in free if (c.steps > 0).all()]
@@ -81,18 +83,18 @@ def time_column(table: Table, is_needed: bool, context: Context) -> Column | Non
             "--trace-interval 1ms, or name the column with --trace-columns time=COLUMN, "
             f"from {listed(table.columns)}"
         )
-    column = _only(guessed, "time", "time")
+    column = _only(guessed, "time")
     context.guess(f"{column.label} was taken to be the time", time=column)
-    return replace(column, role="time")
+    return column
 
 
 def counter_column(table: Table, context: Context) -> Column | None:
     """The column that numbers the packets that were sent."""
     if chosen := table.chosen("counter"):
-        return _only(chosen, "counter", "counter")
+        return _only(chosen, "counter")
     named = [c for c in table if not c.chosen and is_called(c.name, vocabulary.COUNTER)]
-    counters = [replace(c, role="counter") for c in named if _counts_packets(c, table, context)]
-    return counters[0] if counters else None
+    counters = (replace(c, role="counter") for c in named if _counts_packets(c, table, context))
+    return next(counters, None)
 
 
 def _counts_packets(column: Column, table: Table, context: Context) -> bool:
@@ -131,11 +133,12 @@ def value_column(
     # An SNR that never changes is the setting under which the losses were recorded, or was
     # not measured.
     if snrs and (any(c.varies for c in snrs) or not any(map(_tells_of_losses, flags))):
-        return _only(snrs, "SNR", "snr")
+        return _only(snrs, "SNR")
     if not (snrs or named) and (powers := saying(free, vocabulary.POWER)):
-        return _only(powers, "SNR", "snr")
+        return _only(powers, "SNR")
     if flags:
-        column = _only(flags, "flag of loss", "lost", "lost=COLUMN or received=COLUMN")
+        only(flags, "flag of loss", f"{_CHOOSE} lost=COLUMN or received=COLUMN")
+        column = flags[0]
         role = vocabulary.likely_flag_role(column.name)
         if role and not named:
             context.guess(f"{column.label} was taken to be the share {role}", **{role: column})
@@ -175,7 +178,8 @@ def _is_bookkeeping(column: Column) -> bool:
     return is_index or is_empty or is_known or is_dates(column)
 
 
-def _only(columns: Columns, meaning: str, role: str, choices: str = "") -> Column:
-    column = columns[0]
-    only(columns, meaning, f"choose one with --trace-columns {choices or f'{role}=COLUMN'}")
+def _only(columns: Columns, meaning: str) -> Column:
+    """The one of these columns, in the role of its `meaning` unless the user gave it one."""
+    column, role = columns[0], meaning.lower()
+    only(columns, meaning, f"{_CHOOSE} {role}=COLUMN")
     return column if column.chosen else replace(column, role=role)

@@ -1,7 +1,6 @@
 """The packets that a counter skips, which were lost."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +17,17 @@ _MOST_LOST = 3_000_000
 _WRAP = 15 / 16
 
 
-class Log(NamedTuple):
-    """A link's rows in the order of time."""
-
-    starts: Floats
-    #: The SNR in dB, or else 1 for received and 0 for lost.
-    levels: Floats
-
-
 def with_lost_packets(
-    log: Log, counter: Column, dead: float, table: Table, context: Context
-) -> Log:
-    """A row for each packet sent, at its best copy's level, or at `dead` if it was lost."""
+    starts: Floats, levels: Floats, counter: Column, dead: float, table: Table, context: Context
+) -> tuple[Floats, Floats]:
+    """The starts and the levels of rows in the order of time, as those of each packet sent.
+
+    A packet has its best copy's level, or `dead` if it was lost.
+    """
     if not (counter.varies and counter.is_whole):
         raise InputError(f"{counter.label} does not count in whole numbers; choose another counter")
     counter.require(np.isfinite(counter.values), "a packet's number")
-    packets = _unwrapped(counter, np.diff(log.starts), context)
+    packets = _unwrapped(counter, np.diff(starts), context)
     heard, first_copies = np.unique(packets, return_index=True)
     count = _sent(heard[-1] + 1, counter, table)
     aside = f"if it does not count packets, give --trace-columns ignore={counter.key}"
@@ -42,19 +36,19 @@ def with_lost_packets(
             f"{counter.label} skips {lost:,} packets, and the limit is {_MOST_LOST:,}; keep a "
             f"shorter stretch, or {aside}"
         )
-    levels = np.full(count, dead)
-    np.maximum.at(levels, packets, log.levels)
+    best = np.full(count, dead)
+    np.maximum.at(best, packets, levels)
     copies = len(packets) - len(heard)
     context.step(f"{lost:,} skipped packets counted as lost, and {copies:,} copies merged")
     if lost and dead < 0:
         context.doubt(f"the {lost:,} packets that {counter.label} skips are a dead link; {aside}")
-    if (levels[packets] != log.levels).any():
+    if (best[packets] != levels).any():
         context.doubt(f"{counter.label} repeats, and each packet's best row was kept; {aside}")
-    times = np.sort(log.starts[first_copies])
+    times = np.sort(starts[first_copies])
     # One more point carries the packets' pace on past the last that was heard.
     end = times[0] + np.ptp(times) * count / heard[-1]
     starts = np.interp(np.arange(count), np.append(heard, count), np.append(times, end))
-    return Log(starts, levels)
+    return starts, best
 
 
 def _unwrapped(counter: Column, waits: Floats, context: Context) -> Ints:
@@ -87,4 +81,4 @@ def _sent(numbered: int, counter: Column, table: Table) -> int:
     if "bytes of data" in remarks and (start := int(counter.values[0])) < _LATEST:
         timeouts.update(range(1, start))  # Under this banner, the count starts at 1.
     least, most = counter.distinct[[0, -1]]
-    return numbered + len({number for number in timeouts if not least <= number <= most})
+    return numbered + sum(not least <= number <= most for number in timeouts)

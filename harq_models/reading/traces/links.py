@@ -58,6 +58,6 @@ def choose_among(columns: Columns) -> str:
     choices = (shlex.quote(f"{column.key}={column.text(0)}") for column in columns)
     return (
         " and ".join(f"{column.label} with {values_of(column)}" for column in columns)
-        + "; choose one, as in "
-        + " ".join(f"--trace-where {choice}" for choice in choices)
+        + "; choose one, as in --trace-where "
+        + " --trace-where ".join(choices)
     )

@@ -15,10 +15,9 @@ from .stamps import DATE, STAMP
 
 #: It is neither 0 nor 1, which could be the header that pandas gives to a plain array.
 _NUMBER = "9"
-_STAMP = re.compile(STAMP)
 #: A decimal comma in a timestamp can be told from a delimiter only where there is another.
 _FRACTION = re.compile(r'(:\d\d:\d\d),(\d+)(?=[-+:\dZ]*[;\t|"])')
-_WORD, _DIGIT = re.compile(r"[A-Za-z_]+"), re.compile(r"\d")
+_WORD = re.compile(r"[A-Za-z_]+")
 _TRUTH = re.compile(f"(?i){patterns.TRUE.pattern}|{patterns.FALSE.pattern}")
 #: At the top of a column of fates, these are more often its name than its first row.
 _LIKELY_NAMES = "lost", "received", "dropped", "error", "success"
@@ -46,7 +45,7 @@ def _with_plain_times(line: str) -> str:
         line = CELL_UNIT.sub("", line)
     if not re.search(r'[,;\t|"]', line):  # Spaces part the cells, and so a date from its clock.
         line = re.sub(rf"({DATE})(?= \d\d?:)", _NUMBER, line)
-    line = _STAMP.sub(_NUMBER, _FRACTION.sub(r"\1.\2", line))
+    line = re.sub(STAMP, _NUMBER, _FRACTION.sub(r"\1.\2", line))
     return _MISSING.sub(_NUMBER, line) if line[:1].isdigit() or _MISSING.fullmatch(line) else line
 
 
@@ -57,7 +56,9 @@ def _with_flags_as_numbers(lines: Lines) -> Lines:
     # Truth values come first, since over them "lost" is a name.
     for is_flag in _TRUTH.fullmatch, vocabulary.fate:
         flags = {word for word in _WORD.findall("\n".join(filled)) if is_flag(word)}
-        rows = [row for row in filled if flags & {*_WORD.findall(row)} and not _DIGIT.search(row)]
+        rows = [
+            row for row in filled if flags & {*_WORD.findall(row)} and not re.search(r"\d", row)
+        ]
         if 2 * len(rows) > len(filled):
             below = flags & {*_WORD.findall("\n".join(rows[1:]))}
             # Over rows of both fates, a third word is a name.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import compress, filterfalse
+from itertools import compress
 
 import numpy as np
 
@@ -40,15 +40,15 @@ def table_of_pairs(context: Context, content: str) -> Table | None:
     """A row for each line that has the key which matters most, or None for any other text."""
     head = content[:_HEAD]
     sample = [line for line in head.split("\n") if not is_skipped(line)] if "=" in head else []
-    keyed = [line for line in sample if _KEY.search(line) and not _TABULAR.match(line)]
-    keyed = list(filterfalse(_UNANSWERED.search, keyed))
-    if len(keyed) <= max(1, sum(bool(_TABULAR.match(line)) for line in sample)):
+    untabular = [line for line in sample if not _TABULAR.match(line)]
+    keyed = [line for line in untabular if _KEY.search(line) and not _UNANSWERED.search(line)]
+    if len(keyed) <= max(1, len(sample) - len(untabular)):
         return None
     main = max(_keys(keyed), key=_importance)
     is_row = re.compile(_pair(main)).search
     if not (fields := _fields(list(filter(is_row, keyed)))):
         raise InputError("has replies with no counter; save the output of a ping that numbers them")
-    body, notes, start = Body(list(fields), ""), [], 1
+    body, notes, start = Body(list(fields)), [], 1
     for chunk in chunks(content):
         lines = chunk.split("\n")
         kept = [bool(is_row(line)) and not line.startswith("#") for line in lines]

@@ -33,7 +33,7 @@ from harq_models.replaying.trace import Trace, checked_span
 
 from . import times, values, vocabulary
 from .columns import counter_column, time_column, value_column, with_roles
-from .counters import Log, with_lost_packets
+from .counters import with_lost_packets
 from .links import check_one_link
 from .outline import outlined
 from .pairs import table_of_pairs
@@ -104,8 +104,8 @@ def read_trace(
     )
     source = name_of(path)
     with context.about(source):
-        table = with_roles(_table(path, source, context), context)
-        trace = _trace(table, units, spacing, meaning, context)
+        table = _wanted_rows(load(path, source, context), context)
+        trace = _trace(with_roles(table, context), units, spacing, meaning, context)
     trace.reading = printable(f"Read {source}: " + "; ".join(context.steps))
     if context.confirming:
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
@@ -122,13 +122,11 @@ def _spacing(interval: float | str, units: Units | None) -> float:
     return checks.positive("--trace-interval", units.time(interval) if units else float(number))
 
 
-def _table(path: Any, source: str, context: Context) -> Table:
-    """The rows that the user asks for."""
-    tables = load(path, source, context)
+def _wanted_rows(tables: list[Table], context: Context) -> Table:
     if len(tables) > 1:
         raise InputError("has tables in several sheets; choose one, as in --trace-where sheet=1")
     (table,) = matching(tables, context)
-    if lines := table.skipped + table.numbered_header:
+    if lines := [*table.skipped, *table.numbered_header]:
         context.doubt(skipped_numbers(lines))
     return table
 
@@ -148,28 +146,30 @@ def _trace(
     unused = [column for column in table if column.number not in used]
     spare = [c for c in unused if not (c.chosen or (counter and c.says(vocabulary.PATH)))]
 
-    starts = times.symbol_times(time, table, units, context) if time else floats(value.lines)
-    check_one_link(spare, starts)
-    order = times.in_order(starts, time, spare, context) if time else slice(None)
+    logged = times.symbol_times(time, table, units, context) if time else floats(value.lines)
+    check_one_link(spare, logged)
+    order = times.in_order(logged, time, spare, context) if time else slice(None)
     is_snr = value.role in vocabulary.SNRS
     # From here on more is better: a loss is a 0.
     dead = DEAD_DB if is_snr else 0.0
     levels = values.measured(value.rows(order), dead, table, meaning, context)
     _check_numberings(spare, bool(time), not is_snr and levels.min() == 1, context)
-    log = Log(starts[order], levels)
+    starts = logged[order]
     if counter:
-        log = with_lost_packets(log, counter.rows(order), dead, table, context)
+        starts, levels = with_lost_packets(
+            starts, levels, counter.rows(order), dead, table, context
+        )
 
     if is_snr:
-        trace, alive = Trace(snr_db=log.levels, interval=spacing or 1), log.levels > dead
-        summary = f"from {log.levels[alive].min():.4g} to {log.levels.max():.4g} dB"
+        trace, alive = Trace(snr_db=levels, interval=spacing or 1), levels > dead
+        summary = f"from {levels[alive].min():.4g} to {levels.max():.4g} dB"
     else:
-        trace = Trace(lost=1 - log.levels, interval=spacing or 1)
-        summary = f"{np.sum(log.levels == dead):,} of them lost"
+        trace = Trace(lost=1 - levels, interval=spacing or 1)
+        summary = f"{np.sum(levels == dead):,} of them lost"
     if time:
         # Where rows share a time, their starts alone would not say when the last one ends.
-        trace.edges = checked_span(times.edges(log.starts, time, context))
-        _check_gaps(log.starts, starts, time, units, context)
+        trace.edges = checked_span(times.edges(starts, time, context))
+        _check_gaps(starts, logged, time, units, context)
     else:
         _check_blank_lines(table, context)
         context.step(f"a row every {_shown(trace.edges[1], units)}")

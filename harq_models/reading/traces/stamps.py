@@ -49,15 +49,15 @@ def is_dates(column: Column) -> bool:
 def elapsed(column: Column, table: Table) -> Floats:
     """The seconds since the first timestamp. Its date may have a column of its own."""
     texts = _texts(column)
-    for dates in table if re.match(r"\d\d?:", texts[0]) else ():
-        if is_dates(dates) and dates.role != "ignore" and dates.variety > 1:
+    is_dated = not re.match(r"\d\d?:", texts[0])
+    for dates in table:
+        if not is_dated and is_dates(dates) and dates.role != "ignore" and dates.variety > 1:
             dated = zip(_texts(dates), texts, strict=True)
             texts = [f"{date.removesuffix(_MIDNIGHT)} {clock}" for date, clock in dated]
-            break
+            is_dated = True
     days: dict[str, int] = {}
     batches = (_fields(texts[i : i + _BATCH], days) for i in range(0, len(texts), _BATCH))
     which, clock = np.hstack(list(batches))
-    is_dated = not re.match(r"\d\d?:", texts[0])
     column.require(np.isfinite(clock), _RULE)
     which = which.astype(int)
     readings = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from harq_models.common import SECONDS_IN, Floats, InputError, Ints, Units, floats
-from harq_models.reading.cells import AMBIGUOUS, file_decimal_marks, parse, parse_all
+from harq_models.reading.cells import AMBIGUOUS, file_decimal_marks, parse_all
 from harq_models.reading.context import Context
 from harq_models.reading.names import is_called
 from harq_models.reading.table import Column, Columns, Table
@@ -14,8 +14,9 @@ from .stamps import elapsed, is_stamps
 
 _SECONDS_IN = {unit: float(seconds) for unit, seconds in SECONDS_IN.items()}
 #: A clock that starts between these many seconds, in 2001 and in 2042, is taken for Unix time.
-_UNIX = 1e9, 2.3e9
-_SPREADSHEET_DAYS = 36_892, 52_232  # the same years
+_FIRST_UNIX, _LAST_UNIX = 1e9, 2.3e9
+#: The same years in days, as a spreadsheet counts them.
+_FIRST_DAY, _LAST_DAY = 36_892, 52_232
 #: With a longer step, times could well be in milliseconds. With a later start, they could be days.
 _LONGEST_SURE_STEP, _LATEST_SURE_START = 0.1, 1e4
 #: More rows than this out of place, for each step back in time, are another run.
@@ -30,7 +31,7 @@ def symbol_times(column: Column, table: Table, units: Units | None, context: Con
     else:
         values = _numbers(column, table, context)
         unit, times = _unit(column, values, table, context), values - values[0]
-        if _UNIX[0] <= values[0] * _SECONDS_IN.get(unit, 0) <= _UNIX[1]:
+        if _FIRST_UNIX <= values[0] * _SECONDS_IN.get(unit, 0) <= _LAST_UNIX:
             # A float holds a Unix time to the microsecond, and the digits after that are noise.
             times, unit = (times * _SECONDS_IN[unit]).round(6), "s"
     if unit == "symbols":
@@ -48,15 +49,16 @@ def symbol_times(column: Column, table: Table, units: Units | None, context: Con
     return times * (_SECONDS_IN[unit] * units.rate)
 
 
-def undecided_cells(column: Column, table: Table) -> list[str]:
-    """The cells such as 1.024, if nothing in the file shows whether their mark is decimal."""
-    if file_decimal_marks(text for c in table for text in c.cells.texts[:2000]):
-        return []
-    cells = column.cells
+def undecided_rows(column: Column, table: Table) -> list[int]:
+    """The rows in which a cell such as 1.024 was read as thousands, for no reason in the file.
+
+    The file may even say that their mark is decimal, in cells that have since lost their units.
+    """
+    marks = file_decimal_marks(text for c in table for text in c.cells.texts[:2000])
     return [
-        cells.texts[code]
-        for code in cells.codes[cells.values >= 1000][:2000]
-        if AMBIGUOUS.fullmatch(cells.texts[code])
+        row
+        for row in np.flatnonzero(column.values >= 1000)[:2000]
+        if AMBIGUOUS.fullmatch(cell := column.text(row)) and marks <= {cell[-4]}
     ]
 
 
@@ -67,14 +69,13 @@ def as_decimals(column: Column) -> Floats:
 def _numbers(column: Column, table: Table, context: Context) -> Floats:
     values = column.plain("<>/%")
     column.require(np.isfinite(values), "a time")
-    if cells := undecided_cells(column, table):
+    if rows := undecided_rows(column, table):
         # A count that reaches 1.000 from 999 is in thousands.
         is_decimal = bool((np.diff(decimals := as_decimals(column)) >= 0).all())
         values = decimals if is_decimal else values
-        read = parse(cells[0], ".," if is_decimal else "")
         context.doubt(
-            f"{cells[0]} in {column.label} was read as {read:g}; to be sure, write no marks of "
-            "thousands, and more or fewer decimals than three"
+            f"{column.text(rows[0])} in {column.label} was read as {values[rows[0]]:g}; to be "
+            "sure, write no marks of thousands, and more or fewer decimals than three"
         )
     return values
 
@@ -89,25 +90,22 @@ def _unit(column: Column, values: Floats, table: Table, context: Context) -> str
     if named:
         raise InputError(f"{column.label} names several units; say which with {choices}")
     for unit in "s", "ms", "us", "ns":
-        if _UNIX[0] <= (start := values[0] * _SECONDS_IN[unit]) <= _UNIX[1]:
+        if _FIRST_UNIX <= (start := values[0] * _SECONDS_IN[unit]) <= _LAST_UNIX:
             context.step(f"times as Unix time in {unit}, from {np.datetime64(int(start), 's')}")
             return unit
-    if not column.is_whole and _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
+    if not column.is_whole and _FIRST_DAY < values[0] < _LAST_DAY:
         raise InputError(
             f"{column.label} could be in seconds, or in days as a spreadsheet counts them; give "
             f"--trace-columns time_s={column.key} or time_d={column.key}"
         )
-    if column.is_whole:
-        unit, is_sure = "symbols", False
-    else:
-        unit = "s"
-        is_sure = (
-            np.median(np.abs(np.diff(values))) < _LONGEST_SURE_STEP
-            and values[0] < _LATEST_SURE_START
-            and is_called(column.name, vocabulary.PLAIN_TIME)
-            and not table.mentions("|".join(vocabulary.TIME_UNITS[u] for u in ("ms", "us", "ns")))
-        )
-    words = "seconds" if unit == "s" else "symbol times"
+    unit, words = ("symbols", "symbol times") if column.is_whole else ("s", "seconds")
+    is_sure = (
+        not column.is_whole
+        and np.median(np.abs(np.diff(values))) < _LONGEST_SURE_STEP
+        and values[0] < _LATEST_SURE_START
+        and is_called(column.name, vocabulary.PLAIN_TIME)
+        and not table.mentions("|".join(vocabulary.TIME_UNITS[u] for u in ("ms", "us", "ns")))
+    )
     context.step(f"times taken to be in {words}")
     if not is_sure:
         context.doubt(

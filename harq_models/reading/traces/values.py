@@ -51,18 +51,19 @@ def measured(
     is_missing = np.isnan(levels)
     if is_missing.all():
         raise InputError(f"{column.label} has only missing values; choose other rows or columns")
+    if (row := first(is_missing)) is None:
+        return levels
     # Only the user can say what the link did while it was not measured.
-    if (row := first(is_missing)) is not None and not meaning.missing:
+    if not meaning.missing:
         raise InputError(
             f"{column.place(row)}: {column.text(row) or 'an empty cell'} is a missing value "
             f"({is_missing.sum():,} of {column.size:,} rows); give --trace-missing hold to keep "
             "the last value, or --trace-missing lost if the link was dead"
         )
-    if is_missing.any():
-        how = "counted as lost" if meaning.missing == "lost" else "held at the last one"
-        context.step(f"{is_missing.sum():,} missing values {how}")
     if meaning.missing == "lost":
+        context.step(f"{is_missing.sum():,} missing values counted as lost")
         return np.where(is_missing, dead, levels)
+    context.step(f"{is_missing.sum():,} missing values held at the last one")
     # Before the first value there is none to hold, so that one is held back.
     return floats(levels[~is_missing][(np.cumsum(~is_missing) - 1).clip(0)])
 
@@ -77,7 +78,7 @@ def _decibels(
     values = column.plain("<>/%")
     is_missing |= np.isinf(values)
     column.require(is_missing | ~np.isnan(values), "an SNR")
-    if times.undecided_cells(column, table):
+    if times.undecided_rows(column, table):
         values = times.as_decimals(column)
     values = np.where(is_missing, np.nan, values)
     if is_linear(column):
@@ -109,7 +110,7 @@ def _without_marks(values: Floats, column: Column, context: Context) -> Floats:
             f"{column.label} looks like an unsigned byte, so {high[0]:g} was read as "
             f"{high[0] - 256:g} dB, and so on; {_if_missing(high[-1])}"
         )
-        return floats(values - 256 * is_high)
+        return values - 256 * is_high
     # Several high values are more likely ratios.
     return (
         np.where(values >= _MARK_DB, np.nan, values) if len(high) == 1 < column.variety else values
