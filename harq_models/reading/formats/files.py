@@ -149,7 +149,7 @@ def _encoding(data: bytes) -> str:
         if 2 * (high.count(0) - low.count(0)) > len(high):
             return encoding
     try:
-        data.decode()
+        data.decode("utf-8")
     except UnicodeDecodeError:
         # Windows code pages all write numbers alike, so guessing wrongly garbles only a name.
         return "cp1252"

@@ -1,5 +1,6 @@
 """Sionna's tables of 5G error rates: `category/C/index/T/MCS/M`, with `SNR_db` and `CBS/k/BLER`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from harq_models.common import InputError
@@ -25,7 +26,7 @@ _PUSCH = {
 }
 
 
-def waterfall_records(data: Any, context: Context) -> list[Any]:
+def waterfall_records(data: Mapping[str, Any], context: Context) -> list[Any]:
     """A record for each waterfall. `precoding` is taken out of `where`.
 
     A file does not say whether its uplink used transform precoding. Those that Sionna ships did:
