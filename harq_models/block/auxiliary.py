@@ -1,6 +1,6 @@
 """Auxiliary variables, each defined by an equation, as factorable programming needs them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -33,14 +33,14 @@ class AuxiliaryVariables:
         self._defined: list[tuple[Any, Algebraic]] = []
 
     def indexed(
-        self, name: str, expressions: Mapping[Any, Algebraic], slack: float = 0, **options: Any
+        self, name: str, expressions: dict[Any, Algebraic], slack: float = 0, **options: Any
     ) -> Any:
         """A variable for each expression, within `slack` of it. `options` go to `pyo.Var`."""
         variable = self._variable(name, list(expressions), **options)
         self._equate(variable, expressions, slack)
         return variable
 
-    def running_sum(self, name: str, terms: Mapping[int, Algebraic], **options: Any) -> Any:
+    def running_sum(self, name: str, terms: dict[int, Algebraic], **options: Any) -> Any:
         """A variable for each sum of the terms 0, ..., i."""
         total = self._variable(name, list(terms), **options)
         self._equate(total, {i: term + total[i - 1] if i else term for i, term in terms.items()})
@@ -81,9 +81,7 @@ class AuxiliaryVariables:
         self._block.add_component(name, pyo.Var(*indices, **options))
         return self._block.component(name)
 
-    def _equate(
-        self, variable: Any, expressions: Mapping[Any, Algebraic], slack: float = 0
-    ) -> None:
+    def _equate(self, variable: Any, expressions: dict[Any, Algebraic], slack: float = 0) -> None:
         equations = pyo.ConstraintList()
         self._block.add_component(f"{variable.local_name}_definition", equations)
         for i, expression in expressions.items():

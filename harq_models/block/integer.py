@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from harq_models.model import (
     FIELDS_WITH_IDLING,
     Abilities,
     Moments,
-    Outcome,
     Problem,
     Rounds,
+    retransmission,
     starting_schedules,
 )
 from harq_models.model.caveats import broken_limits
@@ -83,7 +82,7 @@ def _reference_schedule(problem: Problem) -> Floats:
         for attempts in (allowed.attempts[-1], allowed.attempts[0])
         for start in starting_schedules(problem, attempts)
     ]
-    return min(schedules, key=lambda lengths: float(Rounds(problem, lengths).cost))
+    return min(schedules, key=lambda lengths: float(Rounds.unchecked(problem, lengths).cost))
 
 
 class IntegerForm:
@@ -188,10 +187,10 @@ class IntegerForm:
         """An attempt that the path does not take repeats the last one."""
         block, by_attempt, allowed = self._block, self._path.by_attempt, self._problem.schedules
         nack, ack = self._chances.nack, self._chances.ack
-        lengths = dict(enumerate(by_attempt(lambda _, n: n), 1))
+        lengths = dict(enumerate(by_attempt(lambda _, n: float(n)), 1))
         limits = allowed.shortest, allowed.longest
         n = self._define.indexed("length", lengths, domain=pyo.Integers, bounds=limits)
-        block.is_used = for_each_attempt(block, self._path.used_attempts())
+        block.is_used = for_each_attempt(block, by_attempt(lambda f, n: 1, repeats=False))
         # Redundant, since the arcs keep to the limits, but both blocks offer `increment`.
         least = allowed.grid.increment[0]
         gaps = {f: n[f] - n[f - 1] >= least * block.is_used[f] for f in block.attempts if f > 1}
@@ -209,15 +208,14 @@ class IntegerForm:
 
     def _add_moments(self, typical: Moments) -> Moments:
         """The moments of one round, with no waiting. Each is scaled by its `typical` value."""
-        chances = self._chances
-        rows = chances.moments_of_rows()
+        chances, rows = self._chances, self._chances.outcome
 
         def variable(name: str, values: Floats, size: float) -> Algebraic:
             bounds = values.min(), values.max()
             return self._define.scalar(name, chances.mean(values), float(size) / TYPICAL, bounds)
 
         duration = variable("scaled_duration", rows.duration, typical.duration)
-        square = variable("scaled_square", rows.duration_squared, typical.duration_squared)
+        square = variable("scaled_square", rows.duration**2, typical.duration_squared)
         delivery = duration
         if not np.array_equal(rows.delivery_time, rows.duration):
             delivery = variable("scaled_delivery_time", rows.delivery_time, typical.duration)
@@ -228,14 +226,13 @@ class IntegerForm:
             limits = min(acks.values()), max(acks.values())
             success = self._define.scalar("scaled_success", ack, limits[1] / TYPICAL, limits)
             if self._problem.rule.keeps_update:
-                failed = rows.delivery_time - rows.delivered_part
+                failed = rows.delivery_time * chances.fails
                 self._failed_part = variable("scaled_failed_part", failed, typical.duration)
             else:
-                delivered = variable(
-                    "scaled_delivered_part", rows.delivered_part, typical.delivered_part
-                )
+                times = rows.delivery_time * ~chances.fails
+                delivered = variable("scaled_delivered_part", times, typical.delivered_part)
         sent = variable("scaled_sent", rows.sent, typical.sent)
-        return Moments(success, sent, duration, square, delivery, delivered, rows.offset)
+        return Moments(success, sent, duration, square, delivery, delivered, typical.offset)
 
     def _add_waits(self) -> None:
         block, problem = self._block, self._problem
@@ -250,16 +247,10 @@ class IntegerForm:
 
     def _add_figures(self, mean: Moments, keeps_quotients: bool) -> None:
         """The model's formulas are applied to symbols first, so that common factors cancel."""
-        last_time = self._block.end_time[self._block.attempts.last()]
-        values = mean._asdict() | {"failed_part": self._failed_part, "last_time": last_time}
+        values = mean._asdict() | {"failed_part": self._failed_part}
         symbols = Moments._make(map(symbol, Moments._fields))
-        failure = symbol("failed_part") / symbol("last_time")
-        failed = Outcome(None, symbol("last_time"), symbol("last_time"))
-        # This stands in for a table of `Outcomes`, with the means already taken.
-        table: Any = SimpleNamespace(
-            moments=lambda: symbols, success=symbols.success, failure=failure, failed=failed
-        )
-        moments = self._problem.rule.moments(table)
+        if self._problem.rule.keeps_update:
+            symbols = retransmission.with_repeats(symbols, symbol("failed_part"))
 
         @cache
         def term(powers: Powers) -> Algebraic:
@@ -271,7 +262,7 @@ class IntegerForm:
                 return top / bottom
             return self._define.quotient(top, bottom)
 
-        add_figures(self._block, self._problem, moments, lambda figure: figure.at(term))
+        add_figures(self._block, self._problem, symbols, lambda figure: figure.at(term))
 
 
 def _minimum(one: Algebraic, other: Algebraic) -> Algebraic:

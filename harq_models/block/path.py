@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from harq_models.common import Algebraic, Mask, floats
-from harq_models.model import Moments, Outcome, Outcomes, Problem
+from harq_models.model import Outcome, Problem
 from harq_models.model.schedules import Schedules
 
 from .auxiliary import AuxiliaryVariables, weighted_sum
@@ -55,7 +55,7 @@ class Path:
     """
 
     def __init__(self, block: Any, allowed: Schedules, define: AuxiliaryVariables) -> None:
-        self._attempts = range(1, allowed.attempts[-1] + 1)
+        self._attempts = block.attempts
         #: For each node, the lengths from which an arc leads to it.
         self.sources = dict(arrivals(allowed))
         arcs = [(f, a, n) for (f, n), sources in self.sources.items() for a in sources]
@@ -76,17 +76,18 @@ class Path:
         flows = {node: pyo.quicksum(leaving[node]) == visit for node, visit in visits.items()}
         block.flow = pyo.Constraint(list(flows), rule=flows)
 
-    def by_attempt(self, value_at: Callable[[int, int], float]) -> Iterator[Algebraic]:
-        """For each attempt, the value of the path's node, or of its last node if it has fewer."""
-        for f in self._attempts:
-            visits = [(value_at(*node), x) for node, x in self.visit.items() if node[0] == f]
-            ends = [(value_at(*node), x) for node, x in self.end.items() if node[0] < f]
-            yield weighted_sum((float(value), taken) for value, taken in visits + ends)
+    def by_attempt(
+        self, value_at: Callable[[int, int], float], repeats: bool = True
+    ) -> Iterator[Algebraic]:
+        """For each attempt, the value of the path's node.
 
-    def used_attempts(self) -> Iterator[Algebraic]:
-        """For each attempt, 1 if the path takes it."""
+        Past the path's end it is the last node's value if that `repeats`, and otherwise 0.
+        """
         for f in self._attempts:
-            yield pyo.quicksum(x for node, x in self.visit.items() if node[0] == f)
+            terms = [(value_at(*node), x) for node, x in self.visit.items() if node[0] == f]
+            if repeats:
+                terms += [(value_at(*node), x) for node, x in self.end.items() if node[0] < f]
+            yield weighted_sum(terms)
 
     def follow(self, lengths: Sequence[int]) -> None:
         """Set the arcs and the end to those of an allowed schedule."""
@@ -134,24 +135,11 @@ class Chances:
         self._decodes_with: Any = {}
         #: Each row's chance, and its outcome as arrays over the rows.
         self.chance, self.outcome = self._deliveries(block)
-        #: Which rows are failed rounds.
-        self.fails: Mask = np.zeros(len(self.chance), dtype=bool)
+        deliveries = len(self.chance)
         if problem.rule.can_fail:
             self._add_failures()
-
-    def moments_of_rows(self) -> Moments:
-        """The moments of a round that is sure to end as each row does."""
-        # Each row becomes a table of its own, with one attempt whose chance is 1 or 0.
-        protocol, delivers = self._problem.sender, 1.0 - self.fails
-        return Outcomes(
-            chance=delivers[:, None],
-            decoded=Outcome(*(column[:, None] for column in self.outcome)),
-            failure=1 - delivers,
-            failed=self.outcome,
-            success=delivers,
-            offset=protocol.offset,
-            waits_after_failure=not protocol.hears_failure,
-        ).moments()
+        #: Which rows are failed rounds.
+        self.fails: Mask = np.arange(len(self.chance)) >= deliveries
 
     def mean(self, values: Algebraic) -> Algebraic:
         """The mean of an array with a value for each row."""
@@ -185,7 +173,7 @@ class Chances:
             (length, last), attempt = floats(joint).T, 1
         else:
             chances = list(self._decodes.values())
-            (attempt, length), last = np.array(list(self._decodes), dtype=float).T, lasts[-1]
+            (attempt, length), last = floats(list(self._decodes)).T, lasts[-1]
         return chances, problem.sender.decoded(length, attempt, last)
 
     def _add_pairs(self, block: Any, joint: list[tuple[int, int]]) -> Any:
@@ -205,8 +193,7 @@ class Chances:
         return self._decodes_with
 
     def _add_failures(self) -> None:
-        attempts, last = np.array(list(self._path.end), dtype=float).T
+        attempts, last = floats(list(self._path.end)).T
         failed = self._problem.sender.failed(last, attempts)
         self.chance += [self.nack[n] * end for (_, n), end in self._path.end.items()]
-        self.outcome = Outcome(*map(np.concatenate, zip(self.outcome, failed, strict=True)))
-        self.fails = np.r_[self.fails, np.ones(len(last), dtype=bool)]
+        self.outcome = Outcome(*np.hstack([self.outcome, failed]))

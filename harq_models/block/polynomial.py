@@ -4,7 +4,7 @@ The model states the age as one ratio. Divided through term by term it is c + E[
 which a global solver bounds far more tightly.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
@@ -18,10 +18,8 @@ class Polynomial:
     """Takes +, *, and / by a single term, with numbers or with other polynomials."""
 
     def __init__(self, terms: Iterable[tuple[Powers, float]]) -> None:
-        totals: dict[Powers, float] = defaultdict(float)
-        for powers, factor in terms:
-            totals[powers] += factor
-        self.terms = [(powers, factor) for powers, factor in totals.items() if factor]
+        #: Like terms stay apart, since they come to the same sum in `at`.
+        self.terms = [(powers, factor) for powers, factor in terms if factor]
 
     def __add__(self, other: Algebraic) -> "Polynomial":
         return Polynomial(self.terms + _polynomial(other).terms)

@@ -5,13 +5,12 @@ The chances of a round's outcomes are variables, so E[max(R, w)] and E[max(R, w)
 
 import math
 from collections import defaultdict
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.common import Algebraic, Mask
+from harq_models.common import Algebraic, Mask, floats
 from harq_models.model import Moments, Problem, Rounds
 
 from .auxiliary import PRODUCT_SLACK, TYPICAL, AuxiliaryVariables, weighted_sum
@@ -56,7 +55,6 @@ class Threshold:
         self._waits = ~chances.fails | self._failure_waits
         times = np.unique(chances.outcome.duration[self._waits]).tolist()
         self._times = times[:1] if _exceeds_every_round(block, problem, chances) else times
-        self._widths = [(later - earlier) / self._unit for earlier, later in pairwise(self._times)]
         # y <= E[R] = E[B] / duty cycle. Without `wait`, a sender that idles has `max_duty_cycle`.
         duty = min(min_duty_cycle if problem.wait else 1, problem.max_duty_cycle or math.inf)
         self._most_overhang = float(chances.outcome.sent.max()) / duty
@@ -98,34 +96,30 @@ class Threshold:
         threshold = float(rounds.wait_threshold)
         for i, start in enumerate(self._times):
             self._reaches[i].set_value(int(threshold >= start))
-        for i, width in enumerate(self._widths):
-            self._fill[i].set_value(min(max((threshold - self._times[i]) / self._unit, 0), width))
+        for i, fill in self._fill.items():
+            fill.set_value(min(max((threshold - self._times[i]) / self._unit, 0), fill.ub))
         if self._most_overhang:
             share = 1 if self._failure_waits else float(rounds.moments.success)
             overhang = share * max(threshold - self._times[-1], 0)
             self._overhang.set_value(overhang / self._cycle_unit, skip_validation=True)
 
     def _add_segments(self) -> None:
-        block, widths = self._block, dict(enumerate(self._widths))
-        reaches = self._reaches = block.reaches = pyo.Var(
-            range(len(self._times)), domain=pyo.Binary
-        )
-        fill = self._fill = block.fill = pyo.Var(
-            list(widths), bounds={i: (0, widths[i]) for i in widths}
-        )
-        block.fills_in_order = pyo.ConstraintList()
-        for i, width in widths.items():
-            block.fills_in_order.add(fill[i] <= width * reaches[i])
-            block.fills_in_order.add(fill[i] >= width * reaches[i + 1])
-            block.fills_in_order.add(reaches[i] >= reaches[i + 1])
+        block, widths = self._block, (np.diff(self._times) / self._unit).tolist()
+        last = len(widths)
+        reaches = self._reaches = block.reaches = pyo.Var(range(last + 1), domain=pyo.Binary)
+        fill = self._fill = block.fill = pyo.Var(range(last))
+        in_order = block.fills_in_order = pyo.ConstraintList()
+        for i, width in enumerate(widths):
+            fill[i].bounds = 0, width
+            in_order.add(fill[i] <= width * reaches[i])
+            in_order.add(fill[i] >= width * reaches[i + 1])
+            in_order.add(reaches[i] >= reaches[i + 1])
         if most := self._most_overhang / self._cycle_unit:
-            self._overhang = block.scaled_overhang = pyo.Var(bounds=(0, most))
-            block.fills_in_order.add(block.scaled_overhang <= most * reaches[len(widths)])
+            overhang = self._overhang = block.scaled_overhang = pyo.Var(bounds=(0, most))
+            in_order.add(overhang <= most * reaches[last])
             if self._problem.wait:
                 # So large a big-M lets idle time through a binary that is 0 only to a tolerance.
-                block.fills_in_order.add(
-                    self._overhang * (1 - reaches[len(widths)]) <= PRODUCT_SLACK
-                )
+                in_order.add(overhang * (1 - reaches[last]) <= PRODUCT_SLACK)
 
     def _add_idle_time(self, name: str, rows: Mask) -> Any:
         """For each segment but the last, the mean time for which these rows' rounds idle in it."""
@@ -162,10 +156,10 @@ def _exceeds_every_round(block: Any, problem: Problem, chances: Chances) -> bool
     """Whether E[B] / max_duty_cycle exceeds the longest round for every schedule."""
     if problem.max_duty_cycle is None:
         return False
-    lengths, nack = np.array(sorted(chances.nack.items())).T
+    lengths, nack = floats(sorted(chances.nack.items())).T
     # No round sends less than one that tries every length.
     least_sent = np.r_[0, (nack[:-1] * np.diff(lengths)).cumsum()]
-    attempts, lasts = np.array(list(block.end), dtype=float).T
+    attempts, lasts = floats(list(block.end)).T
     longest = problem.sender.failed(lasts, attempts).duration
     sent_by_each_end = least_sent[lengths.searchsorted(lasts)]
     return all(sent_by_each_end > problem.max_duty_cycle * longest)

@@ -52,9 +52,10 @@ class Problem:
             _callback(calls.gradient),
             _callback(calls.jacobian, c_int, *_SPARSE, pattern=jacobian),
             _callback(
-                lambda x, weight, m, duals, *_: calls.hessian(x, floats(duals[:m]), weight),
+                lambda x, weight, m, duals: calls.hessian(x, floats(duals[:m]), weight),
                 *(c_double, c_int, _REALS, c_bool, *_SPARSE),
                 pattern=hessian,
+                passed=3,
             ),
         )
         low, high, *limits = map(_c_array, ranges)
@@ -90,17 +91,18 @@ def _c_array(values: Any) -> Any:
     return np.ctypeslib.as_ctypes(np.array(values, float, ndmin=1))
 
 
-def _callback(function: Any, *types: Any, pattern: Any = None) -> Any:
+def _callback(function: Any, *types: Any, pattern: Any = None, passed: int = 0) -> Any:
     """`function` as IPOPT calls it: with x, arguments of these types, and a place for the values.
 
-    With no such place, IPOPT asks for a sparse matrix's `pattern` instead.
+    `function` gets x and the first `passed` of those arguments. With no place for the values,
+    IPOPT asks for a sparse matrix's `pattern` instead.
     """
 
     def call(n: int, x: Any, is_new: bool, *arguments: Any) -> bool:
         places, results = arguments[-3:-1], pattern
         if arguments[-1]:
             try:
-                places, results = arguments[-1:], [function(floats(x[:n]), *arguments)]
+                places, results = arguments[-1:], [function(floats(x[:n]), *arguments[:passed])]
             except CyIpoptEvaluationError:
                 return False
         for place, values in zip(places, results, strict=True):

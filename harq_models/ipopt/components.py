@@ -1,8 +1,7 @@
 """What is read from a Pyomo model besides its expressions, and what is refused."""
 
-import math
+from collections import ChainMap
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from pyomo.core.kernel.base import ICategorizedObject
 from harq_models.common import (
     Floats,
     InfeasibleError,
-    InputError,
     Record,
     UnsupportedError,
     first,
@@ -62,8 +60,7 @@ class Multipliers(NamedTuple):
     upper: Floats
 
 
-@dataclass
-class Instance:
+class Instance(NamedTuple):
     """A compiled model, with the numbers that it holds for one solve."""
 
     tape: Tape
@@ -85,11 +82,9 @@ def refuse_kernel(model: Any) -> None:
 
 def refuse_unknown_components(model: Any) -> None:
     refuse_kernel(model)
-    for block in model.block_data_objects(active=True):
-        for kind in block.collect_ctypes(descend_into=False):
-            if (name := kind.__name__) in _KNOWN:
-                continue
-            for component in block.component_data_objects(kind, active=True, descend_into=False):
+    for kind in model.collect_ctypes():
+        if (name := kind.__name__) not in _KNOWN:
+            for component in model.component_data_objects(kind, active=True):
                 remedy = _REMEDIES.get(name, "reformulate it as constraints, or deactivate it")
                 raise UnsupportedError(
                     f"IPOPT cannot honour the {name} {component.parent_component().name}; {remedy}"
@@ -107,10 +102,8 @@ def refuse_discrete(variables: list[Any]) -> None:
 
 def offered_options(model: Any) -> Record:
     """The `ipopt_options` of the active blocks. An outer block overrules one inside it."""
-    options: Record = {}
-    for block in reversed(list(model.block_data_objects(active=True))):
-        options.update(getattr(block, "ipopt_options", {}))
-    return options
+    blocks = model.block_data_objects(active=True)
+    return dict(ChainMap(*(getattr(block, "ipopt_options", {}) for block in blocks)))
 
 
 def suffixes_named(model: Any, name: str) -> list[Any]:
@@ -119,41 +112,9 @@ def suffixes_named(model: Any, name: str) -> list[Any]:
     return [suffix for suffix in suffixes if suffix.local_name == name]
 
 
-def scaling_factors(model: Any) -> Any:
-    """A map from components to their factors.
-
-    One on an indexed component holds for all of it. One under the key None is the default in its
-    block, and the innermost default holds, as in Pyomo's own scaling.
-    """
-    factors, suffixes = pyo.ComponentMap(), suffixes_named(model, "scaling_factor")
-    for suffix in suffixes:
-        if None in suffix:
-            kinds = pyo.Var, pyo.Constraint, pyo.Objective
-            held = suffix.parent_block().component_data_objects(kinds)
-            factors.update((each, suffix[None]) for each in held)
-    for suffix in reversed(suffixes):
-        for component, factor in suffix.items():
-            if component is None:
-                continue
-            if component.is_indexed():
-                factors.update((each, factor) for each in component.values() if each not in suffix)
-            else:
-                factors[component] = factor
-    return factors
-
-
-def factor_size(component: Any, factor: Any) -> float:
-    """The magnitude of a scaling factor, which may be a parameter or an expression."""
-    try:
-        size = abs(float(pyo.value(factor, exception=False)))
-    except (TypeError, ValueError, AttributeError):
-        size = math.nan
-    if not math.isfinite(size):
-        raise InputError(
-            f"the scaling_factor of {component.name} must be a finite number, or a parameter that "
-            f"has one as its value, got {factor}; correct it or remove it"
-        )
-    return size
+def merged(suffixes: list[Any]) -> Any:
+    """The suffixes' entries as one map. An earlier suffix overrules a later one."""
+    return pyo.ComponentMap(entry for suffix in reversed(suffixes) for entry in suffix.items())
 
 
 def current_ranges(components: list[Any]) -> Ranges:

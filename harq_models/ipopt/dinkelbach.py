@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.modeling import unique_component_name
 
-from harq_models.common import InputError, MissingLibraryError, SolverError
+from harq_models.common import InputError, MissingLibraryError, Record, SolverError
 
 from .program import Program
 from .steps import DinkelbachStep
@@ -31,7 +31,10 @@ _OPTIONS = {"tol": 1e-12, "acceptable_tol": 1e-10, "acceptable_iter": 12}
 #: last step ended, and does not push that point away from the bounds.
 _NEAR = 1e-7
 _WARM = {
-    **dict.fromkeys(["bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"], 1e-8),
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "slack_bound_push": 1e-8,
+    "slack_bound_frac": 1e-8,
     "bound_mult_init_method": "mu-based",
 }
 #: A relative tolerance cannot be met where the optimal ratio is 0. So for a ratio below this, the
@@ -53,7 +56,7 @@ class Fraction:
         model: Any,
         numerator: Any,
         denominator: Any,
-        options: Mapping[str, Any] | None = None,
+        options: Record | None = None,
         *,
         falls_back: bool = False,
     ) -> None:
@@ -104,11 +107,9 @@ class Fraction:
 
     def _scale(self, numerator: float, denominator: float) -> float:
         """The scale against which a difference counts as small, at the current point."""
-        if abs(numerator) >= _SMALL_RATIO * denominator:
-            return abs(numerator)
-        return (
-            max(abs(numerator), _SMALL_RATIO * min(self.program.objective_size(), denominator)) or 1
-        )
+        if (size := abs(numerator)) >= _SMALL_RATIO * denominator:
+            return size
+        return max(size, _SMALL_RATIO * min(self.program.objective_size(), denominator)) or 1
 
     def _values(self) -> tuple[float, float]:
         try:
@@ -143,6 +144,7 @@ def dinkelbach(
     name, such as "highs". If that one proves each step, the optimum is global. `options` go to
     whichever is used.
     """
+    options = dict(options or {})
     if solver is None:
         return tuple(Fraction(model, numerator, denominator, options, falls_back=True).minimise())
     with ExitStack() as undo:
@@ -158,8 +160,7 @@ def dinkelbach(
         for _ in range(_MOST_STEPS):
             scale = _NUMERATOR_SIZE / abs(top) if top else 1
             objective.set_value(scale * (numerator - ratio * denominator))
-            # A name gives a new solver each time, since HiGHS prints when its objective changes.
-            _solve(model, _available(solver), options)
+            _solve(model, solver, options)
             top, bottom = pyo.value(numerator), pyo.value(denominator)
             if not bottom > 0:
                 raise SolverError(
@@ -175,7 +176,8 @@ def dinkelbach(
     raise SolverError(_UNSETTLED)
 
 
-def _available(solver: Any) -> Any:
+def _solve(model: Any, solver: Any, options: Record) -> None:
+    # A name gives a new solver each time, since HiGHS prints when its objective changes.
     found = pyo.SolverFactory(solver) if isinstance(solver, str) else solver
     if not hasattr(found, "available"):
         raise InputError(f"solver must be a Pyomo solver or the name of one, got {solver!r:.60}")
@@ -184,13 +186,9 @@ def _available(solver: Any) -> Any:
             f'Pyomo cannot find the solver {solver!r}; install it. "highs" needs Pyomo 6.9.2 or '
             "later and highspy: run `pip install --upgrade pyomo highspy`"
         )
-    return found
-
-
-def _solve(model: Any, solver: Any, options: Mapping[str, Any] | None) -> None:
     hint = "a MILP solver needs the numerator, the denominator and every constraint to be linear"
     try:
-        results = solver.solve(model, options=dict(options or {}), load_solutions=False)
+        results = found.solve(model, options=dict(options), load_solutions=False)
     except PyomoException as error:
         raise SolverError(f"the solver cannot take this model ({error!s:.200}); {hint}") from error
     if not pyo.check_optimal_termination(results):

@@ -3,14 +3,14 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, InputError, MissingLibraryError, Record
+from harq_models.common import Floats, InputError, MissingLibraryError, Record, floats
 from harq_models.common.interrupts import noticing_ctrl_c
 
 from .components import Instance, Multipliers, Ranges, Scales
@@ -70,13 +70,17 @@ class RunResult(NamedTuple):
     #: Whether the KKT conditions were found to hold at x. IPOPT's status does not decide it.
     converged: bool = False
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether x is a solution, or is as near to one as the user's `acceptable_tol` asks."""
+        return self.converged or self.status == Status.ACCEPTABLE
+
 
 class Engine:
     """Keeps one of IPOPT's problems for as long as it can, since making one is slow."""
 
-    def __init__(self, tape: Tape, constraints: int) -> None:
-        self.callbacks = Callbacks(tape, constraints)
-        self._problem: Any = None
+    def __init__(self, tape: Tape) -> None:
+        self.callbacks = Callbacks(tape)
         self._ranges = b""
         self._options: Record = {}
 
@@ -85,8 +89,8 @@ class Engine:
         instance: Instance,
         x: Floats,
         scales: Scales,
-        options: Mapping[str, Any],
-        multipliers: Sequence[Floats] = (),
+        options: Record,
+        multipliers: Sequence[Floats],
     ) -> RunResult:
         calls, bounds, limits = self.callbacks, instance.bounds, instance.limits
         ranges = np.concatenate([*bounds, *limits]).tobytes()
@@ -140,7 +144,7 @@ class Engine:
         )
 
 
-def number(options: Mapping[str, Any], name: str, default: float) -> float:
+def number(options: Record, name: str, default: float) -> float:
     try:
         return float(options.get(name, default))
     except (TypeError, ValueError):
@@ -173,23 +177,16 @@ def binding() -> Any:
 class Callbacks:
     """What IPOPT calls. A binding may swallow an exception, so each is kept to be raised later.
 
-    The tape's first expression is the objective, and the next `constraints` are the constraints.
-    A function's arguments after x are sizes and places that only our own binding passes.
+    The tape's first expression is the objective, and the others are the constraints.
+    IPOPT takes an empty pattern for a missing derivative, so such a pattern gets one zero.
     """
 
-    def __init__(self, tape: Tape, constraints: int) -> None:
-        self._tape, self._constraints = tape, slice(1, 1 + constraints)
-        self._undefined = binding().CyIpoptEvaluationError
+    def __init__(self, tape: Tape) -> None:
+        self._tape, self._undefined = tape, binding().CyIpoptEvaluationError
         rows, columns = tape.jacobian_pattern
         self._split = int(np.count_nonzero(rows == 0))
         self._gradient_columns = columns[: self._split]
-        self._jacobian: Any = rows[self._split :] - 1, columns[self._split :]
-        self._hessian: Any = tape.hessian_pattern
-        # IPOPT takes an empty pattern for a missing derivative, so such a pattern gets one zero.
-        if constraints and len(rows) == self._split:
-            self._jacobian = [0], [0]
-        if not len(self._hessian[0]):
-            self._hessian = [0], [0]
+        self._jacobian_pattern = rows[self._split :] - 1, columns[self._split :]
         self.after_iteration: Callable[[], None] = lambda: None
 
     def reset(self, bounds: Ranges, is_widened: bool) -> None:
@@ -198,34 +195,30 @@ class Callbacks:
         self.interrupts: list[int] = []
         self.iterations = 0
         self._bounds, self._is_widened, self._has_strayed = bounds, is_widened, False
-        self._x = b""
-        self._values: list[float] = []
 
-    def objective(self, x: Floats, *_: Any) -> float:
-        return self._at(x, lambda: self._values[:1])[0]
+    def objective(self, x: Floats) -> float:
+        return self._at(x, lambda values: values[:1])[0]
 
-    def constraints(self, x: Floats, *_: Any) -> Sequence[float]:
-        return self._at(x, lambda: self._values[self._constraints])
+    def constraints(self, x: Floats) -> Sequence[float]:
+        return self._at(x, lambda values: values[1:])
 
-    def gradient(self, x: Floats, *_: Any) -> Floats:
-        gradient = np.zeros(len(x))
-        gradient[self._gradient_columns] = self._at(
-            x, lambda: self._tape.jacobian()[: self._split].tolist()
-        )
-        return gradient
+    def gradient(self, x: Floats) -> Floats:
+        slopes = self._at(x, lambda _: self._tape.jacobian()[: self._split])
+        return floats(np.bincount(self._gradient_columns, slopes, len(x)))
 
-    def jacobian(self, x: Floats, *_: Any) -> Sequence[float]:
-        return self._at(x, lambda: self._tape.jacobian()[self._split :].tolist() or [0.0])
+    def jacobian(self, x: Floats) -> Sequence[float]:
+        return self._at(x, lambda _: self._tape.jacobian()[self._split :]) or [0.0]
 
     def hessian(self, x: Floats, multipliers: Floats, objective: float) -> Sequence[float]:
         weights = [objective, *multipliers.tolist()]
-        return self._at(x, lambda: self._tape.hessian(weights).tolist() or [0.0])
+        return self._at(x, lambda _: self._tape.hessian(weights)) or [0.0]
 
     def jacobianstructure(self) -> Any:
-        return self._jacobian
+        has_constraints = len(self._tape.outputs) > 1
+        return _never_empty(self._jacobian_pattern) if has_constraints else self._jacobian_pattern
 
     def hessianstructure(self) -> Any:
-        return self._hessian
+        return _never_empty(self._tape.hessian_pattern)
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
         self.iterations = iteration
@@ -235,14 +228,12 @@ class Callbacks:
             self.error = error
         return not (self.error or self.interrupts or self._has_strayed)
 
-    def _at(self, x: Floats, result: Callable[[], list[float]]) -> list[float]:
+    def _at(self, x: Floats, wanted: Callable[[Floats], Floats]) -> list[float]:
+        """Evaluate the tape at x, and take what is `wanted` of its values or its derivatives."""
         try:
-            if (point := x.tobytes()) != self._x:
-                self._x = b""
-                # Scaling and unscaling can leave x a rounding error outside a bound.
-                inside = x if self._is_widened else x.clip(*self._bounds)
-                self._values, self._x = self._tape.evaluate(inside.tolist()), point
-            values = result()
+            # Scaling and unscaling can leave x a rounding error outside a bound.
+            inside = x if self._is_widened else x.clip(*self._bounds)
+            values: list[float] = wanted(self._tape.evaluate(inside)).tolist()
             if math.isfinite(sum(values)):
                 return values
             raise Undefined
@@ -254,3 +245,7 @@ class Callbacks:
             elif not isinstance(error, Undefined):  # Outside a domain, IPOPT shortens its step.
                 self.error = self.error or error
         raise self._undefined
+
+
+def _never_empty(pattern: Any) -> Any:
+    return pattern if len(pattern[0]) else ([0], [0])

@@ -36,7 +36,7 @@ class Point:
         tape, units = instance.tape, instance.units
         self._tape, self._x, self._units = tape, x, units
         self._bounds, self._limits = instance.bounds, instance.limits
-        values = floats(tape.evaluate(x.tolist())[: 1 + len(units.rows)])
+        values = tape.evaluate(x)
         self._slopes, (self._rows, self._columns) = tape.jacobian(), tape.jacobian_pattern
         self.objective, self._bodies = float(values[0]), values[1:]
         self._sizes = np.maximum(np.abs(x), 1 / units.columns)
@@ -137,4 +137,4 @@ class Point:
     def _by_row(self, moves: Floats) -> Floats:
         """The most that each function changes, to first order, under these moves."""
         terms = np.abs(self._slopes) * moves[self._columns]
-        return np.bincount(self._rows, terms, 1 + len(self._bodies)).astype(float)
+        return floats(np.bincount(self._rows, terms, 1 + len(self._bodies)))

@@ -43,18 +43,21 @@ FUNCTIONS: dict[str, Callable[[float, float], Sequence[float]]] = {
 
 def operator_for(node: Any, varies: Sequence[bool]) -> Operator:
     """The operator at a node of an expression tree, given which of its arguments vary."""
-    if isinstance(node, nodes.ProductExpression):
-        return Operator(_product, [(0, 1)])
-    if isinstance(node, nodes.DivisionExpression):
-        return Operator(_quotient, [(0, 1), (1, 1)])
-    if isinstance(node, nodes.PowExpression):
-        if varies[1]:
+    match node:
+        case nodes.ProductExpression():
+            return Operator(_product, [(0, 1)])
+        case nodes.DivisionExpression():
+            return Operator(_quotient, [(0, 1), (1, 1)])
+        case nodes.PowExpression() if varies[1]:
             return Operator(_power, [(0, 0), (0, 1), (1, 1)])
-        return Operator(_constant_power, [(0, 0)])
-    if isinstance(node, nodes.ExternalFunctionExpression):
-        return _external(node._fcn, varies)  # noqa: SLF001  (Pyomo has no public name for it)
-    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
-        return _unary(node.getname())
+        case nodes.PowExpression():
+            return Operator(_constant_power, [(0, 0)])
+        case nodes.UnaryFunctionExpression() if node.getname() in FUNCTIONS:
+            return _unary(node.getname())
+        case nodes.ExternalFunctionExpression(_fcn=function):  # Pyomo has no public name for it.
+            # Pyomo packs the Hessian's upper triangle column by column.
+            pairs = [(i, j) for j in range(len(varies)) for i in range(j + 1)]
+            return Operator(lambda *args: function.evaluate_fgh(args), pairs, is_external=True)
     raise not_smooth(node.getname())
 
 
@@ -99,9 +102,3 @@ def _unary(name: str) -> Operator:
         return y, (first,), (second,)
 
     return Operator(apply, [(0, 0)])
-
-
-def _external(function: Any, varies: Sequence[bool]) -> Operator:
-    # Pyomo packs the Hessian's upper triangle column by column.
-    pairs = [(i, j) for j in range(len(varies)) for i in range(j + 1)]
-    return Operator(lambda *args: function.evaluate_fgh(args), pairs, is_external=True)

@@ -5,7 +5,6 @@ It reports as Pyomo's own `ipopt` does: in a results object, in suffixes, and in
 
 import contextlib
 import os
-import re
 import sys
 import tempfile
 import time
@@ -13,25 +12,25 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import Bunch
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import OptSolver, SolutionStatus, SolverResults
 
-from harq_models.common import InfeasibleError, InputError, Record, SolverError
+from harq_models.common import Floats, InfeasibleError, InputError, Record, SolverError
 
 from .components import refuse_kernel
 from .engine import RunResult, Status, binding
 from .program import Program
-from .suffixes import entries_of, fill, receivers, warm_multipliers
+from .suffixes import entries_of, fill, hold, warm_multipliers
 
 _ENDS = pyo.TerminationCondition
-_CONDITIONS: dict[int, tuple[Any, Any]] = {
-    Status.ACCEPTABLE: (_ENDS.feasible, SolutionStatus.feasible),
-    Status.INFEASIBLE: (_ENDS.infeasible, SolutionStatus.infeasible),
-    Status.DIVERGING: (_ENDS.unbounded, SolutionStatus.unbounded),
-    Status.ITERATION_LIMIT: (_ENDS.maxIterations, SolutionStatus.stoppedByLimit),
-    Status.CPU_TIME_LIMIT: (_ENDS.maxTimeLimit, SolutionStatus.stoppedByLimit),
-    Status.WALL_TIME_LIMIT: (_ENDS.maxTimeLimit, SolutionStatus.stoppedByLimit),
+#: How a solve ended that did not converge. Any other status is an error.
+_CONDITIONS: dict[int, Any] = {
+    Status.ACCEPTABLE: _ENDS.feasible,
+    Status.INFEASIBLE: _ENDS.infeasible,
+    Status.DIVERGING: _ENDS.unbounded,
+    Status.ITERATION_LIMIT: _ENDS.maxIterations,
+    Status.CPU_TIME_LIMIT: _ENDS.maxTimeLimit,
+    Status.WALL_TIME_LIMIT: _ENDS.maxTimeLimit,
 }
 #: These expect some of their subproblems to fail, and learn of it from the results alone.
 _META_SOLVERS = ("pyomo.contrib.gdpopt.", "pyomo.contrib.mindtpy.", "pyomo.contrib.multistart.")
@@ -44,7 +43,8 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
 
     def __init__(self, options: Mapping[str, Any] | None = None, solver_io: object = None) -> None:
         super().__init__(type="harq_ipopt", options=options)
-        self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
+        for kind in "linear", "quadratic_objective", "quadratic_constraint":
+            self._capabilities[kind] = True
 
     def available(self, exception_flag: bool = False) -> bool:
         try:
@@ -97,41 +97,40 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
         refuse_kernel(model)
         if raise_on_failure is None:
             raise_on_failure = not _is_called_by_meta_solver()
-        settings = self._settings(options or {}, options_string, timelimit)
+        given = {**self.options, **(options or {}), **self._options_string_to_dict(options_string)}
         objective = _objective(model)
-        sense = 1 if objective is None or objective.is_minimizing() else -1
+        sense = pyo.minimize if objective is None else objective.sense
         program = Program(
             model,
-            0.0 if objective is None else sense * objective.expr,
-            settings,
+            0.0 if objective is None else int(sense) * objective.expr,
+            _settings(given, timelimit),
             defaults={"print_level": 5 if tee or logfile is not None else 0},
             falls_back=True,
         )
         scale = None if objective is None else program.scaling_factor(objective)
-        before = [variable.value for variable in program.variables]
         compiled = time.perf_counter()
         if load_solutions:
             StaleFlagManager.mark_all_as_stale()
         with _relayed(tee, logfile) as pass_on:
             program.engine.callbacks.after_iteration = pass_on
             try:
-                result = program.solve(scale, list(warm_multipliers(model, program, sense)))
+                multipliers = list(warm_multipliers(model, program, sense))
+                result = program.solve(scale, multipliers, load_solutions)
             except InfeasibleError as error:
                 if raise_on_failure:
                     raise
                 result = program.unsolved(Status.INFEASIBLE, str(error))
         solved = time.perf_counter()
-        report = _Report(model, program, result, sense)
+        results = _results(model, program, result, sense)
+        entries = entries_of(program, result.multipliers, sense)
         if load_solutions:
             StaleFlagManager.mark_all_as_stale(delayed=True)
-            if raise_on_failure and not report.is_usable:
+            if raise_on_failure and not result.is_usable:
                 program.check(result)
-            fill(model, report.multipliers)
+            fill(model, entries)
         else:
-            report.hold_solution(suffixes)
-            for variable, number in zip(program.variables, before, strict=True):
-                variable.set_value(number, skip_validation=True)
-        ended, solver = time.perf_counter(), report.results.solver
+            hold(model, entries, _add_solution(results, program, result.x), suffixes)
+        ended, solver = time.perf_counter(), results.solver
         solver.name = self.name
         solver.time, solver.wallclock_time = solved - compiled, ended - began
         if report_timing:
@@ -142,18 +141,18 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
             }
             for stage, seconds in stages.items():
                 print(f"{seconds:12.2f} seconds required for {stage}")
-        return report.results
+        return results
 
-    def _settings(self, options: Mapping[str, Any], text: str, timelimit: float | None) -> Record:
-        given = {**self.options, **options, **self._options_string_to_dict(text)}
-        if timelimit is not None:
-            given["max_wall_time"] = timelimit
-        # Pyomo's ipopt sends options that begin with OF_ by way of a file, and skips `solver`.
-        return {
-            name.removeprefix("OF_"): setting
-            for name, setting in given.items()
-            if name != "solver" and setting is not None
-        }
+
+def _settings(options: Record, timelimit: float | None) -> Record:
+    if timelimit is not None:
+        options["max_wall_time"] = timelimit
+    # Pyomo's ipopt sends options that begin with OF_ by way of a file, and skips `solver`.
+    return {
+        name.removeprefix("OF_"): setting
+        for name, setting in options.items()
+        if name != "solver" and setting is not None
+    }
 
 
 def _is_called_by_meta_solver() -> bool:
@@ -172,47 +171,34 @@ def _objective(model: Any) -> Any:
     return objectives[0] if objectives else None
 
 
-class _Report:
-    """`sense` is 1 if the user's objective is minimised, and -1 if it is maximised."""
+def _results(model: Any, program: Program, result: RunResult, sense: int) -> Any:
+    """`sense` is that of the user's objective. Pyomo's `minimize` is 1, and `maximize` is -1."""
+    results = SolverResults()
+    solver, problem = results.solver, results.problem
+    solver.status = pyo.SolverStatus.ok if result.is_usable else pyo.SolverStatus.warning
+    solver.termination_condition = (
+        _ENDS.optimal if result.converged else _CONDITIONS.get(result.status, _ENDS.error)
+    )
+    solver.message, solver.iterations = result.message, result.iterations
+    problem.name, problem.sense = model.name, sense
+    if result.is_usable:
+        # A feasible point bounds the optimum from one side. A local solver has no other bound.
+        setattr(problem, "upper_bound" if sense > 0 else "lower_bound", sense * result.objective)
+    problem.number_of_variables = len(program.variables)
+    problem.number_of_constraints = len(program.constraints)
+    problem.number_of_objectives = 1  # As Pyomo's ipopt has it, also where there is none.
+    return results
 
-    def __init__(self, model: Any, program: Program, result: RunResult, sense: int) -> None:
-        self._model, self._program, self._result = model, program, result
-        self.multipliers = entries_of(program, result.multipliers, sense)
-        condition, self._solution_status = (
-            (_ENDS.optimal, SolutionStatus.optimal)
-            if result.converged
-            else _CONDITIONS.get(result.status, (_ENDS.error, SolutionStatus.error))
-        )
-        self.is_usable = condition in (_ENDS.optimal, _ENDS.feasible)
-        self.results = SolverResults()
-        solver, problem = self.results.solver, self.results.problem
-        solver.status = pyo.SolverStatus.ok if self.is_usable else pyo.SolverStatus.warning
-        solver.termination_condition = condition
-        solver.message, solver.iterations = result.message, result.iterations
-        problem.name, problem.sense = model.name, pyo.minimize if sense > 0 else pyo.maximize
-        if self.is_usable:
-            # A feasible point bounds the optimum from one side. A local solver has no other bound.
-            setattr(
-                problem, "upper_bound" if sense > 0 else "lower_bound", sense * result.objective
-            )
-        problem.number_of_variables = len(program.variables)
-        problem.number_of_constraints = len(program.constraints)
-        problem.number_of_objectives = 1  # As Pyomo's ipopt has it, also where there is none.
 
-    def hold_solution(self, patterns: Sequence[str]) -> None:
-        """Put the last iterate in the results, for `model.solutions.load_from`."""
-        held = self.results.solution.add()
-        held._cuid = False  # noqa: SLF001  (Pyomo's own switch: the keys are names)
-        held.status = self._solution_status
-        for variable, number in zip(self._program.variables, self._result.x.tolist(), strict=True):
-            held.variable[variable.name] = {"Value": number}
-        for constraint, dual in self.multipliers["dual"].items():
-            held.constraint[constraint.name] = {"Dual": dual}
-        for name in "ipopt_zL_out", "ipopt_zU_out":
-            is_asked_for = any(re.match(each, name) for each in patterns)
-            if is_asked_for or list(receivers(self._model, name)):
-                for variable, multiplier in self.multipliers[name].items():
-                    held.variable[variable.name][name] = multiplier
+def _add_solution(results: Any, program: Program, x: Floats) -> Any:
+    """Put the last iterate in the results, for `model.solutions.load_from`."""
+    solution, condition = results.solution.add(), results.solver.termination_condition
+    solution._cuid = False  # noqa: SLF001  (Pyomo's own switch: the keys are names)
+    # A solution's status has the name of the condition, unless that is one of the limits.
+    solution.status = getattr(SolutionStatus, condition.name, SolutionStatus.stoppedByLimit)
+    for variable, number in zip(program.variables, x.tolist(), strict=True):
+        solution.variable[variable.name] = {"Value": number}
+    return solution
 
 
 @contextlib.contextmanager

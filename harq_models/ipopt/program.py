@@ -1,16 +1,29 @@
 """A Pyomo model as IPOPT's problem, solved until the KKT conditions hold."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.suffix import SuffixFinder
 
-from harq_models.common import Floats, SolverError, floats
+from harq_models.common import Floats, InputError, Record, SolverError, floats
 
-from . import components
-from .components import Instance, Multipliers, Ranges, Scales
+from .components import (
+    Instance,
+    Multipliers,
+    Ranges,
+    Scales,
+    current_ranges,
+    guesses,
+    merged,
+    offered_options,
+    refuse_discrete,
+    refuse_unknown_components,
+    suffixes_named,
+)
 from .engine import Engine, RunResult, Status, number
 from .kkt import STEEPEST, Point
 from .rescaling import TOLERANCE, Runs
@@ -42,21 +55,23 @@ class Program:
         self,
         model: Any,
         objective: Any,
-        options: Mapping[str, Any] | None = None,
+        options: Record | None = None,
         *,
-        defaults: Mapping[str, Any] | None = None,
+        defaults: Record | None = None,
         watched: Sequence[Any] = (),
         falls_back: bool = False,
     ) -> None:
-        components.refuse_unknown_components(model)
+        refuse_unknown_components(model)
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         self._tape = Tape([objective, *(each.body for each in self.constraints)], watched)
-        self.engine = Engine(self._tape, len(self.constraints))
+        self.engine = Engine(self._tape)
         self.variables = self._tape.variables
-        components.refuse_discrete(self.variables)
-        self._offered, self._falls_back = components.offered_options(model), falls_back
-        self._defaults, self._options = dict(defaults or {}), dict(options or {})
-        self._factors = components.scaling_factors(model)
+        refuse_discrete(self.variables)
+        self._offered, self._falls_back = offered_options(model), falls_back
+        self._defaults, self._options = defaults or {}, options or {}
+        self._factors = merged(suffixes_named(model, "scaling_factor"))
+        # It finds the factor of a whole indexed component, and else the innermost block's default.
+        self._finder = SuffixFinder("scaling_factor", context=model)
         self._columns = np.array([self.scaling_factor(each) or 1.0 for each in self.variables])
         self._rows = np.array([self.scaling_factor(each) or np.nan for each in self.constraints])
 
@@ -64,9 +79,10 @@ class Program:
         self,
         objective_scale: float | None = None,
         multipliers: Sequence[Floats] = (),
+        loads: bool = True,
         **options: Any,
     ) -> RunResult:
-        """Leave the last iterate in the variables. `options` overrule all others."""
+        """Leave the last iterate in the variables, if it `loads`. `options` overrule the rest."""
         instance = self._read(objective_scale)
         if all(instance.bounds.low >= instance.bounds.high):
             result = self._without_freedom(instance.start, instance.limits)
@@ -79,8 +95,9 @@ class Program:
                 # The blocks' functions may be undefined outside their bounds.
                 stock = _PLAIN | {"bound_relax_factor": 0.0} | chosen
                 result = runs.solve(scales, stock, multipliers)
-        for variable, value in zip(self.variables, result.x.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        if loads:
+            for variable, value in zip(self.variables, result.x.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
         return result
 
     def unsolved(self, status: Status, message: str) -> RunResult:
@@ -93,8 +110,8 @@ class Program:
     def watched(self) -> list[float]:
         """The watched expressions where the next solve would start."""
         self._tape.read_parameters()
-        x = self._start(components.current_ranges(self.variables))
-        return self._tape.evaluate(x.tolist())[1 + len(self.constraints) :]
+        self._tape.evaluate(self._start(current_ranges(self.variables)))
+        return [self._tape.slots[slot] for slot in self._tape.watched]
 
     def objective_size(self) -> float:
         """How much the objective changes about the point where the next solve would start."""
@@ -105,8 +122,17 @@ class Program:
             return math.inf
 
     def scaling_factor(self, component: Any) -> float | None:
-        factor = self._factors.get(component)
-        return None if factor is None else components.factor_size(component, factor) or None
+        """The size of its factor, which may be a parameter or an expression. 0 counts as none."""
+        factor = self._factors.get(component, self._finder.find(component))
+        if factor is None:
+            return None
+        with suppress(TypeError, ValueError, AttributeError):
+            if math.isfinite(size := float(pyo.value(factor, exception=False))):
+                return abs(size) or None
+        raise InputError(
+            f"the scaling_factor of {component.name} must be a finite number, or a parameter that "
+            f"has one as its value, got {factor}; correct it or remove it"
+        )
 
     def check(self, result: RunResult) -> None:
         if not result.converged:
@@ -121,8 +147,8 @@ class Program:
 
     def _read(self, objective_scale: float | None) -> Instance:
         self._tape.read_parameters()
-        bounds = components.current_ranges(self.variables)
-        limits = components.current_ranges(self.constraints)
+        bounds = current_ranges(self.variables)
+        limits = current_ranges(self.constraints)
         # A constraint on fixed variables may hold with no slack, which a barrier cannot take.
         rows, columns = self._tape.jacobian_pattern
         freedom = np.bincount(rows, (bounds.low < bounds.high)[columns], 1 + len(self.constraints))
@@ -140,16 +166,15 @@ class Program:
         given, is_unset = np.clip(given, *bounds), np.isnan(given)
         if not is_unset.any():
             return given
-        starts = [np.where(is_unset, guess, given) for guess in components.guesses(bounds)]
+        starts = [np.where(is_unset, guess, given) for guess in guesses(bounds)]
         return next((x for x in starts if np.isfinite(self._values(x)).all()), starts[0])
 
     def _values(self, x: Floats) -> Floats:
         """The objective and the constraints' bodies, or NaNs if any of them is undefined."""
-        count = 1 + len(self.constraints)
         try:
-            return floats(self._tape.evaluate(x.tolist())[:count])
+            return self._tape.evaluate(x)
         except Undefined:
-            return np.full(count, np.nan)
+            return np.full(1 + len(self.constraints), np.nan)
 
     def _holding(self, x: Floats, limits: Ranges) -> Any:
         bodies = self._values(x)[1:]

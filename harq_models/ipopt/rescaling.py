@@ -1,8 +1,7 @@
 """IPOPT run again under better scales, until it stops where the KKT conditions hold."""
 
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from harq_models.common import Floats, InputError, Record
 
@@ -47,10 +46,12 @@ _NOT_KKT = (
 class Runs:
     """The runs of one solve. The limits among the user's own options hold for all together."""
 
-    def __init__(self, engine: Engine, instance: Instance, own_options: Mapping[str, Any]) -> None:
+    def __init__(self, engine: Engine, instance: Instance, own_options: Record) -> None:
         self._engine, self._instance, self._own_options = engine, instance, own_options
         self._began = time.perf_counter(), time.process_time()
-        self._iterations, self._has_run = 0, False
+        self._iterations = 0
+        #: What is left of the user's limits. The first run gets them as given, for IPOPT to check.
+        self._left: Record = {}
 
     def solve(self, scales: Scales, options: Record, multipliers: Sequence[Floats]) -> RunResult:
         if (factor := number(options, "obj_scaling_factor", 1)) <= 0:
@@ -61,7 +62,8 @@ class Runs:
         x, tolerance = self._instance.start, max(TOLERANCE, 10 * number(options, "tol", 0))
         solution = None
         for run in range(_MOST_RUNS):
-            result = self._run(x, scales, options, multipliers)
+            result = self._engine.run(self._instance, x, scales, options | self._left, multipliers)
+            result = self._charged(result)
             point, duals = self._point(result), result.multipliers.constraints
             if point and point.is_optimal(duals, tolerance):
                 solution = result._replace(converged=True, objective=point.objective)
@@ -82,30 +84,21 @@ class Runs:
 
     def may_retry(self, result: RunResult) -> bool:
         """Whether a solve failed, rather than stopped where the user asked it to."""
-        is_done = result.converged or result.status == Status.ACCEPTABLE
-        return not is_done and all(left > _NO_TIME for left in self._left().values())
+        return not result.is_usable and all(left > _NO_TIME for left in self._left.values())
 
-    def _left(self) -> dict[str, float]:
-        """What is left of the user's limits."""
+    def _charged(self, result: RunResult) -> RunResult:
+        """Charge a run to the limits, and give its result the iterations of all runs so far."""
+        self._iterations += result.iterations
         spent = {
             "max_iter": self._iterations,
             "max_wall_time": time.perf_counter() - self._began[0],
             "max_cpu_time": time.process_time() - self._began[1],
         }
-        return {
+        self._left = {
             name: max(float(self._own_options[name]) - used, 0 if name == "max_iter" else _NO_TIME)
             for name, used in spent.items()
             if name in self._own_options
         }
-
-    def _run(
-        self, x: Floats, scales: Scales, options: Record, multipliers: Sequence[Floats]
-    ) -> RunResult:
-        if self._has_run:
-            options = options | self._left()
-        result = self._engine.run(self._instance, x, scales, options, multipliers)
-        self._has_run = True
-        self._iterations += result.iterations
         return result._replace(iterations=self._iterations)
 
     def _point(self, result: RunResult) -> Point | None:

@@ -1,14 +1,14 @@
 """The multipliers in a model's suffixes, on its own block and on the active blocks inside it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 
-from harq_models.common import Floats, Record
+from harq_models.common import Floats, Record, floats
 
-from .components import Multipliers, suffixes_named
+from .components import Multipliers, merged, suffixes_named
 from .program import Program
 
 
@@ -33,11 +33,9 @@ def _kinds(program: Program, sense: int) -> list[_Kind]:
 def warm_multipliers(model: Any, program: Program, sense: int) -> Iterator[Floats]:
     """The multipliers that IPOPT starts from under its option `warm_start_init_point`."""
     for kind in _kinds(program, sense):
-        given = pyo.ComponentMap()
-        for suffix in reversed(suffixes_named(model, kind.read_from)):
-            if suffix.export_enabled():
-                given.update(suffix.items())
-        yield kind.sign * np.array([given.get(each, 0.0) for each in kind.owners])
+        suffixes = suffixes_named(model, kind.read_from)
+        given = merged([suffix for suffix in suffixes if suffix.export_enabled()])
+        yield kind.sign * floats([given.get(each, 0.0) for each in kind.owners])
 
 
 def entries_of(program: Program, multipliers: Multipliers, sense: int) -> Record:
@@ -50,7 +48,7 @@ def entries_of(program: Program, multipliers: Multipliers, sense: int) -> Record
     }
 
 
-def receivers(model: Any, name: str) -> Iterator[Any]:
+def _receivers(model: Any, name: str) -> Iterator[Any]:
     """The suffixes of that name to write to. The model's own need not be declared for import."""
     for suffix in suffixes_named(model, name):
         is_own = suffix.parent_block() is model
@@ -61,9 +59,20 @@ def receivers(model: Any, name: str) -> Iterator[Any]:
 def fill(model: Any, entries: Record) -> None:
     """The model's own suffixes get every entry, and a block's get those of what it holds."""
     for name, multipliers in entries.items():
-        for suffix in receivers(model, name):
+        for suffix in _receivers(model, name):
             block = suffix.parent_block()
             held = block.component_data_objects((pyo.Var, pyo.Constraint))
             owners = multipliers if block is model else held
             suffix.clear()
             suffix.update([(each, multipliers[each]) for each in owners if each in multipliers])
+
+
+def hold(model: Any, entries: Record, solution: Any, patterns: Sequence[str]) -> None:
+    """Put the duals in a solution of the results, and the bounds' multipliers that are wanted."""
+    for constraint, dual in entries["dual"].items():
+        solution.constraint[constraint.name] = {"Dual": dual}
+    for name in "ipopt_zL_out", "ipopt_zU_out":
+        is_asked_for = any(re.match(each, name) for each in patterns)
+        if is_asked_for or list(_receivers(model, name)):
+            for variable, multiplier in entries[name].items():
+                solution.variable[variable.name][name] = multiplier

@@ -1,198 +1,181 @@
-"""Values and exact sparse derivatives of Pyomo expressions.
+"""Values and exact sparse derivatives of Pyomo expressions, by the chain rule over their steps.
 
-The trees are walked once, without recursion, into a list of steps that each fill one slot.
+Which numbers are multiplied, and where each product is added, is the same at every point. So it
+is worked out once as arrays of indices, and a derivative then takes a few operations on arrays.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core.expr import numeric_expr as nodes
-from pyomo.core.expr.numvalue import is_fixed, native_types, value
+from pyomo.core.expr.numvalue import value
 
-from harq_models.common import Floats
+from harq_models.common import Floats, Ints, floats
 
-from .chain_rule import ChainRule, Step
-from .operators import Local, Operator, not_smooth, operator_for
+from .recording import Recording
 
 
 class Undefined(ArithmeticError):
     """An operator, or its derivative, has no value at the point."""
 
 
-class _Affine(NamedTuple):
-    """A constant plus a weighted sum of slots. Linear parts fold into one and cost no steps."""
+class _Link(NamedTuple):
+    """How a step's slot depends on an argument that varies: by which of the first partials."""
 
-    constant: Any
-    weights: dict[int, float]
+    slot: int
+    argument: int
+    partial: int
 
 
-class Tape:
+class _Level(NamedTuple):
+    """The gradients of slots that need only earlier levels: target += partial * source."""
+
+    places: slice
+    target: Ints
+    partial: Ints
+    source: Ints
+
+
+class Tape(Recording):
     """The values and derivatives of `expressions`, in the `variables` that they contain.
 
-    The expressions in `watched` get only values, which follow the others'.
+    The expressions in `watched` get only values. The partials of all steps lie end to end in one
+    list, and so do the gradients of all slots, each without its zeros.
     """
 
     def __init__(self, expressions: Sequence[Any], watched: Sequence[Any] = ()) -> None:
-        self.variables: list[Any] = []
-        self._values: list[Any] = []
-        self._variable_slots: list[int] = []
-        self._parameters: list[tuple[int, Any]] = []
-        self._steps: list[Step] = []
-        #: Each slot that varies, with the most steps between it and a variable.
-        self._depths: dict[int, int] = {}
-        self._forms: dict[int, _Affine] = {}
-        self._slots: dict[int, int] = {}
-        self._roots = [*expressions, *watched]  # The caches above go by id: keep the nodes alive.
-        self._outputs = [self._slot(self._compile(root)) for root in self._roots]
-        self._chain = ChainRule(
-            self._variable_slots, self._steps, self._outputs[: len(expressions)], self._depths
-        )
+        super().__init__()
+        #: The slots of the two kinds of expression.
+        self.outputs = list(map(self.record, expressions))
+        self.watched = list(map(self.record, watched))
+        #: For each slot, the place among the gradients of its derivative in each variable.
+        self._places: list[dict[int, int]] = [{} for _ in self.slots]
+        for variable, slot in enumerate(self.variable_slots):
+            self._places[slot][variable] = variable
+        #: For each place, the variable.
+        self._columns = list(range(len(self.variables)))
+        uses = ((step.slot, argument) for step in self.steps for argument in step.arguments)
+        self._links = [
+            _Link(slot, argument, partial)
+            for partial, (slot, argument) in enumerate(uses)
+            if argument in self.depths
+        ]
+        by_depth = defaultdict(list)
+        for link in self._links:
+            by_depth[self.depths[link.slot]].append(link)
+        self._levels = list(map(self._plan_level, by_depth.values()))
+        entries = [
+            (row, *e) for row, slot in enumerate(self.outputs) for e in self._places[slot].items()
+        ]
+        rows, columns, self._jacobian_places = _transposed(entries, 3)
         #: The expression and the variable of each first derivative that is not always zero.
-        self.jacobian_pattern = self._chain.jacobian_pattern
+        self.jacobian_pattern = rows, columns
         #: The two variables of each such second derivative, in the lower triangle.
-        self.hessian_pattern = self._chain.hessian_pattern
+        self.hessian_pattern = self._plan_hessian()
         self._point: list[float] | None = None
         self._gradients: Floats | None = None
 
     def read_parameters(self) -> None:
         """Take up the current values of mutable parameters and fixed variables."""
-        for slot, expression in self._parameters:
-            if (number := value(expression)) != self._values[slot]:
-                self._values[slot], self._point = number, None
+        for slot, expression in self.parameters.items():
+            if (number := value(expression)) != self.slots[slot]:
+                self.slots[slot], self._point = number, None
 
-    def evaluate(self, x: list[float]) -> list[float]:
-        """The expressions at x. Derivatives are then those at x."""
-        if x != self._point:
+    def evaluate(self, x: Floats) -> Floats:
+        """The expressions at x. The slots and the derivatives are then those at x."""
+        if (point := x.tolist()) != self._point:
             self._point = self._gradients = None
-            self._run(x)
-            self._point = x
-        return [self._values[slot] for slot in self._outputs]
+            self._values = self._run(point)
+            self._point = point
+        return self._values
 
     def jacobian(self) -> Floats:
-        return np.asarray(self._slot_gradients()[self._chain.jacobian_places])
+        return floats(self._slot_gradients()[self._jacobian_places])
 
     def hessian(self, weights: Sequence[float]) -> Floats:
-        """For a weighted sum of the expressions, or of the first few."""
-        gradients = self._slot_gradients()
-        with np.errstate(all="ignore"):
-            return self._chain.hessian(weights, gradients, self._partials, self._seconds)
+        """For a weighted sum of the expressions, or of the first few.
 
-    def _run(self, x: list[float]) -> None:
-        values, read = self._values, self._values.__getitem__
-        for slot, number in zip(self._variable_slots, x, strict=True):
-            values[slot] = number
+        A step adds adjoint * second partial * the outer product of its arguments' gradients.
+        """
+        adjoints, gradients = [0.0] * len(self.slots), self._slot_gradients()
+        for slot, weight in zip(self.outputs, weights, strict=False):
+            adjoints[slot] += weight
+        for slot, argument, partial in reversed(self._links):
+            adjoints[argument] += adjoints[slot] * self._partials[partial]
+        with np.errstate(all="ignore"):
+            scales = floats(adjoints)[self._slot_of_pair] * floats(self._seconds)
+            terms = scales[self._pair] * gradients[self._left] * gradients[self._right]
+            return floats(np.bincount(self._entry, terms * self._count))
+
+    def _run(self, x: list[float]) -> Floats:
+        slots, read = self.slots, self.slots.__getitem__
+        for slot, number in zip(self.variable_slots, x, strict=True):
+            slots[slot] = number
         self._partials: list[float] = []
         self._seconds: list[float] = []
-        for slot, operator, arguments in self._steps:
+        for slot, operator, arguments in self.steps:
             try:
-                values[slot], first, second = operator.apply(*map(read, arguments))
+                slots[slot], first, second = operator.apply(*map(read, arguments))
             except (ArithmeticError, ValueError) as error:
                 if operator.is_external:
                     raise  # A fault in the user's own function is theirs to see.
                 raise Undefined(error) from None
             self._partials += first
             self._seconds += second
+        return floats(list(map(read, self.outputs)))
 
     def _slot_gradients(self) -> Floats:
+        """They flow forward a level at a time, once for each point."""
         if self._gradients is None:
+            partials, gradients = floats(self._partials), np.ones(len(self._columns))
             with np.errstate(all="ignore"):  # Whoever asks checks that the result is finite.
-                self._gradients = self._chain.gradients(self._partials)
+                for level in self._levels:
+                    products = partials[level.partial] * gradients[level.source]
+                    gradients[level.places] = np.bincount(level.target, products)
+            self._gradients = gradients
         return self._gradients
 
-    def _compile(self, root: Any) -> _Affine:
-        stack = [root]
-        while stack:
-            node = stack[-1]
-            if id(node) in self._forms:
-                stack.pop()
-            elif (leaf := self._leaf(node)) is not None:
-                self._forms[id(node)] = leaf
-            elif pending := [arg for arg in _arguments(node) if id(arg) not in self._forms]:
-                stack += pending
-            else:
-                self._forms[id(node)] = self._combine(node)
-        return self._forms[id(root)]
+    def _plan_level(self, links: list[_Link]) -> _Level:
+        columns, start, products = self._columns, len(self._columns), []
+        for link in links:
+            places = self._places[link.slot]
+            for variable, source in self._places[link.argument].items():
+                if variable not in places:
+                    places[variable] = len(columns)
+                    columns.append(variable)
+                products.append((places[variable] - start, link.partial, source))
+        return _Level(slice(start, len(columns)), *_transposed(products, 3))
 
-    def _leaf(self, node: Any) -> _Affine | None:
-        if type(node) in native_types:
-            return _Affine(node, {})
-        if node.is_expression_type():
-            return None
-        if node.is_constant():
-            return _Affine(value(node), {})
-        slot = self._new_slot()
-        if node.is_variable_type() and not node.fixed:
-            self.variables.append(node)
-            self._variable_slots.append(slot)
-            self._depths[slot] = 0
-        else:
-            self._parameters.append((slot, node))
-        return _Affine(0.0, {slot: 1.0})
-
-    def _combine(self, node: Any) -> _Affine:
-        forms = [self._forms[id(arg)] for arg in _arguments(node)]
-        if node.is_named_expression_type() or isinstance(node, nodes.Expr_ifExpression):
-            return forms[0]
-        if isinstance(node, nodes.SumExpression):
-            return _sum(forms)
-        if isinstance(node, nodes.NegationExpression):
-            return _sum(forms, -1.0)
-        if isinstance(node, nodes.ProductExpression) and not forms[0].weights:
-            return _sum(forms[1:], forms[0].constant)
-        if isinstance(node, nodes.DivisionExpression) and not forms[1].weights:
-            return _sum(forms[:1], 1 / forms[1].constant)
-        varies = [not self._depths.keys().isdisjoint(form.weights) for form in forms]
-        if any(varies):
-            slots = [self._slot(form) for form in forms]
-            return _Affine(0.0, {self._add_step(operator_for(node, varies), slots): 1.0})
-        # No variable is involved, so any operator will do, smooth or not.
-        self._parameters.append((slot := self._new_slot(), node))
-        return _Affine(0.0, {slot: 1.0})
-
-    def _slot(self, form: _Affine) -> int:
-        """The slot that holds a form's value."""
-        constant, weights = form
-        if not weights:
-            return self._new_slot(constant)
-        if constant == 0 and list(weights.values()) == [1.0]:
-            return next(iter(weights))
-        if id(form) not in self._slots:
-            factors = tuple(weights.values())
-
-            def apply(*terms: float) -> Local:
-                return sum(map(mul, factors, terms), constant), factors, ()
-
-            self._slots[id(form)] = self._add_step(Operator(apply, ()), list(weights))
-        return self._slots[id(form)]
-
-    def _add_step(self, operator: Operator, arguments: list[int]) -> int:
-        slot = self._new_slot()
-        self._steps.append(Step(slot, operator, arguments))
-        if depths := [self._depths[each] for each in arguments if each in self._depths]:
-            self._depths[slot] = 1 + max(depths)
-        return slot
-
-    def _new_slot(self, initial: Any = 0.0) -> int:
-        self._values.append(initial)
-        return len(self._values) - 1
+    def _plan_hessian(self) -> tuple[Ints, Ints]:
+        """Lay out the terms of the Hessian, and return the two variables of each entry."""
+        # Each second partial is in a pair of arguments, which may be the same one twice.
+        pairs = [
+            (step.slot, step.arguments[i], step.arguments[j], i != j)
+            for step in self.steps
+            for i, j in step.operator.pairs
+        ]
+        self._slot_of_pair, lefts, rights, is_mixed = _transposed(pairs, 4)
+        starts = np.array([next(iter(places.values()), 0) for places in self._places])
+        sizes = np.array([len(places) for places in self._places])
+        # One term for each element of each pair's outer product. A constant argument has none.
+        areas = sizes[lefts] * sizes[rights]
+        pair = np.repeat(np.arange(len(areas)), areas)
+        element = np.arange(len(pair)) - (areas.cumsum() - areas)[pair]
+        down, across = np.divmod(element, sizes[rights][pair])
+        left, right = starts[lefts][pair] + down, starts[rights][pair] + across
+        columns = np.array(self._columns, dtype=int)
+        i, j = columns[left], columns[right]
+        # A mixed pair stands for both of its orders. A square is symmetric, and needs one half.
+        count = np.where(is_mixed[pair], 1.0 + (i == j), i >= j)
+        kept, width = count > 0, len(columns)
+        self._pair, self._count = pair[kept], count[kept]
+        self._left, self._right = left[kept], right[kept]
+        # Terms in the same two variables add up to one entry of the lower triangle.
+        keys = (np.maximum(i, j) * width + np.minimum(i, j))[kept]
+        keys, self._entry = np.unique(keys, return_inverse=True)
+        return keys // width, keys % width
 
 
-def _arguments(node: Any) -> Sequence[Any]:
-    """An Expr_if whose condition is fixed stands for the branch that it takes now."""
-    if not isinstance(node, nodes.Expr_ifExpression):
-        return tuple(node.args)
-    condition, then, otherwise = node.args
-    if not is_fixed(condition):
-        raise not_smooth("Expr_if")
-    return [then if value(condition) else otherwise]
-
-
-def _sum(forms: list[_Affine], factor: float = 1.0) -> _Affine:
-    weights: dict[int, float] = defaultdict(float)
-    for form in forms:
-        for slot, weight in form.weights.items():
-            weights[slot] += factor * weight
-    return _Affine(factor * sum(form.constant for form in forms), weights)
+def _transposed(rows: Sequence[Sequence[int]], width: int) -> Ints:
+    return np.array(rows, dtype=np.intp).reshape(-1, width).T.copy()

@@ -14,9 +14,13 @@ from .outcomes import Moments, Outcomes
 
 
 def moments(table: Outcomes) -> Moments:
-    """With no waiting: s E[X] = E[R], and s E[X^2] = E[R^2] + 2 q T E[X]."""
-    mean = table.moments()
-    repeats = 2 * table.failure * table.failed.duration * mean.duration / table.success
+    """With no waiting."""
+    return with_repeats(table.moments(), table.failure * table.failed.duration)
+
+
+def with_repeats(mean: Moments, failed_part: Algebraic) -> Moments:
+    """From one round's `mean`, and q T: s E[X] = E[R], and s E[X^2] = E[R^2] + 2 q T E[X]."""
+    repeats = 2 * failed_part * mean.duration / mean.success
     return mean._replace(
         duration_squared=mean.duration_squared + repeats, delivered_part=mean.delivery_time
     )

@@ -35,31 +35,32 @@ class LocalSolver:
     """
 
     def __init__(self, problem: Problem, idles: bool | None = None) -> None:
-        self._problem, self._never_idles = problem, idles is False
+        self._problem, self._idles = problem, idles
         model = self._model = pyo.ConcreteModel()
         block = self._block = model.harq = HarqBlock()
         block.build(problem)
         # Each start has its own best waits, so they need move no further than the lengths do.
         for variable in block.component_data_objects(pyo.Var):
             block.scaling_factor[variable] = block.scaling_factor[block.length[1]]
-        self._may_idle_too_long = False
         if has_threshold(problem):
-            self._choose_branch(idles)
+            # With no bound IPOPT can drift to where nothing decodes, and the sender idles for ever.
+            block.first_wait.setub(_longest_useful_wait(problem, np.array(block.lengths())))
+        self._relaxes_idling = has_threshold(problem) and not problem.chooses_threshold
+        if self._relaxes_idling:
+            block.least_idle.deactivate()
+        if idles:
+            block.duty_limit.set_value(block.duty_limit.body == 0)
+        elif idles is False:
+            block.first_wait.fix(0)
         self._has_kinks = problem.sender.overruns or has_threshold(problem)
-        self._options = {"max_iter": _STALLED} if self._has_kinks else {}
-        self.fraction = Fraction(model, block.numerator, block.denominator, self._options)
+        #: Each form of the model that has been compiled. The first is the whole model.
+        self.fractions: list[Fraction] = []
+        self.fraction = self._compile()
         #: Whether the last optimum lowers its cost by idling longer than the problem allows.
         self.idles_too_long = False
 
-    @property
-    def iterations(self) -> int:
-        was_used = self._block.component("corner") is not None
-        return self.fraction.iterations + (self._on_kink.iterations if was_used else 0)
-
     def start_at(self, lengths: Floats) -> None:
-        self._block.start_at(lengths)
-        if self._never_idles:
-            self._block.first_wait.set_value(0)
+        self._block.start_at(lengths, wait_threshold=0 if self._idles is False else None)
 
     def current(self) -> tuple[Floats, float]:
         """The lengths, and the evaluator's cost for them."""
@@ -71,23 +72,9 @@ class LocalSolver:
 
     def minimise(self) -> list[DinkelbachStep]:
         history = self._with_fallbacks(Fraction.minimise)
-        if self._may_idle_too_long:
+        if self._relaxes_idling and self._idles is None:
             self.idles_too_long = history[-1].ratio < self.current()[1] * (1 - _MODEL_ERROR)
         return history
-
-    def _choose_branch(self, idles: bool | None) -> None:
-        block = self._block
-        # Without a bound IPOPT can drift to where nothing decodes, and the sender idles for ever.
-        block.first_wait.setub(_longest_useful_wait(self._problem, np.array(block.lengths())))
-        if self._problem.chooses_threshold:
-            return
-        block.least_idle.deactivate()
-        if idles is None:
-            self._may_idle_too_long = True
-        elif idles:
-            block.duty_limit.set_value(block.duty_limit.body == 0)
-        else:
-            block.first_wait.fix(0)
 
     def _with_fallbacks(self, solve: Callable[[Fraction], Result]) -> Result:
         try:
@@ -124,7 +111,12 @@ class LocalSolver:
         """
         block = self._block
         block.corner = pyo.Constraint(expr=block.threshold == block.end_time[len(block.length)])
-        return Fraction(self._model, block.numerator, block.denominator, self._options)
+        return self._compile()
+
+    def _compile(self) -> Fraction:
+        block, options = self._block, {"max_iter": _STALLED} if self._has_kinks else {}
+        self.fractions.append(Fraction(self._model, block.numerator, block.denominator, options))
+        return self.fractions[-1]
 
 
 def _longest_useful_wait(problem: Problem, lengths: Floats) -> float:

@@ -43,11 +43,11 @@ class Multistart:
         self.lengths: Floats = np.empty(0)
         self.history: list[DinkelbachStep] = []
         self.cost = np.inf
-        self._failure: SolverError | None = None
+        self._failure = SolverError("IPOPT reached no schedule from any start; try another solver")
 
     @property
     def iterations(self) -> int:
-        return sum(solver.iterations for solver in self._solvers)
+        return sum(each.iterations for solver in self._solvers for each in solver.fractions)
 
     def run(self, most_starts: int | None) -> None:
         """Try the usual starts. With no cap on them, go on to the incumbent's neighbours."""
@@ -57,7 +57,6 @@ class Multistart:
             starts = np.vstack([starts, *_samples(problem, attempts)[:_SAMPLED_STARTS]])
         self.start_from(starts[Rounds.unchecked(problem, starts).cost.argsort()][:most_starts])
         if not self.history:
-            assert self._failure is not None
             raise self._failure
         while most_starts is None and (
             self.start_from(_neighbours(problem, self.lengths))
@@ -202,10 +201,10 @@ def _samples(problem: Problem, attempts: int) -> list[Floats]:
             costs = np.full(allowed.shape, np.inf)
             costs[allowed] = Rounds.unchecked(problem, trials[allowed], nack=nack[allowed]).cost
             schedules = trials[np.arange(len(trials)), costs.argmin(axis=1)]
-    return _distinct(list(schedules[Rounds.unchecked(problem, schedules).cost.argsort()]), _ALIKE)
+    return _distinct(schedules[Rounds.unchecked(problem, schedules).cost.argsort()], _ALIKE)
 
 
-def _distinct(schedules: list[Floats], tolerance: float) -> list[Floats]:
+def _distinct(schedules: Iterable[Floats], tolerance: float) -> list[Floats]:
     """Leave out each schedule that is within a relative `tolerance` of an earlier one."""
     kept: list[Floats] = []
     for schedule in schedules:

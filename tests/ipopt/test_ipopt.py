@@ -63,7 +63,7 @@ def test_derivatives_equal_finite_differences_of_pyomos_own_values(model, name):
         return np.array([pyo.value(expression), pyo.value(other)])
 
     steps = 1e-4 * np.eye(2)
-    assert tape.evaluate(start.tolist()) == pytest.approx(at(start))
+    assert tape.evaluate(start) == pytest.approx(at(start))
     jacobian, hessian = np.zeros((2, 2)), np.zeros((2, 2))
     jacobian[tape.jacobian_pattern] = tape.jacobian()
     hessian[tape.hessian_pattern] = tape.hessian([2, -3])

@@ -92,6 +92,18 @@ def test_defaults_and_parameters_scale_as_in_pyomo(model):
     assert dinkelbach(model, model.cost.expr, 5)[-1].ratio == pytest.approx(5)
 
 
+def test_a_factor_may_name_a_whole_component_or_one_outside_its_block(model):
+    first, second = model.part.values()
+    model.v = pyo.Var([1, 2])
+    for block in model, first:
+        add_suffixes(block, "scaling_factor")
+    model.scaling_factor.set_value(model.v, 7, expand=False)
+    model.scaling_factor.update([(None, 10), (model.v[2], -2)])
+    first.scaling_factor[second.x] = 5
+    program = Program(model, model.cost.expr)
+    assert [program.scaling_factor(each) for each in (*model.v.values(), second.x)] == [7, 2, 5]
+
+
 @pytest.mark.parametrize("factor", ["large", float("inf"), [1], "unset"])
 def test_a_factor_that_is_no_number_is_refused(model, factor):
     model.unset = pyo.Param(mutable=True)
