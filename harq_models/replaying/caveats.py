@@ -25,7 +25,7 @@ _WORTH_A_TABLE = 0.01
 
 
 def broken(problem: Problem, figures: Replay | HeldOut) -> dict[str, str]:
-    """The requirements that the figures break, each in words."""
+    """The requirements that the figures break, each in words. All get the duty cycle's slack."""
     return {
         name: f"{each.statement}, with {figure:.3g}"
         for name, each in constraints_of(problem).items()

@@ -28,6 +28,11 @@ def row_of(from_snr_db: float | None, lengths: Iterable[float]) -> Row:
     return Row(from_snr_db, tuple(int(n) if n % 1 == 0 else float(n) for n in lengths))
 
 
+def boundaries(table: Rows) -> list[float]:
+    """The SNRs at which one row gives way to the next."""
+    return [row.from_snr_db or 0 for row in table[1:]]
+
+
 def checked_table(table: Any, problem: Problem | None = None, places: Iterable[str] = ()) -> Rows:
     """Pairs, or the rows of saved JSON. An error names the row's place."""
     if not isinstance(table, list | tuple) or not table:
@@ -48,15 +53,13 @@ def _checked_row(given: Any, before: Row | None, problem: Problem | None) -> Row
         given = given.get("from_snr_db"), given.get("lengths")
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise InputError(f"give an SNR and lengths, as in (-3, (480, 650)); got {given!r:.60}")
-    snr_db, lengths = given[0], checks.vector("lengths", given[1], least=1)
-    if before or snr_db not in (None, -float("inf")):
-        snr_db = checks.number("from_snr_db", snr_db)
-    else:
-        snr_db = None
-    if before and before.from_snr_db is not None and snr_db <= before.from_snr_db:
-        raise InputError(
-            f"the SNRs must rise from row to row, but {snr_db:g} follows {before.from_snr_db:g}"
-        )
+    snr_db, lengths = None, checks.vector("lengths", given[1], least=1)
+    if before or given[0] not in (None, -float("inf")):  # The first row needs no SNR.
+        snr_db = checks.number("from_snr_db", given[0])
+        if before and before.from_snr_db is not None and snr_db <= before.from_snr_db:
+            raise InputError(
+                f"the SNRs must rise from row to row, but {snr_db:g} follows {before.from_snr_db:g}"
+            )
     if (lengths[1:] <= lengths[:-1]).any():
         raise InputError(f"lengths are cumulative, so they must increase; got {lengths.tolist()}")
     return row_of(snr_db, checked_lengths(problem, lengths) if problem else lengths)
@@ -83,19 +86,18 @@ def read_table(path: Path) -> Record:
             f"{path}: a table has the columns from_snr_db and lengths, and a row for each range "
             "of SNR, as in -3,480 650 1200"
         )
-    rows, cells = [], Record()
+    rows = []
     for line in lines.values():
         # Unquoted commas between the lengths put them in further cells.
-        cells = next(csv.DictReader([line], names, "more", "", delimiter=delimiter))
-        lengths = re.findall(
-            r"[^\s,;/()\[\]]+", " ".join([cells["lengths"], *cells.get("more", ())])
-        )
+        (cells,) = csv.DictReader([line], names, restkey="more", restval="", delimiter=delimiter)
+        typed = " ".join([cells["lengths"], *cells.get("more", ())])
+        lengths = re.findall(r"[^\s,;/()\[\]]+", typed)
         rows.append((_number(cells["from_snr_db"]), list(map(checks.unquoted, lengths))))
     shared = {name: _number(cells.get(name, "")) for name in SHARED}
     return shared | {"table": checked_table(rows, places=lines)}
 
 
-def saved_table(record: Mapping[str, Any]) -> Record:
+def saved_table(record: Record) -> Record:
     """As `read_table`, from a result's JSON. One with a single schedule gives one row."""
     table = checked_table(record.get("table") or [(None, record.get("lengths"))])
     return {name: record.get(name) for name in SHARED} | {"table": table}

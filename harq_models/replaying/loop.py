@@ -16,16 +16,16 @@ def _record(names: str) -> Any:
     return np.dtype([(name, float) for name in names.split()])
 
 
-#: An attempt's symbols, its `Clocks`, its row of the code's scores, and what takes the receiver's
-#: sum to their axis.
-ATTEMPT = _record("symbols leaves decodes is_free sent code scale")
+#: An attempt's symbols, the length of the codeword that is then decoded, and its `Clocks`. `code`
+#: is that codeword's row of the scores, and `scale` takes the receiver's sum to their axis.
+ATTEMPT = _record("symbols codeword leaves decodes is_free sent code scale")
 #: What one call hands on to the next. `now` is when the next round starts. An update that is being
 #: sent again is `earlier` old by then, and the receiver may have it already. The first and latest
 #: deliveries have their times, and the latest the age that it left.
 STATE = _record("now earlier has_it first latest age")
 #: The sums of one stretch of the trace: over the rounds, and then over the cycles of the age.
 SUMS = _record(
-    "rounds attempts failures may_wait airtime busy deliveries time area peaks over excursions"
+    "rounds attempts failures may_wait airtime busy deliveries bits time area peaks over excursions"
 )
 
 
@@ -36,9 +36,8 @@ class Link(NamedTuple):
     #: What a symbol is worth, integrated up to each edge, and the SNR that is reported.
     worth: Floats
     snr_db: Floats
-    #: A code's score z, whose error rate is Q(z), along an axis of what the receiver has gathered.
+    #: What the receiver has gathered, at each of the points at which a code is scored.
     axis: Floats
-    scores: Floats
     #: A receiver that adds up SNRs finds each on the axis by its mean capacity among these.
     capacities: Floats
     adds_snr: bool
@@ -49,10 +48,15 @@ class Link(NamedTuple):
 
 
 class Sender(NamedTuple):
-    #: For each row of its table: the least reported SNR, the attempts, and the last one's place.
-    from_snr_db: Floats
+    """A table of lengths, as the loop reads it."""
+
+    #: The reported SNRs at which one row gives way to the next.
+    boundaries: Floats
+    #: Every row's attempts, one row after another, and where each row starts and the last ends.
     attempts: Any
-    last: Ints
+    starts: Ints
+    #: For each codeword: its score z, whose error rate is Q(z), along the link's `axis`.
+    scores: Floats
     report_delay: float
     threshold: float
     can_fail: bool
@@ -79,25 +83,24 @@ def play(
         if now >= until:
             break
         place, row = _wrapped(now, duration), 0
-        if len(sender.last) > 1:
+        if len(sender.boundaries):
             report = link.snr_db[_find(_wrapped(now - sender.report_delay, duration), link.edges)]
-            while row + 1 < len(sender.last) and report >= sender.from_snr_db[row + 1]:
+            while row < len(sender.boundaries) and report >= sender.boundaries[row]:
                 row += 1
-        last = sender.last[row]
+        attempts = sender.attempts[sender.starts[row] : sender.starts[row + 1]]
+        last = len(attempts) - 1
 
-        # Attempts count from 0 here, and one past the last means none.
-        decoded = (
-            0
-            if state["has_it"]
-            else _first_decoded(link, sender.attempts, row, last, place, random)
-        )
+        # Attempts count from 0 here, and one past the last means none. The receiver has the update
+        # at `decoded`, it counts as `delivered` by the failure rule, and the sender ends at `stop`.
+        decoded = 0 if state["has_it"] else _first_decoded(link, sender, attempts, place, random)
         delivered = decoded if sender.can_fail else min(decoded, last)
         heard = _heard_as_ack(link, delivered, random)
         stop = min(heard, last)
         retries = heard > last and sender.hears_failure
-        final = sender.attempts[row, stop]
+        final = attempts[stop]
         lasts = final["is_free"] if retries else max(final["is_free"], sender.threshold - earlier)
 
+        # A round counts towards the stretch of the trace in which it starts.
         sums = log.sums[min(int(place / duration * len(log.sums)), len(log.sums) - 1)]
         log.rows[row] += 1
         sums["rounds"] += 1
@@ -107,7 +110,7 @@ def play(
         sums["airtime"] += final["sent"]
         sums["busy"] += lasts
         if delivered <= stop and not state["has_it"]:
-            decodes = sender.attempts[row, delivered]["decodes"]
+            decodes = attempts[delivered]["decodes"]
             if state["first"]:
                 peak = count_cycle(sums, state, now + decodes, link.age_limit)
                 if logged < len(log.cycles):
@@ -138,13 +141,11 @@ def count_cycle(sums: Any, state: Any, time: float, limit: float) -> Any:
     return peak
 
 
-def _first_decoded(
-    link: Link, attempts: Any, row: int, last: int, start: float, random: Any
-) -> int:
+def _first_decoded(link: Link, sender: Sender, attempts: Any, start: float, random: Any) -> int:
     """An update decodes once its score passes its luck, which is a standard normal number."""
     gathered, luck = 0.0, random.standard_normal()
-    for f in range(last + 1):
-        attempt = attempts[row, f]
+    for f in range(len(attempts)):
+        attempt = attempts[f]
         end, symbols = start + attempt["leaves"], attempt["symbols"]
         received = _worth_by(link, end) - _worth_by(link, end - symbols)
         if link.adds_snr:
@@ -152,10 +153,10 @@ def _first_decoded(
         if link.decodes_alone and f:
             gathered, luck = 0.0, random.standard_normal()
         gathered += received
-        scores = link.scores[int(attempt["code"])]
+        scores = sender.scores[int(attempt["code"])]
         if _interpolated(gathered * attempt["scale"], link.axis, scores) > luck:
             return f
-    return last + 1
+    return len(attempts)
 
 
 def _heard_as_ack(link: Link, delivered: int, random: Any) -> Any:

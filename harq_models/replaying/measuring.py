@@ -1,6 +1,7 @@
 """The figures of a run over a trace, and how sure the trace makes us of them."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,21 @@ from harq_models.common import Floats, floats
 from harq_models.model import Problem
 from harq_models.simulation.simulator import ratio_of
 
-from .loop import SUMS
-
-#: The trace is cut into this many stretches, and so is the run.
+#: For the standard errors, the trace is cut into this many *stretches*, and the run into as many
+#: *turns*.
 STRETCHES = 32
-#: Each figure is the ratio of two of the loop's sums. The throughput is k times this one.
+#: Each figure is the ratio of two of the loop's sums.
 RATIOS = {
     "age": ("area", "time"),
     "peak_age": ("peaks", "deliveries"),
-    "throughput": ("deliveries", "time"),
+    "throughput": ("bits", "time"),
     "duty_cycle": ("airtime", "busy"),
     "mean_attempts": ("attempts", "rounds"),
     "failure_probability": ("failures", "rounds"),
     "violation": ("over", "time"),
 }
+#: Where nothing is delivered these have a value, and the ages are infinite.
+_WITHOUT_DELIVERIES = {"throughput": 0, "violation": 1}
 #: The age's distribution is exact at this many ages for each factor of e, up to the second.
 _DENSITY, _MOST_FACTORS = 2000, 36
 #: A picture of the run has this many cycles on each side of the highest.
@@ -34,17 +36,17 @@ _AROUND = 60
 _TIMES_THE_WORST, _SHARE_OF_WEAKER, _AGE_LIMITS = 2.0, 0.6, 2.5
 
 
+@dataclass
 class Run:
-    """The loop's sums, by turn of the run and by stretch of the trace."""
-
-    def __init__(
-        self, problem: Problem, duration: float, threshold: float, turns: int, rows: int
-    ) -> None:
-        self.problem, self._duration, self.threshold = problem, duration, float(threshold)
-        self.sums = np.zeros((turns, STRETCHES), SUMS)
-        #: The rounds that used each row of the table.
-        self.rows = np.zeros(rows)
-        self.record: AgeRecord | None = None
+    problem: Problem
+    #: The trace's.
+    duration: float
+    threshold: float
+    #: The loop's `SUMS`, by turn of the run and by stretch of the trace.
+    sums: Any
+    #: The rounds that used each row of the table.
+    rows: Floats
+    record: "AgeRecord | None"
 
     def total(self, name: str) -> float:
         return float(self.sums[name].sum())
@@ -55,7 +57,7 @@ class Run:
 
     @property
     def passes(self) -> float:
-        return self.total("busy") / self._duration
+        return self.total("busy") / self.duration
 
     @property
     def delivers(self) -> bool:
@@ -63,18 +65,17 @@ class Run:
 
     def figure(self, name: str) -> float:
         above, below = map(self.total, RATIOS[name])
-        if name == "throughput":
-            return (self.problem.curve.k or 0) * above / (below or 1)
-        # Where nothing is delivered the age is infinite, and always over any limit.
-        return above / below if below else 1 if name == "violation" else math.inf
+        return above / below if below else _WITHOUT_DELIVERIES.get(name, math.inf)
+
+    def figures(self) -> dict[str, float]:
+        return {name: self.figure(name) for name in RATIOS}
 
     def stderr(self, name: str) -> float:
         """A trace holds only so many fades however often it is played, so the error comes from its
         stretches. For a trace that is shorter than the link's own memory, the run's turns serve.
         """
         above, below = (self.sums[each] for each in RATIOS[name])
-        error = max(ratio_of(above.sum(axis), below.sum(axis))[1] for axis in (0, 1))
-        return error * (self.problem.curve.k or 0) if name == "throughput" else error
+        return max(ratio_of(above.sum(axis), below.sum(axis))[1] for axis in (0, 1))
 
     def violation_interval(self, weaker: "Run") -> tuple[float, float]:
         """A 95% interval for the violation in the long run, on the channel that the trace is of.
@@ -88,7 +89,7 @@ class Run:
         unseen = max(
             _TIMES_THE_WORST * self.worst_stretch(),
             _SHARE_OF_WEAKER * weaker.worst_stretch(),
-            _AGE_LIMITS * (self.problem.age_limit or 0) / min(self.total("busy"), self._duration),
+            _AGE_LIMITS * (self.problem.age_limit or 0) / min(self.total("busy"), self.duration),
         )
         low = _gamma_quantile(0.025, mean, variance) if variance else mean
         return low, min(_gamma_quantile(0.975, mean + unseen, variance + unseen**2), 1.0)
@@ -107,10 +108,9 @@ class AgeRecord:
     """What is kept of a run's cycles: the age's distribution, and its worst part."""
 
     def __init__(self, first_attempts: Any) -> None:
-        self._freshest, self._scale = (
-            first_attempts["decodes"].min(),
-            first_attempts["is_free"].min(),
-        )
+        #: The bins start at the least age that can be, and widen in proportion beyond one round.
+        self._freshest = first_attempts["decodes"].min()
+        self._scale = first_attempts["is_free"].min()
         #: For each bin of ages, the cycles that end in it less those that start: counts and ages.
         self._net = np.zeros((2, _DENSITY * _MOST_FACTORS))
         self._highest = 0.0
@@ -131,6 +131,7 @@ class AgeRecord:
     def tail(self) -> tuple[Floats, Floats]:
         """Ages up to the highest, and the share of time for which each was passed."""
         ages = self._freshest + self._scale * np.expm1(np.arange(self._net.shape[1]) / _DENSITY)
+        # A cycle is above x for max(peak - x, 0) - max(start - x, 0), so sum the bins above each x.
         count, total = self._net[:, ::-1].cumsum(axis=1)[:, ::-1]
         seen, time_above = ages < self._highest, total - count * ages
         shares = np.minimum.accumulate((time_above / time_above[0])[seen].clip(0, 1))

@@ -1,19 +1,18 @@
 """A run of one sender on one trace, with the threshold that keeps its duty cycle there."""
 
-import dataclasses
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from harq_models.common import Floats, floats
+from harq_models.common import floats
 from harq_models.model import Problem, Rounds
 from harq_models.simulation.clocks import clocks_of, next_start
 
 from . import loop
-from .lengths import Rows
+from .lengths import Rows, boundaries
 from .measuring import STRETCHES, AgeRecord, Run
 from .receivers import Receiver
 from .trace import Trace, values_of
@@ -27,11 +26,18 @@ _MOST_OVERRUN = 10
 _BRIEF_ROUNDS = 250_000
 #: One call of the loop plays at most so many rounds, to bound the memory and the wait on Ctrl-C.
 _CHUNK = 1 << 19
+#: Without Numba, the default run and those of a search have this share of their rounds.
+_UNCOMPILED_SHARE = 0.05
+
+
+def affordable(rounds: float) -> int:
+    """So many rounds, or fewer where the loop is not compiled."""
+    return int(rounds if loop.compiled() else _UNCOMPILED_SHARE * rounds)
 
 
 @dataclass(frozen=True)
 class Player:
-    """A link on a trace. Every run that has one `seed` meets the same luck."""
+    """A link on a trace. Every run that has one `seed` and `stream` meets the same luck."""
 
     problem: Problem
     trace: Trace
@@ -39,48 +45,48 @@ class Player:
     ack_loss: float
     nack_error: float
     report_delay: float
-    seed: tuple[int, int]
+    seed: int
     rounds: int
     #: Whether it plays on after those rounds to the end of the trace, so as to weigh it evenly.
-    ends_its_pass: bool = True
+    ends_its_pass: bool
+    stream: int = 0
+    #: The trace is played so much lower.
     weaker_db: float = 0
     #: The runs that may go into finding a threshold.
     tries: int = 12
     #: It is told of each number of rounds that has been played.
     on_rounds: Callable[[int], object] = lambda _: None
 
-    def run(self, table: Rows, threshold: float | None = None, keeps_record: bool = False) -> Run:
-        """A run at this threshold, or else at the model's, moved to keep the duty cycle here."""
-        if threshold is None:
-            threshold, run = self._fitted(table)
-            if run and not keeps_record:
-                return run
-        return self._run_at(table, threshold, keeps_record)
+    def run(self, table: Rows) -> Run:
+        """A run at the `threshold_for` the table."""
+        threshold, run = self._fitted(table)
+        return run or self.run_at(table, threshold)
 
     def brief(self) -> "Player":
         """For figures of less weight, and for the best so far after Ctrl-C."""
-        return dataclasses.replace(self, rounds=min(self.rounds, _BRIEF_ROUNDS))
+        return replace(self, rounds=min(self.rounds, _BRIEF_ROUNDS))
 
     def threshold_for(self, table: Rows) -> float:
+        """The model's, moved as far as it takes to keep the duty cycle on this trace."""
         return self._fitted(table)[0]
 
     def _fitted(self, table: Rows) -> tuple[float, Run | None]:
         """The threshold, and the run at it if one was needed."""
         problem, least, lengths = self.problem, 0.0, floats(table[-1].lengths)
         if problem.wait:
-            unlimited = dataclasses.replace(problem, max_duty_cycle=None)
+            unlimited = replace(problem, max_duty_cycle=None)
             least = float(Rounds.unchecked(unlimited, lengths).wait_threshold)
         if problem.period or not problem.max_duty_cycle:
             return least, None
         # Newton's method from the model's threshold, within a bracket: on a trace the duty cycle
-        # need not fall smoothly.
+        # need not fall smoothly. `kept` is the latest run that keeps the limit.
         clocks, too_low, kept = clocks_of(problem, lengths), 0.0, None
         model = float(Rounds.unchecked(problem, lengths).wait_threshold)
-        threshold = max(
-            least, min(model, _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle)
-        )
+        most = _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle
+        # A threshold under the shortest round has no effect.
+        threshold, shortest = max(least, min(model, most)), clocks.is_free[0]
         for done in range(self.tries):
-            run = self._run_at(table, threshold, False)
+            run = self.run_at(table, float(threshold))
             miss = run.figure("duty_cycle") / problem.max_duty_cycle - 1
             if miss < DUTY_TOLERANCE:
                 kept = run
@@ -88,23 +94,31 @@ class Player:
                 too_low = threshold
             if abs(miss) < DUTY_TOLERANCE or (kept and threshold == least) or not run.delivers:
                 break
-            # Each round that may wait lasts longer by the change. Late steps overshoot on purpose.
+            # Each round that may wait lasts longer by the change.
             step = miss * run.total("busy") / max(run.total("may_wait"), 1)
-            threshold = max(threshold, clocks.is_free[0]) + step * (
-                1 if kept else 2 ** max(done - 2, 0)
-            )
+            if not kept:  # Late steps overshoot on purpose.
+                step *= 2 ** max(done - 2, 0)
+            threshold = max(threshold, shortest) + step
             if kept and too_low and not too_low < threshold < kept.threshold:
                 threshold = (too_low + kept.threshold) / 2
-            threshold = threshold if threshold > max(least, clocks.is_free[0]) or too_low else least
-        return (kept or run).threshold, kept or run
+            if not too_low and threshold <= max(least, shortest):
+                threshold = least
+        run = kept or run
+        return run.threshold, run
 
-    def _run_at(self, table: Rows, threshold: float, keeps_record: bool) -> Run:
-        link, sender = self._set_up(table, float(threshold))
+    def run_at(self, table: Rows, threshold: float, keeps_record: bool = False) -> Run:
+        """One unbroken run from the start of the trace. A record serves the result's details."""
+        link, sender = self._link, self._sender(table, threshold)
         turns = STRETCHES if keeps_record else 1
-        run = Run(self.problem, self.trace.duration, threshold, turns, len(table))
-        if keeps_record:
-            run.record = AgeRecord(sender.attempts[:, 0])
-        states, random = np.zeros(1, loop.STATE), np.random.default_rng(self.seed)
+        run = Run(
+            self.problem,
+            self.trace.duration,
+            threshold,
+            np.zeros((turns, STRETCHES), loop.SUMS),
+            np.zeros(len(table)),
+            AgeRecord(sender.attempts[sender.starts[:-1]]) if keeps_record else None,
+        )
+        states, random = np.zeros(1, loop.STATE), np.random.default_rng([self.seed, self.stream])
         play, state = loop.compiled() or loop.play, states[0]
         cycles = np.empty((_CHUNK if keeps_record else 0, 3))
 
@@ -120,7 +134,7 @@ class Player:
         for turn in range(turns):
             play_up_to(self.rounds * (turn + 1) // turns, turn)
         if self.ends_its_pass:
-            end = math.ceil(state["now"] / self.trace.duration) * self.trace.duration
+            end = math.ceil(state["now"] / run.duration) * run.duration
             play_up_to(_MOST_OVERRUN * self.rounds, -1, end)
         if state["first"]:
             # The trace wraps around, so the time after the last delivery and before the first is
@@ -129,41 +143,27 @@ class Player:
             peak = loop.count_cycle(run.sums[0, 0], state, end, link.age_limit)
             if run.record:
                 run.record.add(floats([[end, peak, state["age"]]]))
+        run.sums["bits"] = (self.problem.curve.k or 0) * run.sums["deliveries"]
         return run
 
-    def _set_up(self, table: Rows, threshold: float) -> tuple[loop.Link, loop.Sender]:
-        problem, receiver = self.problem, self.receiver
-        counts = np.array([len(row.lengths) for row in table])
-        attempts, codewords = np.zeros((len(table), counts.max()), loop.ATTEMPT), []
-        for row, lengths in zip(attempts, (floats(each.lengths) for each in table), strict=True):
-            clocks, own = clocks_of(problem, lengths), row[: len(lengths)]
-            own["symbols"], own["is_free"] = (
-                np.diff(lengths, prepend=0),
-                next_start(problem, clocks.is_free, True, 0),
-            )
+    def _sender(self, table: Rows, threshold: float) -> loop.Sender:
+        problem, starts = self.problem, np.cumsum([0, *(len(row.lengths) for row in table)])
+        attempts = np.zeros(starts[-1], loop.ATTEMPT)
+        for i, row in enumerate(table):
+            own, lengths = attempts[starts[i] : starts[i + 1]], floats(row.lengths)
+            clocks = clocks_of(problem, lengths)
+            own["symbols"] = np.diff(lengths, prepend=0)
+            own["codeword"] = own["symbols"] if problem.repeats else lengths
             own["leaves"], own["decodes"], own["sent"] = clocks.leaves, clocks.decodes, clocks.sent
-            codewords.append(own["symbols"] if problem.repeats else lengths)
-        distinct, codes = np.unique(np.concatenate(codewords), return_inverse=True)
-        scores, scales = receiver.scores(distinct)
-        is_used = np.arange(counts.max()) < counts[:, None]
-        attempts["code"][is_used], attempts["scale"][is_used] = codes % len(scores), scales[codes]
-        link = loop.Link(
-            self.trace.edges,
-            self._worth,
-            self._values,
-            receiver.axis,
-            scores,
-            receiver.capacities,
-            problem.combiner.adds_snr,
-            problem.combiner.decodes_alone,
-            self.ack_loss,
-            self.nack_error,
-            problem.age_limit or math.inf,
-        )
-        return link, loop.Sender(
-            floats([row.from_snr_db or 0 for row in table]),
+            own["is_free"] = next_start(problem, clocks.is_free, retries=True, due=0)
+        distinct, codes = np.unique(attempts["codeword"], return_inverse=True)
+        scores, scales = self.receiver.scores(distinct)
+        attempts["code"], attempts["scale"] = codes % len(scores), scales[codes]
+        return loop.Sender(
+            floats(boundaries(table)),
             attempts,
-            counts - 1,
+            starts,
+            scores,
             self.report_delay,
             threshold,
             problem.rule.can_fail,
@@ -172,11 +172,18 @@ class Player:
         )
 
     @cached_property
-    def _values(self) -> Floats:
-        return floats(values_of(self.trace) - self.weaker_db)
-
-    @cached_property
-    def _worth(self) -> Floats:
-        return np.append(
-            0, np.cumsum(self.receiver.worth(self._values) * np.diff(self.trace.edges))
+    def _link(self) -> loop.Link:
+        problem, receiver, edges = self.problem, self.receiver, self.trace.edges
+        values = values_of(self.trace) - self.weaker_db
+        return loop.Link(
+            edges,
+            np.append(0, np.cumsum(receiver.worth(values) * np.diff(edges))),
+            values,
+            receiver.axis,
+            receiver.capacities,
+            problem.combiner.adds_snr,
+            problem.combiner.decodes_alone,
+            self.ack_loss,
+            self.nack_error,
+            problem.age_limit or math.inf,
         )

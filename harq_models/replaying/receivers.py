@@ -3,9 +3,9 @@
 A *score* z stands for the error rate Q(z).
 """
 
-import dataclasses
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,6 +18,7 @@ from harq_models.curves.fading.spread import with_snr_spread
 from harq_models.curves.measured.whole_table import WholeTable
 from harq_models.curves.models.modulations import MODULATIONS
 from harq_models.model import Problem
+from harq_models.model.problem import default_max_length
 
 from .trace import Trace, snr_quantiles
 
@@ -44,9 +45,8 @@ class Receiver:
     that its symbols met.
     """
 
-    def __init__(self, problem: Problem, trace: Trace, longest: float) -> None:
-        assert trace.snr_db is not None
-        self._code, snr = code_of(problem.curve, problem.repeats), trace.snr_db.clip(*SNR_RANGE)
+    def __init__(self, problem: Problem, snr_db: Floats) -> None:
+        self._code, snr = code_of(problem.curve, problem.repeats), snr_db.clip(*SNR_RANGE)
         self._adds_snr, most = problem.combiner.adds_snr, snr.max()
         if self._adds_snr:
             most += 10 * math.log10(max(problem.schedules.attempts[-1], _COPIES))
@@ -57,6 +57,7 @@ class Receiver:
         self.capacities = np.maximum.accumulate(
             list(map(_capacity, self._codes.curves, self._snrs))
         )
+        #: The scores lie along the SNRs of copies that add up, or else along the capacities.
         self.axis = 10 ** (self._snrs / 10) if self._adds_snr else self.capacities
         self._scores: dict[float, Floats] = {}
 
@@ -64,30 +65,33 @@ class Receiver:
         """Of a symbol, at each of a trace's values."""
         return floats(np.interp(values, self._snrs, self.capacities))
 
-    def prepare(self, grid: range) -> None:
-        """A table's codes are slow to ask about one length at a time."""
+    def prepare(self, problem: Problem) -> None:
+        """Before a search, as a table's codes are slow to ask about one length at a time."""
+        allowed = problem.schedules
+        grid = range(int(allowed.grid.first[0]), allowed.longest + 1, problem.step)
         if self._code.measured_table and len(grid) <= _MOST_AT_ONCE:
-            self._tabulate(floats(grid))
+            self.scores(floats(grid))
 
     def scores(self, lengths: Floats) -> tuple[Floats, Floats]:
-        """A row for each codeword's length, or one for all, and the factors to their axis."""
-        self._tabulate(floats([n for n in lengths.tolist() if n not in self._scores]))
-        rows = floats([self._scores[n] for n in lengths.tolist()])
-        return rows, np.ones_like(lengths) if self._adds_snr else 1 / lengths
+        """A row of scores for each codeword's length, or one row for all.
 
-    def _tabulate(self, lengths: Floats) -> None:
-        rows: Floats
-        if self._code.is_fade and self._code.k:  # The information must reach k, whatever the luck.
-            rows = 1e9 * (lengths[:, None] * self.capacities / self._code.k - 1)
-        else:
-            rows = _scores(self._codes.by_state(lengths)[0]) if lengths.size else lengths
-        self._scores.update(zip(lengths.tolist(), rows, strict=True))
+        With them come the factors that take what each codeword has gathered to the `axis`.
+        """
+        code, keys = self._code, lengths.tolist()
+        if new := [n for n in keys if n not in self._scores]:
+            if code.is_fade and code.k:  # The information must reach k, whatever the luck.
+                rows = 1e9 * (np.outer(new, self.capacities) / code.k - 1)
+            else:
+                rows = _scores(self._codes.by_state(floats(new))[0])
+            self._scores.update(zip(new, rows, strict=True))
+        factors = np.ones_like(lengths) if self._adds_snr else 1 / lengths
+        return floats([self._scores[n] for n in keys]), factors
 
 
 class LossReceiver(Receiver):
     """S is the curve at the whole number of symbols that got through. The trace is the outage."""
 
-    def __init__(self, problem: Problem, trace: Trace, longest: float) -> None:
+    def __init__(self, problem: Problem, longest: float) -> None:
         curve = problem.curve.unwrapped("outage").curve
         if problem.combiner.adds_snr:
             raise UnsupportedError(
@@ -111,8 +115,8 @@ class LossReceiver(Receiver):
     def worth(self, values: Floats) -> Floats:
         return 1 - values
 
-    def prepare(self, grid: range) -> None:
-        pass
+    def prepare(self, problem: Problem) -> None:
+        """Its one row is ready."""
 
     def scores(self, lengths: Floats) -> tuple[Floats, Floats]:
         return self._staircase, np.ones_like(lengths)
@@ -151,23 +155,27 @@ def longest_needed(curve: Curve, trace: Trace) -> int:
     for snr_db in median, fade - max(WEAKER_DB):
         faded = code.at_snr(snr_db)
         lengths = np.geomspace(faded.min_length, faded.max_length or _MOST_LENGTH, 2000)
-        nack = faded.nack(lengths)
-        needed.append(lengths[np.append(nack[:-1] <= _CAP_ERROR_RATE, True)][0])
+        enough = lengths[faded.nack(lengths) <= _CAP_ERROR_RATE]
+        needed.append(next(iter(enough), lengths[-1]))
     return math.ceil(float(min(max(needed), _MOST_STRETCH * needed[0])))
 
 
-def fitted(problem: Problem, trace: Trace, has_cap: bool, lengths: Sequence[float]) -> Problem:
-    """A measured curve's own limits on the lengths hold at one SNR. This has the whole trace's."""
-    if trace.snr_db is None or not problem.curve.channel_states().tables or problem.repeats:
+def for_the_trace(problem: Problem, trace: Trace, lengths: Sequence[float]) -> Problem:
+    """A measured curve's own limits on the lengths hold at one SNR. This has the whole trace's.
+
+    A problem that can score the `lengths`, if some are given, stays as it is.
+    """
+    curve = problem.curve
+    can_score = lengths and curve.min_length <= min(lengths) and max(lengths) <= curve.domain[1]
+    if can_score or trace.snr_db is None or not curve.channel_states().tables or problem.repeats:
         return problem
-    curve = at_any_length(problem.curve)
+    curve, cap = at_any_length(curve), problem.max_length
+    if cap == default_max_length(problem):
+        cap = math.ceil(max([longest_needed(curve, trace), *lengths]))
     strongest = code_of(curve).at_snr(snr_quantiles(trace, [1])[0])
-    cap = problem.max_length if has_cap else max([longest_needed(curve, trace), *lengths])
     least = problem.min_length or min(strongest.min_length, curve.min_length)
     with unwarned():
-        return dataclasses.replace(
-            problem, curve=curve, min_length=least, max_length=math.ceil(cap or 0)
-        )
+        return replace(problem, curve=curve, min_length=least, max_length=cap)
 
 
 def _capacity(code: Curve, snr_db: float) -> float:

@@ -13,10 +13,12 @@ from harq_models.reports.tables import Table
 from .lengths import SHARED
 from .result import BEST_FOUND, Replay
 
+#: A standard error under this share of its figure is rounding error, and is not shown.
 _ROUNDING = 1e-10
 
 
 def tables(result: Replay, units: Units | None) -> Iterator[Table]:
+    """The held-out figures, then the table's rows or the model's optimum, and then the result."""
     start, notes = result.start, list(_notes(result, units))
     title = BEST_FOUND.capitalize() if result.status == BEST_FOUND else "Lengths"
     title += f": {text.lengths_cell(result.lengths)}"
@@ -35,10 +37,10 @@ def tables(result: Replay, units: Units | None) -> Iterator[Table]:
         yield Table(["from SNR", "rounds", "lengths"], rows, f"The table, for a report {delay} old")
         title = "The table on the whole trace"
     elif start and start.lengths != result.lengths:
-        yield _table(start, f"The model's optimum: {text.lengths_cell(start.lengths)}", units)
+        yield _figures(start, f"The model's optimum: {text.lengths_cell(start.lengths)}", units)
     elif start:
         notes.insert(0, "The search found nothing better than the model's optimum.")
-    yield _table(result, title, units)._replace(notes=notes)
+    yield _figures(result, title, units)._replace(notes=notes)
 
 
 def firmware_rows(result: Replay, units: Units | None) -> list[Record]:
@@ -53,6 +55,7 @@ def firmware_rows(result: Replay, units: Units | None) -> list[Record]:
 
 
 def _promise(result: Replay, units: Units | None) -> Table:
+    """The held-out figures, beside those of the fixed schedule if the sender is a table."""
     senders = {"held out": result}
     if result.fixed:
         senders = {
@@ -71,7 +74,8 @@ def _promise(result: Replay, units: Units | None) -> Table:
     return Table(["", *senders], rows, "What to expect on the next log", [note])
 
 
-def _table(result: Replay, title: str, units: Units | None) -> Table:
+def _figures(result: Replay, title: str, units: Units | None) -> Table:
+    """Each figure with its standard error, and with the model's if that can score the lengths."""
     model = result.predicted
 
     def row(name: str) -> list[str]:

@@ -1,10 +1,12 @@
 """What a sender got on a trace."""
 
-import dataclasses
+# ruff: noqa: RUF009 (`_detail` and `_context` are `field`)
+
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +26,9 @@ from .trace import Trace
 BEST_FOUND = "the best found on this trace"
 #: A fitted threshold is as unsure as the duty cycle, and these figures scale with it at most.
 _SCALE_WITH_THRESHOLD = {"age", "peak_age", "throughput"}
+#: A field that the repr leaves out, and one that == ignores too.
+_detail = partial(field, repr=False)
+_context = partial(_detail, compare=False)
 
 
 class HeldOut(NamedTuple):
@@ -37,9 +42,9 @@ class HeldOut(NamedTuple):
     value: float | None
 
     @classmethod
-    def of(cls, halves: Sequence[Run]) -> "HeldOut":
-        found = {name: sum(half.figure(name) for half in halves) / 2 for name in RATIOS}
-        figures = _as_seen(halves[0].problem, found)
+    def of(cls, one: Run, other: Run) -> "HeldOut":
+        means = {name: (one.figure(name) + other.figure(name)) / 2 for name in RATIOS}
+        figures = _as_seen(one.problem, means)
         return cls._make(figures[name] for name in cls._fields)
 
 
@@ -55,8 +60,8 @@ class Weaker(NamedTuple):
 class Replay:
     """How a schedule performed on a trace. The figures are named as in an `Evaluation`."""
 
-    problem: Problem = field(repr=False, compare=False)
-    trace: Trace = field(repr=False, compare=False)
+    problem: Problem = _context()
+    trace: Trace = _context()
     #: Of a table, those of the row that was used most.
     lengths: tuple[float, ...]
     #: The average age, and its standard error.
@@ -76,7 +81,7 @@ class Replay:
     #: The problem's objective. None for one of the user's own, and a violation that was never seen.
     value: float | None
     #: The standard error of each figure, by its name.
-    stderrs: dict[str, float] = field(repr=False, compare=False)
+    stderrs: dict[str, float] = _context()
     #: The feedback errors that were played. The model has none.
     ack_loss: float
     nack_error: float
@@ -84,28 +89,28 @@ class Replay:
     rounds: int
     passes: float
     #: What the model predicts for this schedule, if it can score it.
-    predicted: Evaluation | None = field(repr=False, compare=False)
+    predicted: Evaluation | None = _context()
     #: A search on a trace proves nothing, so this is never `optimal`.
     status: str = "replayed"
     #: After a search: the model's own optimum, on the same trace.
-    start: "Replay | None" = field(default=None, repr=False)
+    start: "Replay | None" = _detail(default=None)
     #: With an `age_limit`: a 95% interval for the violation of the channel in the long run.
     violation_interval: tuple[float, float] | None = None
     #: After a search: what to expect on another log.
-    held_out: HeldOut | None = field(default=None, repr=False)
+    held_out: HeldOut | None = _detail(default=None)
     #: On a trace of SNR: the same sender, 1 dB and 2 dB down.
-    weaker: tuple[Weaker, ...] = field(default=(), repr=False)
+    weaker: tuple[Weaker, ...] = _detail(default=())
     #: For a sender that adapts: its pairs of a least reported SNR and lengths, each one's share of
     #: the rounds, and the age of the report.
-    table: Rows | None = field(default=None, repr=False)
-    shares: tuple[float, ...] = field(default=(1.0,), repr=False)
+    table: Rows | None = _detail(default=None)
+    shares: tuple[float, ...] = _detail(default=(1.0,))
     report_delay: float | None = None
     #: After a search for a table: the best single schedule.
-    fixed: "Replay | None" = field(default=None, repr=False)
+    fixed: "Replay | None" = _detail(default=None)
     #: After a search: a sender without feedback that does clearly better, if one was found.
-    hint: "Replay | None" = field(default=None, repr=False)
-    _tail: tuple[Floats, Floats] = field(repr=False, compare=False)
-    _worst: Floats = field(repr=False, compare=False)
+    hint: "Replay | None" = _detail(default=None)
+    _tail: tuple[Floats, Floats] = _context()
+    _worst: Floats = _context()
 
     def age_tail(self, x: ArrayLike) -> Floats:
         """The share of time for which the age was over x. A 0 means only that it never was."""
@@ -129,34 +134,28 @@ class Replay:
 
     def to_dict(self) -> Record:
         """The figures by name, as plain values."""
-        record = {
-            each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.repr
-        }
+        record = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
         record |= {f"{name}_stderr": error for name, error in self.stderrs.items() if name != "age"}
         for name in "predicted", "start", "fixed":
             record[name] = (other := getattr(self, name)) and other.to_dict()
-        if hint := self.hint:
-            sender = {"protocol": hint.problem.protocol, "on_failure": hint.problem.on_failure}
-            record["hint"] = sender | {"lengths": list(hint.lengths), "value": hint.value}
-        # One cut of a table over SNR says nothing of the trace's other SNRs.
-        curve = (
-            self.problem.curve
-            if self.trace.snr_db is None
-            else self.problem.curve.with_whole_tables()
-        )
-        return (
-            {"hint": None}
-            | record
-            | {
-                "lengths": list(self.lengths),
-                "table": self.table and self.rows(),
-                "held_out": self.held_out and self.held_out._asdict(),
-                "weaker": [each._asdict() for each in self.weaker],
-                "age_quantiles": {str(share): age for share, age in age_quantiles(self).items()},
-                "caveats": list(caveats(self)),
-                "problem": self.problem.to_dict() | {"curve": describe(curve)},
-            }
-        )
+        record["hint"] = (hint := self.hint) and {
+            "protocol": hint.problem.protocol,
+            "on_failure": hint.problem.on_failure,
+            "lengths": list(hint.lengths),
+            "value": hint.value,
+        }
+        curve = self.problem.curve
+        if self.trace.snr_db is not None:  # One cut of a table says nothing of its other SNRs.
+            curve = curve.with_whole_tables()
+        return record | {
+            "lengths": list(self.lengths),
+            "table": self.table and self.rows(),
+            "held_out": self.held_out and self.held_out._asdict(),
+            "weaker": [each._asdict() for each in self.weaker],
+            "age_quantiles": {str(share): age for share, age in age_quantiles(self).items()},
+            "caveats": list(caveats(self)),
+            "problem": self.problem.to_dict() | {"curve": describe(curve)},
+        }
 
     def rows(self) -> list[Record]:
         """The table as plain values. A single schedule is one row."""
@@ -169,9 +168,18 @@ class Replay:
 
 
 def result_of(
-    player: Player, rows: Rows, is_table: bool, threshold: float | None, with_weaker: bool = True
+    player: Player,
+    rows: Rows,
+    threshold: float | None = None,
+    is_table: bool = False,
+    weaker_dbs: Sequence[float] = WEAKER_DB,
+    **more: Any,
 ) -> Replay:
-    problem, run = player.problem, player.run(rows, threshold, keeps_record=True)
+    """Play the rows, at the threshold that suits them unless one is given. `more` are fields."""
+    problem, is_fitted = player.problem, threshold is None
+    if threshold is None:
+        threshold = player.threshold_for(rows)
+    run = player.run_at(rows, threshold, keeps_record=True)
     lengths = rows[run.rows.argmax()].lengths
     if not run.delivers:
         raise InputError(
@@ -179,33 +187,34 @@ def result_of(
             "infinite; make the last length longer, or check how the trace was read"
         )
     assert run.record
-    figures = _seen_in(run)
+    figures = _as_seen(problem, run.figures())
     stderrs = {name: run.stderr(name) for name in RATIOS if figures[name] is not None}
-    if threshold is None and run.threshold and problem.max_duty_cycle:
+    if is_fitted and threshold and problem.max_duty_cycle:
         for name in stderrs.keys() & _SCALE_WITH_THRESHOLD:
             share = stderrs["duty_cycle"] / figures["duty_cycle"]
             stderrs[name] = math.hypot(stderrs[name], share * figures[name])
     if problem.goal.field in stderrs:
         stderrs["value"] = stderrs[problem.goal.field]
     weaker, weakest = [], run
-    for db in WEAKER_DB if with_weaker and player.trace.snr_db is not None else ():
-        lowered = dataclasses.replace(player.brief(), weaker_db=db, ends_its_pass=True)
-        found = _seen_in(weakest := lowered.run(rows, run.threshold))
+    for db in weaker_dbs if player.trace.lost is None else ():
+        lowered = replace(player.brief(), weaker_db=db, ends_its_pass=True)
+        weakest = lowered.run_at(rows, threshold)
+        found = _as_seen(problem, weakest.figures())
         weaker.append(Weaker(db, found["age"], found["violation"]))
     # One that was seen at all counts, however few of the passes saw it.
-    excursions = max(
-        round(run.total("excursions") / max(run.passes, 1)), min(run.total("excursions"), 1)
-    )
+    in_all = int(run.total("excursions"))
+    excursions = max(round(in_all / max(run.passes, 1)), min(in_all, 1))
     return Replay(
         **figures,
+        **more,
         problem=problem,
         trace=player.trace,
         lengths=lengths,
         stderr=stderrs["age"],
         violation_stderr=stderrs.get("violation"),
         stderrs=stderrs,
-        wait_threshold=run.threshold,
-        excursions=int(excursions) if problem.age_limit else None,
+        wait_threshold=threshold,
+        excursions=excursions if problem.age_limit else None,
         violation_interval=run.violation_interval(weakest) if problem.age_limit else None,
         ack_loss=player.ack_loss,
         nack_error=player.nack_error,
@@ -219,10 +228,6 @@ def result_of(
         _tail=run.record.tail(),
         _worst=run.record.worst,
     )
-
-
-def _seen_in(run: Run) -> Record:
-    return _as_seen(run.problem, {name: run.figure(name) for name in RATIOS})
 
 
 def _as_seen(problem: Problem, figures: dict[str, float]) -> Record:

@@ -45,7 +45,7 @@ class Trace:
             values = checks.vector("snr_db", snr_db, -1e3, 1e3)
             self.snr_db, self.lost = values, None
         elif lost is not None and snr_db is None:
-            values = checks.vector("lost", np.multiply(lost, 1) if _are_flags(lost) else lost, 0, 1)
+            values = checks.vector("lost", lost, 0, 1)
             self.snr_db, self.lost = None, values
             if (i := first(values % 1 > 0)) is not None:
                 raise InputError(f"lost must be 0 or 1 for each interval, got {values[i]:g}")
@@ -89,11 +89,20 @@ def values_of(trace: Trace) -> Floats:
     return np.asarray(trace.lost if trace.snr_db is None else trace.snr_db)
 
 
+def loses_everything(trace: Trace) -> bool:
+    values = values_of(trace)
+    return bool(values.max() <= SNR_RANGE[0] if trace.lost is None else values.all())
+
+
 def pieces_of(trace: Trace, count: int, start: float, stop: float) -> Trace:
-    """Cut the trace into so many equal stretches, and join the same share of each."""
+    """Cut the trace into so many equal stretches, and join the same part of each.
+
+    That part is from the share `start` of the stretch to the share `stop`.
+    """
     cuts = (np.arange(count)[:, None] + [start, stop]).ravel() * trace.duration / count
     edges = np.union1d(trace.edges, cuts)
     middles = (edges[1:] + edges[:-1]) / 2
+    # The cuts are starts and stops by turns, so a kept interval has an odd number before it.
     is_kept = cuts.searchsorted(middles) % 2 == 1
     rows, joined = trace.edges[1:-1].searchsorted(middles[is_kept]), copy.copy(trace)
     joined.edges = np.append(0, np.diff(edges)[is_kept].cumsum())
@@ -120,10 +129,6 @@ def checked_span(edges: Floats) -> Floats:
             f"{_LONGEST:g}; check their unit, and remove any time that marks a missing value"
         )
     return edges
-
-
-def _are_flags(values: ArrayLike) -> bool:
-    return isinstance(values, np.ndarray | list | tuple) and np.array(values).dtype == bool
 
 
 def _edges(count: int, times: ArrayLike | None, interval: float | None) -> Floats:

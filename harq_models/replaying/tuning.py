@@ -4,9 +4,9 @@ Every candidate meets the same luck in a short run. The finalists then get a lon
 starts with the best schedule in every row, and each row and boundary is improved in turn.
 """
 
-import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -17,9 +17,8 @@ from harq_models.solvers.exact import general
 from harq_models.solvers.search import local_search
 from harq_models.solvers.search.incumbent import Budget, Incumbent, Scores, work_per_length
 
-from .lengths import Row, Rows, row_of
-from .measuring import RATIOS
-from .playing import Player
+from .lengths import Row, Rows, boundaries, row_of
+from .playing import Player, affordable
 from .trace import pieces_of, snr_quantiles
 
 #: The rounds of a candidate's run and of a finalist's, and the number of finalists.
@@ -41,78 +40,88 @@ _TYPICAL = 0.3
 _DUTY_SLACK = 0.01
 
 
-def planned_rounds(levels: int, effort: float) -> float:
+def planned_rounds(levels: int, effort: float) -> int:
     """About how many rounds a `Tuner` plays, at a size of 1."""
-    finals = _FINALISTS * _LONG
-    return (
-        effort * _SHORT * _RUNS
-        + finals
-        + (effort * _SHORT * _TABLE_RUNS + finals if levels > 1 else 0)
-    )
+    searches = [_RUNS, _TABLE_RUNS] if levels > 1 else [_RUNS]
+    return affordable(sum(effort * runs * _SHORT + _FINALISTS * _LONG for runs in searches))
 
 
+@dataclass
 class Tuner:
-    """`effort` multiplies the number of runs, and `size` their rounds."""
+    """One search, which begins with the `start`. A copy by `replace` is a fresh search."""
 
-    def __init__(self, player: Player, start: Floats, effort: float, size: float = 1) -> None:
-        self._problem, self._effort, self._start = player.problem, effort, (row_of(None, start),)
+    player: Player
+    start: Rows
+    #: The most rows of the table, or 0 if no table is wanted.
+    levels: int
+    #: It multiplies the number of runs.
+    effort: float
+    #: As for a `Player`.
+    on_rounds: Callable[[int], object]
+    #: It multiplies the rounds of each run.
+    size: float = 1
+
+    def __post_init__(self) -> None:
+        # The winner is reported from other luck than that which chose it.
+        player = replace(self.player, stream=1, on_rounds=self.on_rounds)
         self._short, self._long = (
-            Judge(player, int(size * rounds), self._start) for rounds in (_SHORT, _LONG)
+            Judge(player, affordable(self.size * rounds), self.start) for rounds in (_SHORT, _LONG)
         )
-        self._trace, self._worth = player.trace, player.receiver.worth
 
     @property
     def best_so_far(self) -> Rows:
-        return _merged(self._short.best_of([self._start, *self._short.known]))
+        return _merged(self._short.best_of([self.start, *self._short.known]))
 
     @property
     def meets_requirements(self) -> bool:
         """Whether any finalist did."""
         return min(map(self._long.miss, self._long.known)) <= 0
 
-    def schedule(self) -> Rows:
-        self._improve(self._start, 0, [floats(self._start[0].lengths)], self._effort * _RUNS)
-        return self._long.best_of([self._start, *self._short.finalists()])
+    def senders(self) -> list[Rows]:
+        """The best schedule, and then the best table if one is wanted."""
+        fixed = self.schedule()
+        if not self.levels:
+            return [fixed]
+        return [fixed, self._table(fixed[0]) if self.levels > 1 else fixed]
 
-    def table(self, fixed: Row, levels: int) -> Rows:
-        low, high = snr_quantiles(self._trace, _SPAN)
-        edges = np.unique(np.linspace(low, high, levels + 1)[1:-1].round(1))
-        table = (fixed, *(fixed._replace(from_snr_db=each) for each in edges.tolist()))
+    def schedule(self) -> Rows:
+        self._improve(self.start, 0, floats(self.start[0].lengths), self.effort * _RUNS)
+        return self._long.best_of([self.start, *self._short.finalists()])
+
+    def _table(self, fixed: Row) -> Rows:
+        low, high = snr_quantiles(self.player.trace, _SPAN)
+        edges = np.unique(np.linspace(low, high, self.levels + 1)[1:-1].round(1))
+        table = (fixed, *(Row(snr_db, fixed.lengths) for snr_db in edges.tolist()))
+        runs = self.effort * _TABLE_RUNS / _SWEEPS / len(table)
         for sweep in range(_SWEEPS):
             for i in reversed(range(len(table))):
                 start = floats(table[i].lengths) if sweep else self._scaled(table, i)
-                table = self._improve(
-                    table, i, [start], self._effort * _TABLE_RUNS / _SWEEPS / len(table)
-                )
+                table = self._improve(table, i, start, runs)
             for i in range(1, len(table)):
                 while (moved := self._short.best_of([table, *_moved(table, i)])) != table:
                     table = moved
         return _merged(self._long.best_of([(fixed,), table, *self._short.finalists()]))
 
     def _scaled(self, table: Rows, i: int) -> Floats:
-        """A row's lengths, in proportion to what a symbol is worth at its SNRs."""
-        snrs = floats(snr_quantiles(self._trace, np.linspace(0, 1, 1000)))
-        within = snrs[
-            floats([row.from_snr_db or 0 for row in table[1:]]).searchsorted(snrs, "right") == i
-        ]
-        overall, own = (
-            self._worth(floats(np.quantile(each, _TYPICAL)))
-            for each in (snrs, within if within.size else snrs)
-        )
-        step = self._problem.step
-        return self._problem.schedules.grid.project(
-            (floats(table[i].lengths) * overall / own / step).round() * step
-        )
+        """A row's lengths, which grow as a symbol is worth less at its SNRs than overall."""
+        player, problem = self.player, self.player.problem
+        snrs = floats(snr_quantiles(player.trace, np.linspace(0, 1, 1000)))
+        within = snrs[np.digitize(snrs, boundaries(table)) == i]
+        typical = [np.quantile(each, _TYPICAL) for each in (snrs, within if within.size else snrs)]
+        overall, own = player.receiver.worth(floats(typical))
+        steps = floats(table[i].lengths) * overall / own / problem.step
+        return problem.schedules.grid.project(steps.round() * problem.step)
 
-    def _improve(self, table: Rows, i: int, starts: list[Floats], runs: float) -> Rows:
+    def _improve(self, table: Rows, i: int, start: Floats, runs: float) -> Rows:
         """The table with the best lengths for one row that so many short runs find."""
-        problem, allowed, judge = self._problem, self._problem.schedules.attempts, self._short
-        budget, end = Budget(math.inf), judge.work + runs
+        problem, judge = self.player.problem, self._short
+        allowed, budget, end = problem.schedules.attempts, Budget(math.inf), judge.work + runs
 
         def with_row(lengths: Iterable[float]) -> Rows:
             return (*table[:i], row_of(table[i].from_snr_db, lengths), *table[i + 1 :])
 
         def scores(schedules: Floats, _: Ints | None) -> Scores:
+            # The solvers count the evaluator's work, and here the judge's counts in its place.
             budget.work_left = math.inf if judge.work < end else 0
             return judge.scores(map(with_row, schedules))
 
@@ -123,16 +132,16 @@ class Tuner:
             general.search(best, allowed)
         else:
             attempts = allowed[: max(_MOST_ATTEMPTS, len(table[i].lengths)) - allowed.start + 1]
-            local_search.improve(best, starts, attempts, frugal=True)
+            local_search.improve(best, [start], attempts, frugal=True)
         return with_row(best.lengths)
 
 
 def _moved(table: Rows, i: int) -> Iterable[Rows]:
     """The table with one boundary a little higher or lower."""
-    edges = [-math.inf, *(row.from_snr_db or 0 for row in table[1:]), math.inf]
+    edges = [-math.inf, *boundaries(table), math.inf]
     for move in _MOVES_DB:
         if edges[i - 1] < (edge := round(edges[i] + move, 1)) < edges[i + 1]:
-            yield (*table[:i], table[i]._replace(from_snr_db=edge), *table[i + 1 :])
+            yield (*table[:i], Row(edge, table[i].lengths), *table[i + 1 :])
 
 
 def _merged(table: Rows) -> Rows:
@@ -144,27 +153,30 @@ class Judge:
     """Scores each table once, by a run of about so many rounds."""
 
     def __init__(self, player: Player, rounds: int, start: Rows) -> None:
-        player = dataclasses.replace(player, rounds=rounds, ends_its_pass=False, tries=4)
+        def count(played: int) -> None:
+            self.work += played * self._slowness / rounds
+            player.on_rounds(played)
+
+        player = replace(player, rounds=rounds, ends_its_pass=False, tries=4)
+        # The share of the trace that two such runs would cover.
         share = 2 * player.run(start).passes
         trace = player.trace if share >= 1 else pieces_of(player.trace, _PIECES, 0, share)
         # It ends the pass that it is in, so it is asked for fewer rounds than it plays.
-        self._player = dataclasses.replace(
-            player, trace=trace, rounds=rounds * 2 // 3, ends_its_pass=True, on_rounds=self._count
+        self._player = replace(
+            player, trace=trace, rounds=rounds * 2 // 3, ends_its_pass=True, on_rounds=count
         )
-        self._rounds, self._on_rounds, self._goal = rounds, player.on_rounds, player.problem.goal
         self.limits = constraints_of(player.problem)
         self.known: dict[Rows, dict[str, float]] = {}
         #: What has been played, in runs of the usual cost, and what a round now counts for.
         self.work, self._slowness = 0.0, 1.0
 
     def figures(self, table: Rows) -> dict[str, float]:
+        """Those of its run, and its `cost`."""
         if table not in self.known:
             self._slowness = max(max(len(row.lengths) for row in table) / _FEW_ATTEMPTS, 1)
             run = self._player.run(table)
-            found = {name: run.figure(name) for name in RATIOS}
-            found["cost"] = (
-                self._goal.value_of(found[str(self._goal.field)]) if run.delivers else math.inf
-            )
+            found, goal = run.figures(), run.problem.goal
+            found["cost"] = goal.value_of(found[str(goal.field)]) if run.delivers else math.inf
             if run.threshold:
                 found["duty_cycle"] /= 1 + _DUTY_SLACK
             self.known[table] = found
@@ -191,11 +203,11 @@ class Judge:
         """The best, and those that buy a wider margin on the requirements most cheaply."""
         ranked = sorted(self.known, key=self._rank)
         misses = floats(list(map(self.miss, ranked)))
+        # Each of these has a wider margin than all that rank above it.
         safer = 1 + np.flatnonzero(misses[1:] < np.minimum.accumulate(misses)[:-1])
         spread = safer[:: 1 + 2 * len(safer) // _FINALISTS].tolist()
-        return [ranked[i] for i in dict.fromkeys([0, *spread, *range(len(ranked))])][
-            : _FINALISTS - 1
-        ]
+        order = dict.fromkeys([0, *spread, *range(len(ranked))])
+        return [ranked[i] for i in order][: _FINALISTS - 1]  # The caller adds its own start.
 
     def _rank(self, table: Rows) -> tuple[float, ...]:
         found = self.figures(table)
@@ -205,7 +217,3 @@ class Judge:
             found["age"],
             sum(len(row.lengths) for row in table),
         )
-
-    def _count(self, rounds: int) -> None:
-        self.work += rounds * self._slowness / self._rounds
-        self._on_rounds(rounds)
