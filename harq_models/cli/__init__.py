@@ -3,21 +3,17 @@
 import os
 import signal
 import sys
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .group import harq as harq
-else:
-
-    def __getattr__(name: str) -> object:
-        if name != "harq":
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from .group import harq
-
-        return harq
-
 
 INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def __getattr__(name: str) -> object:
+    """`harq`, the group of commands, is imported when it is asked for."""
+    if name != "harq":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .group import harq
+
+    return harq
 
 
 def main() -> None:

@@ -30,16 +30,19 @@ LINK = (
 )
 
 
-class _Option(click.Option):
-    def __init__(self, *arguments: Any, topic: Topic, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self.topic = topic
+class Share(click.ParamType):  # type: ignore[type-arg]  # It is not generic in Click 8.2.
+    """A number or a percentage. Its error is ours, and not one of Click's after the usage."""
+
+    name = "P"
+
+    def convert(self, value: object, option: Any, _: object) -> float:
+        return read_share(option.opts[0], str(value))
 
 
 class ByTopic(click.Command):
     """A command whose `--help` groups its flags by topic. `-h` shows those of a first run."""
 
-    def __init__(self, *arguments: Any, example: str, **keywords: Any) -> None:
+    def __init__(self, *arguments: Any, example: str = LINK, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self.example, self.context_settings = example, {"help_option_names": ["--help"]}
         click.help_option("-h", callback=self._show_first_run, help="Show the first options.")(self)
@@ -75,25 +78,13 @@ class ByTopic(click.Command):
         ctx.exit()
 
 
-def option(topic: Topic, *names: str, **keywords: Any) -> Decorator:
+def under(heading: Topic) -> Callable[..., Decorator]:
     """`click.option`, under a heading of the help."""
-    return click.option(*names, cls=_Option, topic=topic, **keywords)
 
+    class Option(click.Option):
+        topic = heading
 
-def share_option(topic: Topic, name: str, help: str) -> Decorator:
-    return _checked_option(topic, name, partial(read_share, name), metavar="P", help=help)
-
-
-def _checked_option(
-    topic: Topic, name: str, check: Callable[[str], object], **keywords: Any
-) -> Decorator:
-    # The error of a Click type would come after the usage, in Click's own words.
-    return option(
-        topic,
-        name,
-        callback=lambda context, parameter, text: None if text is None else check(text),
-        **keywords,
-    )
+    return partial(click.option, cls=Option)
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -101,18 +92,23 @@ def _together(*options: Decorator) -> Decorator:
     return lambda command: reduce(lambda wrapped, add: add(wrapped), reversed(options), command)
 
 
-as_json = option(Topic.OUTPUT, "--json", "as_json", is_flag=True, help="Print one JSON object.")
-wait_threshold = option(
-    Topic.SENDER, "--wait-threshold", metavar="TIME", help="Wait until the last update is this old."
+#: `click.command`, for one that takes a problem. It may be given the `example` that `-h` shows.
+command = partial(click.command, cls=ByTopic)
+output = under(Topic.OUTPUT)
+_channel = under(Topic.CHANNEL)
+_reading = under(Topic.FILES)
+_timing = under(Topic.TIMING)
+
+as_json = output("--json", "as_json", is_flag=True, help="Print one JSON object.")
+out_file = partial(output, "--out", type=Path, metavar="FILE")
+wait_threshold = under(Topic.SENDER)(
+    "--wait-threshold", metavar="TIME", help="Wait until the last update is this old."
 )
-solver = click.option(
-    "--solver", type=click.Choice(SOLVERS), default="exact", show_default=True, help="The method."
-)
+solver = click.option("--solver", type=click.Choice(SOLVERS), default="exact", help="The method.")
 effort = click.option(
     "--effort",
     type=float,
     default=1,
-    show_default=True,
     metavar="MULTIPLE",
     help="Multiply the work after which exact gives up on a proof.",
 )
@@ -120,14 +116,15 @@ effort = click.option(
 
 def plot(what: str) -> Decorator:
     described = f"Draw {what} to a PNG, PDF or SVG file."
-    return _checked_option(Topic.OUTPUT, "--plot", _plot_file, metavar="FILE", help=described)
+    return output("--plot", type=Path, callback=_checked_plot, metavar="FILE", help=described)
 
 
-def _plot_file(name: str) -> Path:
-    from harq_models.plotting.styles import check_destination
+def _checked_plot(context: object, option: object, path: Path | None) -> Path | None:
+    if path:
+        from harq_models.plotting.styles import check_destination
 
-    check_destination(Path(name))
-    return Path(name)
+        check_destination(path)
+    return path
 
 
 def _of_field(name: str, field: Field) -> Decorator:
@@ -138,54 +135,48 @@ def _of_field(name: str, field: Field) -> Decorator:
     elif field.default not in (None, REQUIRED):
         default = setting(name, field.default, None)
     described = f"{field.help}  [default: {default}]" if default else field.help
-    if field.kind is Kind.SHARE:
-        return share_option(field.topic, spelling, described)
     by_kind: dict[Kind, Record] = {
         Kind.TIME: {"metavar": "TIME"},
         Kind.LENGTH: {"metavar": "N"},
         Kind.LENGTHS: {"metavar": "N1,N2,..."},
         Kind.COUNT: {"metavar": "N", "type": int},
+        Kind.SHARE: {"type": Share()},
         Kind.CHOICE: {"type": click.Choice(list(field.choices))},
         Kind.SWITCH: {"default": None},
     }
-    return option(field.topic, spelling, help=described, **by_kind[field.kind])
+    return under(field.topic)(spelling, help=described, **by_kind[field.kind])
 
 
 #: The flags that say how to read a file.
 file_options = _together(
-    option(
-        Topic.FILES,
+    _reading(
         "--columns",
         metavar="ROLE=COLUMN,...",
         multiple=True,
         help="Say what a file's columns hold, by name or number, as in "
         f"length=1,error_rate=BLER. The roles are {', '.join(ROLES)}.",
     ),
-    option(
-        Topic.FILES,
+    _reading(
         "--where",
         metavar="NAME=VALUE",
         multiple=True,
         help="Keep a file's rows that match, or pick a workbook's sheet; repeat for more.",
     ),
-    option(Topic.FILES, "--snr-db", type=float, help="Cut a table over SNR at this Es/N0."),
-    option(
-        Topic.FILES,
+    _reading("--snr-db", type=float, help="Cut a table over SNR at this Es/N0."),
+    _reading(
         "--modulation",
         metavar="NAME",
         help=f"One of {', '.join(MODULATIONS)}. With it one waterfall is enough: the code is "
         "assumed to keep its gap from the ideal code at every length. It sets the bits per "
         "symbol.",
     ),
-    option(
-        Topic.FILES,
+    _reading(
         "--lengths",
         "file_lengths",
         metavar="N1,N2,...",
         help="The cumulative lengths of numbered transmissions, or one length for each file.",
     ),
-    option(
-        Topic.TIMING,
+    _timing(
         "--bits-per-symbol",
         type=float,
         help="Coded bits in a channel symbol, where the lengths count bits.  [default: 1]",
@@ -193,16 +184,14 @@ file_options = _together(
 )
 #: The flags that describe a problem. None has a default, which would override the file's setting.
 problem = _together(
-    option(
-        Topic.CHANNEL,
+    _channel(
         "--problem",
         "problem_file",
         type=Path,
         metavar="FILE",
         help="A JSON or TOML file of these settings, or saved --json output. Flags win.",
     ),
-    option(
-        Topic.CHANNEL,
+    _channel(
         "--curve",
         metavar="FILE|MODEL",
         multiple=True,
@@ -212,27 +201,18 @@ problem = _together(
         "counts bits, and its SNR is 1/sigma^2: Es/N0 for QPSK, and 3 dB more than Es/N0 for "
         "BPSK.  [default: the paper's case study]",
     ),
-    option(
-        Topic.CHANNEL,
-        "-k",
-        "k",
-        type=int,
-        metavar="BITS",
-        help="The message size (for erasure, in packets).",
-    ),
-    option(
-        Topic.CHANNEL,
+    _channel("-k", type=int, metavar="BITS", help="The message size (for erasure, in packets)."),
+    _channel(
         "--snr-spread",
         type=float,
         metavar="DB",
         help="The standard deviation of an SNR that is drawn afresh for each round, or lasts "
         "for --coherence-time.",
     ),
-    share_option(
-        Topic.CHANNEL, "--outage", "The share of time for which the link is dead, as in 1%."
+    _channel(
+        "--outage", type=Share(), help="The share of time for which the link is dead, as in 1%."
     ),
-    option(
-        Topic.TIMING,
+    _timing(
         "--symbol-rate",
         metavar="RATE",
         help="Channel symbols a second, as in 100k or 2M. Times and lengths can then be given "

@@ -1,6 +1,5 @@
 """The commands, and how their errors and warnings reach the user."""
 
-import importlib
 import os
 import sys
 import warnings
@@ -8,6 +7,8 @@ from collections import UserDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
+from functools import cache
+from importlib import import_module
 from typing import Any, TextIO
 
 import click
@@ -21,18 +22,13 @@ _FAILED, _BAD_INPUT = 1, 2
 _NAMES = ("benchmark", "compare", "evaluate", "export", "fit", "paper", "replay", "solve", "sweep")
 
 
-class _Commands(UserDict[str, click.Command]):
+class _Commands(UserDict[str, Any]):
     """The commands by name, each of which is imported when it is looked up."""
 
-    def __init__(self) -> None:
-        super().__init__({name: click.Command(name) for name in _NAMES})
-
-    def __getitem__(self, name: str) -> click.Command:
+    def __getitem__(self, name: str) -> Any:
         if name not in _NAMES:
             return super().__getitem__(name)
-        module = importlib.import_module(f"harq_models.cli.commands.{name}")
-        command: click.Command = getattr(module, name)
-        return command
+        return getattr(import_module(f"harq_models.cli.commands.{name}"), name)
 
 
 class _Harq(click.Group):
@@ -88,22 +84,21 @@ def _drop_unwritable(stream: TextIO) -> None:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    shown = set()
-
-    def show(message: Warning | str, *origin: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            # A progress bar stands in for sys.stderr, so as to stay below what is printed.
-            print(f"Warning: {message}", file=sys.stderr, flush=True)
+    @cache  # Each is shown once.
+    def show(message: str) -> None:
+        # A progress bar stands in for sys.stderr, so as to stay below what is printed.
+        print(f"Warning: {message}", file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", HarqWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *origin: show(str(message))
         yield
 
 
 @click.group(
-    cls=_Harq, commands=_Commands(), context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Harq,
+    commands=_Commands.fromkeys(_NAMES),
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="harq-models")
 def harq() -> None:

@@ -72,7 +72,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[..
 
     counts = [bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
     bar = bars.Progress(
-        bars.TextColumn(description, markup=False),
+        description,
         bars.BarColumn(),
         *(counts if total else [bars.TimeElapsedColumn()]),
         console=Console(stderr=True),
@@ -108,9 +108,8 @@ def report(*tables: Table) -> None:
 
 
 def _grids(table: Table, room: int) -> Iterator[Grid]:
-    header, rows = table.header, table.rows
-    names = header or [""] * len(rows[0] if rows else ())
-    columns = [_Column(name, [row[i] for row in rows]) for i, name in enumerate(names)]
+    header = table.header
+    columns = [_Column(*each) for each in zip(header or ["", ""], *table.rows, strict=True)]
     for part in _parts(columns, table.keys, room):
         widths, gap = _widths(part, room, 3 if header else 2)
         grid = Grid(
@@ -136,28 +135,27 @@ def _grids(table: Table, room: int) -> Iterator[Grid]:
 class _Column:
     """A column's cells, and the widths that matter to it."""
 
-    def __init__(self, name: str, cells: Sequence[str]) -> None:
+    def __init__(self, name: str, *cells: str) -> None:
         self.name, self.cells = name, cells
-        lines = [line for cell in cells for line in cell.split("\n")]
-        words = (word for text in [name, *lines] for word in text.split())
+        text = "\n".join(cells)
         #: The width at which no cell wraps, and the least at which it can be read.
-        self.unwrapped = max(map(cell_len, lines), default=1)
-        word = min(max(map(cell_len, words), default=1), _LONGEST_WORD)
+        self.unwrapped = max(map(cell_len, text.split("\n")))
+        word = min(max(map(cell_len, f"{name} {text}".split()), default=1), _LONGEST_WORD)
         self.least = max(word, self.unwrapped if self.unwrapped <= _SHORT else _WRAPPED)
-        self.has_spaces = any(" " in line for line in lines)
+        self.has_spaces = " " in text
 
 
-def _parts(columns: Sequence[_Column], keys: int, width: int) -> Iterator[list[_Column]]:
+def _parts(columns: list[_Column], keys: int, width: int) -> Iterator[list[_Column]]:
     """Groups of columns that fit, each of which starts with the first `keys` columns."""
-    first = list(columns[:keys])
+    first = columns[:keys]
     if not _fits([*first, *sorted(columns[keys:], key=lambda each: each.least)[-1:]], width):
         first = []  # The keys leave no room, so they are shown once, as any other column is.
-    part = first.copy()
+    part = first
     for column in columns[len(first) :]:
-        if len(part) > len(first) and not _fits([*part, column], width):
+        if part != first and not _fits([*part, column], width):
             yield part
-            part = first.copy()
-        part.append(column)
+            part = first
+        part = [*part, column]
     yield part
 
 

@@ -16,19 +16,24 @@ from . import terminal
 if TYPE_CHECKING:
     from harq_models.replaying.result import Replay
 
+#: Keys of a problem, or of its curve, that are not shown as settings.
+_UNLISTED = ("curve", "name", "interpolation", "unit")
+
 
 def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> None:
     """The curve, and the fields that are not at their defaults."""
 
     def listed(values: Record) -> list[str]:
-        kept = {name: each for name, each in values.items() if name not in ("curve", *hidden)}
+        kept = {name: each for name, each in values.items() if name not in (*_UNLISTED, *hidden)}
         return settings(kept, inputs.units)
 
     if inputs.is_case_study:
         terminal.say("No --curve was given, so the paper's case study supplies the defaults.")
-    name, parameters = _curve_parameters(shown)
-    details = ", ".join(listed(parameters))
-    terminal.say(f"Curve: {', '.join(inputs.paths) or name}" + (f" ({details})" if details else ""))
+    curve = _curve_record(shown)
+    details = ", ".join(listed(curve))
+    terminal.say(
+        f"Curve: {', '.join(inputs.paths) or curve['name']}" + (f" ({details})" if details else "")
+    )
     if units := inputs.units:
         bits = (
             f", bits_per_symbol = {units.bits_per_symbol:g}" if shown.curve.unit == "bits" else ""
@@ -38,7 +43,7 @@ def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> Non
         terminal.say_each("Problem:", changed)
 
 
-def _curve_parameters(problem: Problem) -> tuple[str, Record]:
+def _curve_record(problem: Problem) -> Record:
     """The curve's name, and those of its parameters that fit on a line."""
     record = problem.to_dict()["curve"]
     while "curve" in record:  # A spread of SNR, or an outage, holds the curve that it was given.
@@ -47,10 +52,7 @@ def _curve_parameters(problem: Problem) -> tuple[str, Record]:
     code, spread = problem.curve.unwrapped("outage").curve.unwrapped("snr_spread")
     if code.measured_table:  # Its record has neither.
         record |= {"snr_db": code.own_snr, "snr_spread": spread}
-    for key in "interpolation", "unit":
-        record.pop(key, None)
-    name = record.pop("name")
-    return name, {key: each for key, each in record.items() if not isinstance(each, list | None)}
+    return {key: each for key, each in record.items() if not isinstance(each, list | None)}
 
 
 def schedule(result: Evaluation, units: Units | None, more: Sequence[tuple[str, str]] = ()) -> None:
@@ -65,7 +67,7 @@ def record(result: "Evaluation | Replay", inputs: Inputs) -> Record:
 
 def more_figures(result: "Evaluation | Replay", units: Units | None) -> Record:
     """What the JSON holds beside `to_dict`: the age's quantiles, and the times in seconds."""
-    ages = {str(share): age for share, age in summary.age_quantiles(result).items()}
+    ages = summary.age_quantiles(result)
     if units is None:
         return {"age_quantiles": ages}
     times = (name for name, figure in FIGURES.items() if figure.kind is Kind.TIME)

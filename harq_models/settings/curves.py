@@ -1,8 +1,6 @@
 """The curve that `--curve`, `-k`, `--snr-spread` and `--outage` describe."""
 
 import os
-from collections.abc import Mapping
-from typing import Any
 
 from harq_models.common import InputError, Record
 from harq_models.curves import names
@@ -20,7 +18,7 @@ from .names import ONLY_FOR_FILES, Axes, flag
 _MOST_CUTS_TRIED = 32
 
 
-def files_in(settings: Mapping[str, Any]) -> list[str]:
+def files_in(settings: Record) -> list[str]:
     """The files from which the curve is read."""
     return [each for each in settings.get("curve", ()) if not names.model_named(each)]
 

@@ -1,8 +1,8 @@
 """The settings that say how to read a file of measurements, such as `--columns` and `--where`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from harq_models.common import InputError, Record
 from harq_models.curves.models.modulations import bits_in_a_symbol, modulation_named
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from harq_models.reading.curves.reader import Reading
 
 
-def read_files(paths: Sequence[str | Path], settings: Mapping[str, Any]) -> "Reading":
+def read_files(paths: Sequence[str | Path], settings: Record) -> "Reading":
     """A curve's files, read as the settings say."""
     from harq_models.reading.curves.reader import read
     from harq_models.reading.curves.request import CurveContext

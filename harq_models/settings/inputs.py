@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,9 @@ class Inputs:
         self.curve = self._curve(settings | self.fields, swept)
         if units and self.curve.channel_states().count_packets:
             self.units = PacketUnits(units.symbol_rate, units.bits_per_symbol)
+        self._assumes_one_bit = (
+            units and self.curve.unit == "bits" and "bits_per_symbol" not in settings
+        )
         self._warn_of_mistakes(saved, given, swept)
         self.is_case_study = not settings.keys() & {"curve", "saved_curve"}
         if self.is_case_study:
@@ -88,13 +92,13 @@ class Inputs:
         longest = math.floor(checks.vector("lengths", lengths).max())
         if len(set(lengths)) < len(lengths):
             raise InputError("lengths are cumulative, so they must increase, but one is repeated")
-        fields = {"max_length": self.fields.get("max_length", max(longest, self.curve.min_length))}
+        cap = self.fields.get("max_length", max(longest, self.curve.min_length))
         try:
-            return self.problem(**fields)
+            return self.problem(max_length=cap)
         except InfeasibleError as error:
             # Limits do not change a schedule's score, so it is still given.
             no_limits = {name: field.default for name, field in FIELDS.items() if field.only_limits}
-            problem = self.problem(**fields | no_limits)
+            problem = self.problem(max_length=cap, **no_limits)
             warn(f"the limits are ignored, as they are {error}")
             return problem
 
@@ -121,10 +125,21 @@ class Inputs:
     def _warn_of_mistakes(self, saved: Record, given: Record, swept: Axes) -> None:
         typed = given | swept
         kept = {name: value for name, value in self.settings.items() if name not in typed}
-        if self.curve.unit == "bits":
-            times.warn_of_a_modulation(self.settings)
+        # A table's rows for QPSK or QAM count bits, of which a symbol carries several.
+        conditions = self.settings.get("where", ())
+        chosen = [each for each in conditions if re.search("(?i)=.*(qpsk|qam)", each)]
+        if chosen and self._assumes_one_bit:
+            warn(
+                f"each bit is taken to last a whole symbol, despite --where {chosen[0]}; "
+                "give the modulation's --bits-per-symbol"
+            )
         times.warn_of_a_new_rate(saved, kept, self.units)
-        times.warn_of_a_lost_decoding_time(saved, typed)
+        # A file that gives only beta does not say how much of it is the decoding time.
+        if "beta" in saved and "round_trip" in typed and "decoding_time" not in typed:
+            warn(
+                "the round trip replaces all of the file's beta, with any decoding time in it; "
+                "give --decoding-time too, which may be 0"
+            )
         all_values = {name: [value] for name, value in self.settings.items()} | swept
         for name in [name for name in all_values if name in TIMES]:
             # Saved output has bare times that nobody typed, so a flag's unit casts no doubt on it.
@@ -138,12 +153,12 @@ class Inputs:
             return None
         if "snr_db" in swept:
             reading += " The sweep cuts it anew at each SNR, and interpolates between its rows."
-        if self.units and self.curve.unit == "bits" and "bits_per_symbol" not in self.settings:
+        if self._assumes_one_bit:
             reading += " One bit a symbol is assumed; give --bits-per-symbol if a symbol has more."
         return reading
 
 
-def _not_overridden(saved: Record, given: Mapping[str, Any]) -> Record:
+def _not_overridden(saved: Record, given: Record) -> Record:
     """A file's settings, less those that the flags give in another way."""
     replaced: set[str] = set()
     if "beta" in given:

@@ -1,9 +1,8 @@
 """Every name that can be set or swept, with its kind and label, and its value as text."""
 
-from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from harq_models.common import Units
+from harq_models.common import Record, Units
 from harq_models.model import FIELDS, FIGURES, Quantity
 from harq_models.model.fields import Field, Kind, Topic
 from harq_models.reports import text
@@ -98,5 +97,5 @@ def setting(name: str, given: object, units: Units | None) -> str:
     return f"{given:.12g}" if isinstance(given, float) else str(given)
 
 
-def settings(given: Mapping[str, Any], units: Units | None) -> list[str]:
+def settings(given: Record, units: Units | None) -> list[str]:
     return [f"{name} = {setting(name, each, units)}" for name, each in given.items()]

@@ -8,7 +8,6 @@ acts as it does on a file that was written by hand.
 import json
 import re
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -101,7 +100,7 @@ def _parsed(path: Path, text: str) -> Record:
     return lower_keys(record)
 
 
-def _saved_units(result: Mapping[str, Any]) -> Record:
+def _saved_units(result: Record) -> Record:
     units = result.get("units")
     settings = _settings_of(units) if isinstance(units, dict) else {}
     if settings.get("bits_per_symbol") == 1:
@@ -136,13 +135,13 @@ def _setting(name: str, value: object) -> Any:
     return parse(kind_of(name), name, value)
 
 
-def _settings_of(table: Mapping[str, Any]) -> Record:
+def _settings_of(table: Record) -> Record:
     return {name: _setting(name, value) for name, value in lower_keys(table).items()}
 
 
 def _texts(value: object) -> tuple[str, ...]:
     """A text, a list of them, or a table of settings, as the values of a repeated flag."""
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         return tuple(f"{name}={each}" for name, each in value.items())
     return tuple(map(str, value if isinstance(value, list) and value else [value]))
 
@@ -157,7 +156,7 @@ def _of_the_curve(name: str, record: object) -> Any:
     return next(own, None) or _of_the_curve(name, list(record.values()))
 
 
-def asked_record(settings: Mapping[str, Any], problem: Problem) -> Record:
+def asked_record(settings: Record, problem: Problem) -> Record:
     """What `_as_asked` needs of the settings from which the problem was made."""
     lost = (*LINK_DELAYS, "feedback_delay") if "round_trip" in settings else ()
     asked = {
@@ -175,9 +174,9 @@ def asked_record(settings: Mapping[str, Any], problem: Problem) -> Record:
     return asked
 
 
-def _as_asked(saved: Mapping[str, Any], asked: object, with_curve: bool) -> Record:
+def _as_asked(saved: Record, asked: object, with_curve: bool) -> Record:
     """The saved settings as they were asked. A field that was edited since keeps its new value."""
-    if not isinstance(asked, Mapping):
+    if not isinstance(asked, dict):
         raise InputError(f"asked must hold settings by name, got {asked!r:.60}; delete it")
     asked = _settings_of(asked)
     settings, units = dict(saved), times.units_of(saved) or Units(1)

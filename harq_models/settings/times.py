@@ -1,10 +1,10 @@
 """Times and lengths that may have a unit, and warnings of the usual mistakes with them."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
-from harq_models.common import Units, checks, needs_rate, read_time, warn
+from harq_models.common import Record, Units, checks, needs_rate, read_time, warn
 from harq_models.model.fields import Kind, parse
 
 from .names import LENGTHS, LINK_DELAYS, TIMES, flag, kind_of
@@ -15,7 +15,7 @@ _MOST_SUSPECT = 100
 _MOST_ROUNDING = 0.01
 
 
-def units_of(settings: Mapping[str, Any]) -> Units | None:
+def units_of(settings: Record) -> Units | None:
     units = Units(settings.get("symbol_rate", 1), settings.get("bits_per_symbol", 1))
     return units if "symbol_rate" in settings else None
 
@@ -25,7 +25,7 @@ def has_unit(given: object) -> bool:
     return bool(re.search(r"[^\W\d_]\W*([,/ ]|$)", str(given)))
 
 
-def any_unit(settings: Mapping[str, Any]) -> bool:
+def any_unit(settings: Record) -> bool:
     """Whether any time among the settings, or among the values of a sweep, has a unit."""
     return any(has_unit(settings[name]) for name in TIMES if name in settings)
 
@@ -74,19 +74,7 @@ def warn_of_a_missing_unit(
         )
 
 
-def warn_of_a_modulation(settings: Mapping[str, Any]) -> None:
-    """A table's rows for QPSK or QAM count bits, of which a symbol carries several."""
-    chosen = [each for each in settings.get("where", ()) if re.search("(?i)=.*(qpsk|qam)", each)]
-    if chosen and "symbol_rate" in settings and "bits_per_symbol" not in settings:
-        warn(
-            f"each bit is taken to last a whole symbol, despite --where {chosen[0]}; "
-            "give the modulation's --bits-per-symbol"
-        )
-
-
-def warn_of_a_new_rate(
-    saved: Mapping[str, Any], kept: Mapping[str, Any], units: Units | None
-) -> None:
+def warn_of_a_new_rate(saved: Record, kept: Record, units: Units | None) -> None:
     """A file's bare times count units of length, so another rate makes them other times."""
     bare = [name for name in TIMES if kept.get(name) and not has_unit(kept[name])]
     if bare and units and (before := units_of(saved)) and before.rate != units.rate:
@@ -98,13 +86,4 @@ def warn_of_a_new_rate(
         warn(
             f"the file's bare times count units of length, so at the new rate {changes}; "
             "give them again to keep them"
-        )
-
-
-def warn_of_a_lost_decoding_time(saved: Mapping[str, Any], given: Collection[str]) -> None:
-    """A file that gives only beta does not say how much of it is the decoding time."""
-    if "beta" in saved and "round_trip" in given and "decoding_time" not in given:
-        warn(
-            "the round trip replaces all of the file's beta, with any decoding time in it; "
-            "give --decoding-time too, which may be 0"
         )

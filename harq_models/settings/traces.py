@@ -31,15 +31,15 @@ class ReplayInputs(Inputs):
         return curve_of(settings, swept)
 
     def problem(self, **changes: Any) -> Problem:
-        fields, curve = self.fields | changes, self.curve
-        if self.trace.snr_db is None:
-            return super().problem(**changes)
-        if curve.max_length is None and "max_length" not in fields:
-            longest = longest_needed(curve, self.trace)
-            changes["max_length"] = longest + -longest % checks.whole("step", fields.get("step", 1))
-        repeats = COMBININGS[fields.get("combining", "incremental")].repeats
-        if fields.get("max_length", 0) > curve.domain[1] and not repeats:
-            changes["curve"] = at_any_length(curve)
+        if self.trace.snr_db is not None:
+            fields, curve = self.fields | changes, self.curve
+            if curve.max_length is None and "max_length" not in fields:
+                longest = longest_needed(curve, self.trace)
+                step = checks.whole("step", fields.get("step", 1))
+                changes["max_length"] = longest + -longest % step  # Rounded up to a multiple.
+            repeats = COMBININGS[fields.get("combining", "incremental")].repeats
+            if fields.get("max_length", 0) > curve.domain[1] and not repeats:
+                changes["curve"] = at_any_length(curve)
         return super().problem(**changes)
 
 

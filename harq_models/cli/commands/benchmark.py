@@ -43,14 +43,10 @@ _WIDTH = 80
     "--time-limit",
     type=float,
     default=20,
-    show_default=True,
     help="Seconds for each solve of a peer.",
 )
-@click.option(
-    "--out",
-    type=Path,
+@flags.out_file(
     default="harq-benchmark",
-    show_default=True,
     metavar="DIR",
     help="The folder for the raw rows, the report and the profile.",
 )
@@ -65,7 +61,6 @@ _WIDTH = 80
     "file_format",
     metavar="ENDING",
     default="nl",
-    show_default=True,
     help="The format of the exported files: nl, lp or mps.",
 )
 @flags.as_json

@@ -8,13 +8,11 @@ from harq_models.cli import flags, terminal, views
 from harq_models.comparisons import agreement
 
 
-@click.command(cls=flags.ByTopic, example=flags.LINK)
+@flags.command()
 @flags.problem
 @click.option(
     "--tolerance",
-    type=float,
     default=1e-8,
-    show_default=True,
     help="The relative difference up to which optima agree.",
 )
 @flags.effort
@@ -23,7 +21,7 @@ def compare(tolerance: float, effort: float, as_json: bool, **given: Any) -> Non
     """Run the solvers side by side; exit 1 if they disagree or one fails."""
     inputs = flags.read_inputs(given, as_json=as_json)
     problem = inputs.problem()
-    with terminal.progress("Comparing", None):
+    with terminal.progress("Comparing"):
         result = agreement.compare(problem, tolerance=tolerance, effort=effort)
     if as_json:
         report = result.to_dict() | inputs.record(problem)

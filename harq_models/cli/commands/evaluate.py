@@ -12,14 +12,14 @@ from harq_models.reports.tables import Table
 from harq_models.simulation import simulator
 
 
-@click.command(cls=flags.ByTopic, example=f"220 280 {flags.LINK}")
+@flags.command(example=f"220 280 {flags.LINK}")
 @click.argument("lengths", nargs=-1, required=True, metavar="N1 N2 ...")
 @flags.problem
 @flags.wait_threshold
 @click.option(
     "--simulate", type=int, metavar="UPDATES", help="Check the figures by simulating the link."
 )
-@click.option("--seed", type=int, default=0, show_default=True, help="The simulation's seed.")
+@click.option("--seed", default=0, help="The simulation's seed.")
 @flags.plot("the attempts on the ACK curve, the age's sawtooth and its tail")
 @flags.as_json
 def evaluate(

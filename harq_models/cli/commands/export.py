@@ -3,24 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from harq_models.cli import flags, terminal, views
-from harq_models.model import Topic
 
 
-@click.command(cls=flags.ByTopic, example=f"--step 20 --out link.lp {flags.LINK}")
+@flags.command(example=f"--step 20 --out link.lp {flags.LINK}")
 @flags.problem
-@flags.option(
-    Topic.OUTPUT,
-    "--out",
-    type=Path,
-    metavar="FILE",
+@flags.out_file(
     required=True,
     help="The file to write. Its ending, .lp, .mps or .nl, gives the format.",
 )
-@flags.option(
-    Topic.OUTPUT,
+@flags.output(
     "--linear",
     is_flag=True,
     help="Write a linear model, for a solver such as HiGHS. It takes the peak age or the "

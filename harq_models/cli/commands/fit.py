@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from harq_models.cli import flags, terminal
 from harq_models.common import InputError, Record, files, warn
+from harq_models.curves.measured import fit as fitting
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.reading.roles import ROLES
 from harq_models.reports.tables import Table
 from harq_models.settings.data_files import read_files, with_bits_per_symbol
-
-if TYPE_CHECKING:
-    from harq_models.curves.measured.fit import Fit
 
 #: A longer curve's points are listed only in the JSON.
 _MOST_POINTS = 24
@@ -22,7 +20,7 @@ _MOST_POINTS = 24
 
 @click.command()
 @click.argument("file", metavar="FILE...", type=Path, nargs=-1, required=True)
-@click.option("-k", "k", type=int, help="Message size in bits.")
+@click.option("-k", type=int, help="Message size in bits.")
 @flags.file_options
 @click.option("--max-length", type=int, help="The length at which a run gave up on a frame.")
 @flags.plot("the points beside the curve")
@@ -37,32 +35,38 @@ def fit(file: tuple[Path, ...], plot: Path | None, as_json: bool, **given: Any) 
         _show_columns(file, measured, columns)
     if measured.k is None:
         raise InputError("the fit is in terms of the code rate k/n; give the message size with -k")
-    fitted = _fit_if_possible(measured)
+    try:
+        fitted = fitting.fit(measured)
+    except InputError as error:  # How the file was read is worth showing even so.
+        warn(str(error))
+        fitted = None
     if plot:
         _draw(measured, fitted, plot)
     if as_json:
         names = "mu", "sigma", "max_error", "method"
         figures = {name: getattr(fitted, name, None) for name in names}
-        source = {"k": measured.k, "reading": measured.reading, "certain": certain}
-        points = {"lengths": measured.lengths.tolist(), "error_rates": measured.measured.tolist()}
-        terminal.print_json(figures | source | {"columns": columns} | points | _gaps(measured))
+        table = {
+            "k": measured.k,
+            "reading": measured.reading,
+            "certain": certain,
+            "columns": columns,
+            "lengths": measured.lengths.tolist(),
+            "error_rates": measured.measured.tolist(),
+        }
+        terminal.print_json(figures | table | _gaps(measured))
         return
     if len(measured.lengths) <= _MOST_POINTS:
         pairs = zip(measured.lengths, measured.measured, strict=True)
         terminal.report(Table(["length", "error rate"], [[f"{n:g}", f"{s:.6g}"] for n, s in pairs]))
     if fitted:
-        _show_fit(fitted)
-
-
-def _fit_if_possible(measured: MeasuredCurve) -> "Fit | None":
-    """How the file was read is worth showing even where no model fits it."""
-    from harq_models.curves.measured.fit import fit as fit_curve
-
-    try:
-        return fit_curve(measured)
-    except InputError as error:
-        warn(str(error))
-        return None
+        model = f"gaussian:mu={fitted.mu:.6g},sigma={fitted.sigma:.6g}"
+        facts = [
+            ("mu", f"{fitted.mu:.6f}"),
+            ("sigma", f"{fitted.sigma:.6f}"),
+            ("largest error", f"{fitted.max_error:.3g} in probability"),
+            ("to use it", f"--curve {model} -k {fitted.curve.k}"),
+        ]
+        terminal.report(Table(None, facts, f"Gaussian-rate fit, by {fitted.method}"))
 
 
 def _gaps(measured: MeasuredCurve) -> Record:
@@ -90,18 +94,7 @@ def _show_columns(paths: Sequence[Path], measured: MeasuredCurve, columns: list[
     terminal.report(Table(["column", "name", "taken to be"], rows))
 
 
-def _show_fit(fitted: "Fit") -> None:
-    model = f"gaussian:mu={fitted.mu:.6g},sigma={fitted.sigma:.6g}"
-    summary = [
-        ("mu", f"{fitted.mu:.6f}"),
-        ("sigma", f"{fitted.sigma:.6f}"),
-        ("largest error", f"{fitted.max_error:.3g} in probability"),
-        ("to use it", f"--curve {model} -k {fitted.curve.k}"),
-    ]
-    terminal.report(Table(None, summary, f"Gaussian-rate fit, by {fitted.method}"))
-
-
-def _draw(measured: MeasuredCurve, fitted: "Fit | None", path: Path) -> None:
+def _draw(measured: MeasuredCurve, fitted: fitting.Fit | None, path: Path) -> None:
     from harq_models.comparisons import plots
     from harq_models.plotting import styles
 

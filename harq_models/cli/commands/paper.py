@@ -10,9 +10,7 @@ from harq_models.reports.tables import Table
 
 
 @click.command()
-@click.option(
-    "--out",
-    type=Path,
+@flags.out_file(
     required=True,
     metavar="DIR",
     help="The folder for the figures and their data.",
@@ -23,7 +21,7 @@ def paper(out: Path, as_json: bool) -> None:
     from harq_models.comparisons.paper import claims, figures, results
 
     files.make_folder(out)
-    with terminal.progress("Computing", None):
+    with terminal.progress("Computing"):
         computed = results.compute()
         checked = claims.claims(computed)
         stems = figures.write_figures(computed, out)

@@ -1,6 +1,5 @@
 """The command replay."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +16,13 @@ from harq_models.settings.problem_file import saved_replay
 from harq_models.settings.traces import ReplayInputs
 
 _OPTIONS = ("ack_loss", "nack_error", "rounds", "seed", "effort", "levels")
-_trace_option = partial(flags.option, Topic.TRACE)
+_trace_option = flags.under(Topic.TRACE)
 _STEPS = 1000  # of the progress bar
 
 
-@click.command(
-    cls=flags.ByTopic, example=f"--trace log.csv --report-delay 10ms --out table.csv {flags.LINK}"
-)
+@flags.command(example=f"--trace log.csv --report-delay 10ms --out table.csv {flags.LINK}")
 @click.argument("lengths", nargs=-1, metavar="[N1 N2 ...]")
-@_trace_option(
-    "--trace",
-    type=Path,
-    metavar="FILE",
-    help="The Es/N0 in dB against time, or lost flags.",
-)
+@_trace_option("--trace", metavar="FILE", help="The Es/N0 in dB against time, or lost flags.")
 @_trace_option("--trace-interval", metavar="TIME", help="The spacing, if it has no times.")
 @_trace_option(
     "--trace-columns",
@@ -59,8 +51,10 @@ _STEPS = 1000  # of the progress bar
     metavar="HZ",
     help="In place of a file: Rayleigh fading with Clarke's spectrum, about the curve's SNR.",
 )
-@flags.share_option(Topic.TRACE, "--ack-loss", "The chance that an ACK is taken for a NACK.")
-@flags.share_option(Topic.TRACE, "--nack-error", "The chance that a NACK is taken for an ACK.")
+@_trace_option("--ack-loss", type=flags.Share(), help="The chance that an ACK is taken for a NACK.")
+@_trace_option(
+    "--nack-error", type=flags.Share(), help="The chance that a NACK is taken for an ACK."
+)
 @_trace_option(
     "--rounds",
     type=float,
@@ -76,11 +70,16 @@ _STEPS = 1000  # of the progress bar
 )
 @click.option("--levels", type=int, metavar="N", help="The most rows of that table.  [default: 4]")
 @click.option("--table", type=Path, metavar="FILE", help="Score this table: a CSV, or saved JSON.")
-@flags.option(Topic.OUTPUT, "--out", type=Path, metavar="FILE", help="Write the table as a CSV.")
+@flags.out_file(help="Write the table as a CSV.")
 @flags.problem
 @flags.wait_threshold
 @click.option(
-    "--effort", type=float, default=1, metavar="MULTIPLE", help="Multiply the work of a search."
+    "--effort",
+    type=float,
+    default=1,
+    show_default=False,
+    metavar="MULTIPLE",
+    help="Multiply the work of a search.",
 )
 @flags.plot("the trace, the age over it, and the tail beside the model's")
 @flags.as_json
@@ -105,8 +104,9 @@ def replay(
     options |= {name: time for name in SHARED if (time := inputs.time(name)) is not None}
     sent = schedule or sorted({n for row in options.get("table", ()) for n in row.lengths})
     problem = inputs.problem_for(sent) if sent else inputs.problem()
-    for reading in () if as_json else filter(None, [inputs.reading, inputs.trace.reading]):
-        click.echo(reading, err=True)
+    for reading in inputs.reading, inputs.trace.reading:
+        if reading and not as_json:
+            click.echo(reading, err=True)
     bar = terminal.progress("Replaying") if sent else terminal.progress("Searching", _STEPS)
     try:
         with bar as advance:
@@ -122,12 +122,11 @@ def replay(
 
         styles.save(replays.replay_figure(result, units=inputs.units), plot)
     if as_json:
-        own = {name: given[name] for name in _saved_options() if name in given}
         run = {
             "seed": given.get("seed", 0),
             "trace_reading": result.trace.reading,
             "interrupted": was_interrupted,
-            "replay_flags": own | ({"trace": str(own["trace"])} if "trace" in own else {}),
+            "replay_flags": {name: given[name] for name in _saved_options() if name in given},
         }
         terminal.print_json(views.record(result, inputs) | run)
     else:

@@ -11,7 +11,7 @@ from harq_models.comparisons.rankings import Rankings
 from harq_models.solvers import solution
 
 
-@click.command(cls=flags.ByTopic, example=flags.LINK)
+@flags.command()
 @flags.problem
 @flags.solver
 @flags.effort

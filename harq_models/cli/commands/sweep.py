@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from harq_models.cli import flags, terminal, views
 from harq_models.common import InputError, Record, SolverError, Units, checks, files
 from harq_models.comparisons.sweep_report import SweepReport
 from harq_models.comparisons.sweeps import Row, Sweep, points
-from harq_models.model import Kind, Topic
+from harq_models.model import Kind
 from harq_models.settings.axes import in_lengths, not_fixed, read_axes
 from harq_models.settings.names import LINK_DELAYS, kind_of
 
@@ -26,7 +27,7 @@ _MOST_JOBS = 1024
 _CLOSING_SECONDS = 2.0  # the longest wait for a pool whose workers were stopped
 
 
-@click.command(cls=flags.ByTopic, example=f"--over esn0_db=0:4:1 {flags.LINK}")
+@flags.command(example=f"--over esn0_db=0:4:1 {flags.LINK}")
 @click.option(
     "--over",
     multiple=True,
@@ -38,19 +39,13 @@ _CLOSING_SECONDS = 2.0  # the longest wait for a pool whose workers were stopped
 @flags.problem
 @flags.solver
 @flags.effort
-@click.option(
-    "--baselines/--no-baselines", default=True, show_default=True, help="Add the baselines' values."
-)
-@click.option("--jobs", type=int, default=1, show_default=True, help="Local processes to use.")
-@flags.option(
-    Topic.OUTPUT,
-    "--out",
-    type=Path,
-    metavar="FILE",
+@click.option("--baselines/--no-baselines", default=True, help="Add the baselines' values.")
+@click.option("--jobs", default=1, help="Local processes to use.")
+@flags.out_file(
     help="Also save the rows, as they come, to a .csv or .json file.",
 )
 @flags.plot("the values against the first name")
-@flags.option(Topic.OUTPUT, "--csv", "as_csv", is_flag=True, help="Print CSV.")
+@flags.output("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @flags.as_json
 def sweep(
     over: tuple[str, ...],
@@ -81,7 +76,7 @@ def sweep(
     point, total = _first_valid(study, grid()), math.prod(map(len, axes.values()))
     problem = study.problem_at(point)
     as_typed = {name: typed[name][axes[name].index(value)] for name, value in point.items()}
-    results = _Results(inputs.record(problem, **as_typed), units, out, as_csv)
+    results = _Results([], inputs.record(problem, **as_typed), units, out, as_csv)
     try:
         with (
             _processes(min(jobs, total)) as executor,
@@ -120,36 +115,39 @@ def sweep(
         )
 
 
+@dataclass
 class _Results:
     """The rows so far, which are printed as CSV and saved as they come."""
 
-    def __init__(self, record: Row, units: Units | None, out: Path | None, as_csv: bool) -> None:
-        self.rows: list[Row] = []
-        self._record, self._units = record, units
-        self._out, self._as_csv, self._next_save = out, as_csv, 0.0
+    rows: list[Row]
+    #: What the JSON has beside them.
+    record: Record
+    units: Units | None
+    out: Path | None
+    as_csv: bool
+    next_save: float = 0
 
     def add(self, row: Row) -> None:
-        if units := self._units:
-            reason = row.pop("reason")
+        if units := self.units:
             for name in [name for name in row if kind_of(name) is Kind.TIME]:
                 row[f"{name}_seconds"] = None if row[name] is None else units.seconds(row[name])
-            row["reason"] = reason
+            row["reason"] = row.pop("reason")  # It stays the last column.
         self.rows.append(row)
-        if self._as_csv:
+        if self.as_csv:
             text = files.to_csv([row]) if len(self.rows) == 1 else files.csv_line(row.values())
             print(text, end="", flush=True)
-        if time.monotonic() >= self._next_save:
+        if time.monotonic() >= self.next_save:
             self.save()
 
     def save(self) -> None:
-        if self._out and self.rows:
-            start, is_json = time.monotonic(), self._out.suffix.lower() == ".json"
+        if self.out and self.rows:
+            start, is_json = time.monotonic(), self.out.suffix.lower() == ".json"
             text = files.to_json(self.to_dict()) if is_json else files.to_csv(self.rows)
-            files.write(self._out, text)
-            self._next_save = start + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))
+            files.write(self.out, text)
+            self.next_save = start + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))
 
     def to_dict(self) -> Record:
-        return {"rows": self.rows} | self._record
+        return {"rows": self.rows} | self.record
 
 
 def _first_valid(study: Sweep, todo: Iterable[Row]) -> Row:
