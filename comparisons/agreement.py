@@ -91,8 +91,10 @@ class Comparison:
         relaxed = [name for name in self.voters if self.solutions[name].relaxed]
         referees = " and ".join(name for name in self.voters if name not in relaxed)
         order = f"{referees} lies between the relaxed optimum and the rounded schedules"
-        gaps = {name: self.solutions[name].gap or 0 for name in self.voters}
-        if unproven := " and ".join(name for name in gaps if gaps[name] > self.tolerance):
+        with_gap = (
+            name for name in self.voters if (self.solutions[name].gap or 0) > self.tolerance
+        )
+        if unproven := " and ".join(with_gap):
             order = f"no schedule beats the bound of {unproven}, which has no proof"
         if self.heuristics:
             names = " and ".join(self.heuristics)

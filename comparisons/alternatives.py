@@ -46,7 +46,8 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
     is_general = not is_quick and best.solver == "exact" and not exact.special_search_for(problem)
     effort = best.effort * (_GENERAL_EFFORT if is_general else 1)
     found: dict[int, Solution] = {}
-    left, last = max(_SHARE_OF_TIME * best.seconds, _LEAST_SECONDS * best.effort), 0.0
+    left = max(_SHARE_OF_TIME * best.seconds, _LEAST_SECONDS * best.effort)
+    last = 0.0
     for m in counts:
         if not is_quick and _GROWTH * last > left:
             return FewerAttempts(found, m)
@@ -124,8 +125,10 @@ def _paying_for_failures(result: Evaluation) -> Evaluation:
 
 def _quick_search(problem: Problem, to_beat: float) -> Evaluation | None:
     """Evenly spread attempts first, and a short run of `exact` only if those come close."""
-    objective, allowed = problem.goal, problem.schedules.attempts
-    patterns, most = Parametric(problem, _QUICK_LENGTHS), min(allowed[-1], _QUICK_ATTEMPTS)
+    objective = problem.goal
+    allowed = problem.schedules.attempts
+    patterns = Parametric(problem, _QUICK_LENGTHS)
+    most = min(allowed[-1], _QUICK_ATTEMPTS)
     pattern = partial(patterns.spread_evenly, most)
     even = None
     if not isinstance(problem.schedules.grid, Listed):

@@ -66,7 +66,8 @@ def baseline(problem: Problem, name: str) -> Evaluation | None:
     budget = _BUDGET
     if problem.involves_tail:
         # The threshold of least average age may be a poor one for the tail.
-        changes["wait"], budget = problem.wait, int(_BUDGET * _SHARE_WITH_TAIL)
+        changes["wait"] = problem.wait
+        budget = int(_BUDGET * _SHARE_WITH_TAIL)
     if problem.period or problem.coherence_time:
         changes["wait"] = False
     try:
@@ -87,16 +88,12 @@ def _one_attempt(grid: Parametric, counts: range) -> Evaluation | None:
 
 
 def _equal_size(grid: Parametric, counts: range) -> Evaluation | None:
-    if not counts:
-        return None
     if grid.problem.schedules.last_is_fixed:
         return grid.best(grid.equal_parts, counts[-1], counts)
     return grid.best(grid.multiples, counts[-1], range(1, grid.longest + 1), counts)
 
 
 def _equal_increments(grid: Parametric, counts: range) -> Evaluation | None:
-    if not counts:
-        return None
     increments = range(1, max(len(grid.firsts), 2))
     if grid.problem.schedules.last_is_fixed:
         return grid.best(partial(grid.to_the_end, counts), counts[-1], grid.firsts, increments)

@@ -38,8 +38,10 @@ class Parametric:
 
     def __init__(self, problem: Problem, budget: int) -> None:
         slower = work_per_length(problem) if problem.coherence_time or problem.has_functions else 1
-        self.problem, step = problem, problem.step
-        self.budget, self._chunk = int(budget / slower), 1 + int(_CHUNK / slower)
+        self.problem = problem
+        step = problem.step
+        self.budget = int(budget / slower)
+        self._chunk = 1 + int(_CHUNK / slower)
         self.longest = problem.schedules.longest // step
         self.firsts = range(int(problem.schedules.grid.first[0]) // step, self.longest + 1)
         self.lasts = range(int(problem.schedules.grid.last[0]) // step, self.longest + 1)
@@ -48,7 +50,7 @@ class Parametric:
         return Padded(length, np.ones_like(length))
 
     def every_length(self, first: Ints) -> Padded:
-        return self.progression(first, np.ones_like(first), self.longest - first + 1)
+        return self.progression(first, 1, self.longest - first + 1)
 
     def multiples(self, size: Ints, count: Ints) -> Padded:
         return self.progression(size, size, count)
@@ -57,7 +59,7 @@ class Parametric:
         share = np.minimum(np.arange(1, count.max() + 1) / count, 1)
         return Padded(np.round(share * self.longest).astype(int), count)
 
-    def progression(self, first: Ints, increment: Ints, count: Ints) -> Padded:
+    def progression(self, first: Ints, increment: Ints | int, count: Ints) -> Padded:
         """Equal increments, of which the last may be cut at the longest length."""
         before = np.minimum(np.arange(count.max()), count - 1)
         lengths = np.minimum(first + before * increment, self.longest)
@@ -73,7 +75,8 @@ class Parametric:
 
     def spread_evenly(self, most: int, first: Ints, last: Ints) -> Padded:
         """As many attempts as fit, up to `most`, within all of the problem's limits."""
-        allowed, step = self.problem.schedules, self.problem.step
+        allowed = self.problem.schedules
+        step = self.problem.step
         least, greatest = (int(limit) // step for limit in allowed.grid.increment)
         span = np.maximum(last - first, 0)
         gaps = np.minimum(span // least, most - 1)
@@ -124,7 +127,8 @@ def _axes(boxes: list[range], points: int) -> list[Ints]:
     """A grid of about `points` points. A short range is taken whole, which leaves others more."""
     axes = {}
     for left, i in enumerate(sorted(range(len(boxes)), key=lambda i: len(boxes[i]))):
-        box, count = boxes[i], max(int(points ** (1 / (len(boxes) - left))), 16)
+        box = boxes[i]
+        count = max(int(points ** (1 / (len(boxes) - left))), 16)
         if len(box) <= count:
             axes[i] = np.arange(box.start, box.stop)
         else:

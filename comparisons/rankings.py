@@ -18,7 +18,8 @@ class Rankings:
     """What else the user could do than send `best`. Making this runs the searches."""
 
     def __init__(self, best: Solution, with_baselines: bool, units: Units | None) -> None:
-        self.best, self.units = best, units
+        self.best = best
+        self.units = units
         self.fewer = alternatives.with_fewer_attempts(best)
         varied = ("protocol", "combining") if with_baselines else ()
         #: The optimum under each choice of those fields.
@@ -94,7 +95,8 @@ class Rankings:
         return Table(self._header("baseline", "gain"), rows, "Gain over the baselines", notes)
 
     def _optima(self, field: str) -> Table:
-        rows, notes = [], []
+        rows = []
+        notes = []
         for name, each in self.optima[field].items():
             if isinstance(each, HarqError):
                 status = each.status if isinstance(each, InfeasibleError) else "not solved"

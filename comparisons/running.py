@@ -33,7 +33,8 @@ def by_name(solvers: Solvers) -> dict[str, str | Solver]:
 
 def run(name: str, solver: Solver, problem: Problem, *, search_grid: bool = False) -> Run:
     """Time a solver and `judge` its answer. Whatever stops it, short of Ctrl-C, is its result."""
-    start, seconds = time.perf_counter(), None
+    start = time.perf_counter()
+    seconds = None
     try:
         with noticing_ctrl_c():
             start = time.perf_counter()

@@ -154,7 +154,8 @@ class Sweep:
 
     def problem_at(self, point: Row) -> Problem:
         """Those of the point's names that are the curve's parameters make a new curve."""
-        changes, parameters = dict(point), {}
+        changes = dict(point)
+        parameters = {}
         for column in point.keys() - PLAIN_FIELDS:
             if (name := column.removeprefix("curve.")) in self.curve.sweepable():
                 parameters[name] = changes.pop(column)

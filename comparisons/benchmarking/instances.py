@@ -6,11 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harq_models.common import Record, UnsupportedError, checks, files
-from harq_models.model import Problem
 from harq_models.solvers import registry
 
-from . import sets
-from .sets import main
+from .sets import MAIN, describe, main
 
 INDEX = "index.csv"
 
@@ -36,7 +34,8 @@ def export(
     from harq_models.block import exporting
 
     checks.choice("format", format, [ending.lstrip(".") for ending in exporting.FORMATS])
-    path, done = Path(folder), Exported([], {})
+    path = Path(folder)
+    done = Exported([], {})
     files.make_folder(path)
     files.check_destination(path / INDEX)
     for name, problem in main.problems(quick).items():
@@ -46,20 +45,19 @@ def export(
         except UnsupportedError as error:
             done.left_out[name] = str(error)
         else:
-            done.rows.append({"problem": name, "file": file} | _facts(problem, scale))
+            best = registry.run(problem, "exact")
+            row = {
+                "problem": name,
+                "file": file,
+                "objective": problem.objective,
+                "sense": "max" if problem.goal.maximise else "min",
+                "optimum": best.value * scale if best.is_proven else None,
+                "lengths": list(best.lengths) if best.is_proven else None,
+                **describe(problem),
+                "set": MAIN,
+            }
+            done.rows.append(row)
         if on_problem:
             on_problem()
     files.write(path / INDEX, files.to_csv(done.rows))
     return done
-
-
-def _facts(problem: Problem, scale: float) -> Record:
-    best = registry.run(problem, "exact")
-    return {
-        "objective": problem.objective,
-        "sense": "max" if problem.goal.maximise else "min",
-        "optimum": best.value * scale if best.is_proven else None,
-        "lengths": list(best.lengths) if best.is_proven else None,
-        **sets.describe(problem),
-        "set": sets.MAIN,
-    }

@@ -47,8 +47,7 @@ def start_up_costs() -> Costs:
         COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
         IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
     }
-    costs = _least_costs(commands, turns=7)
-    return {name: {"seconds": cost["seconds"]} for name, cost in costs.items()}
+    return _least_costs(commands, turns=7)
 
 
 def replay_costs() -> Costs:
@@ -71,7 +70,8 @@ def _shadowed_log(folder: str, rows: int) -> str:
     """A row each ms, with shadowing of 4 dB about 5 dB that is correlated over 1 s."""
     from scipy.signal import lfilter
 
-    kept, path = np.exp(-1 / 1000), f"{folder}/{rows}.csv"
+    kept = np.exp(-1 / 1000)
+    path = f"{folder}/{rows}.csv"
     noise = np.random.default_rng(7).standard_normal(rows) * np.sqrt(1 - kept**2)
     log = np.c_[:rows, 5 + 4 * lfilter([1], [1, -kept], noise)]
     np.savetxt(path, log, ["%d", "%.2f"], ",", header="time_ms,snr_db", comments="")
@@ -89,9 +89,12 @@ def _least_costs(commands: dict[str, list[str]], turns: int) -> Costs:
 def _cost(arguments: list[str]) -> Record:
     """The seconds that Python takes with these arguments, and its megabytes if it tells them."""
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)
-    seconds = time.perf_counter() - start
-    if own := re.match(r"Seconds: (\S+)", done.stdout):
-        seconds = float(own[1])
-    peak = re.search(r"VmHWM:\s*(\d+) kB", done.stdout)
-    return {"seconds": seconds, "megabytes": peak and int(peak[1]) * 1024 / 1e6}
+    printed = subprocess.check_output(
+        [sys.executable, *arguments], stderr=subprocess.PIPE, text=True
+    )
+    cost = {"seconds": time.perf_counter() - start}
+    if own := re.match(r"Seconds: (\S+)", printed):
+        cost["seconds"] = float(own[1])
+    if peak := re.search(r"VmHWM:\s*(\d+) kB", printed):
+        cost["megabytes"] = int(peak[1]) * 1024 / 1e6
+    return cost

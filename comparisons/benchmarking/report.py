@@ -1,6 +1,5 @@
 """The benchmark's report and its performance profile, made from the raw rows and nothing else."""
 
-import math
 import statistics
 from bisect import bisect
 from collections import Counter, defaultdict
@@ -14,7 +13,7 @@ from harq_models.solvers.judging import FAILED, NOT_RUN, SOLVED, UNSUPPORTED
 from . import targets
 from .processes import PROCESS
 from .solvers import BY_STARTS
-from .targets import Rows, solved, three_digits
+from .targets import Rows, three_digits, where
 from .trials import NO_SCHEDULE
 
 #: The set of a user's problems. Their names mean nothing to us, even if ours have them too.
@@ -26,27 +25,35 @@ def by_solver(rows: Rows) -> dict[str, Rows]:
     """The rows of each solver, on the problems of the first set that it ran. None is empty."""
     solves = [row for row in _first_set(rows) if row["outcome"] != NOT_RUN]
     names = dict.fromkeys(row["solver"] for row in solves)
-    return {name: [row for row in solves if row["solver"] == name] for name in names}
+    return {name: where(solves, solver=name) for name in names}
 
 
 def main_solvers(rows: Rows) -> dict[str, Rows]:
     """`by_solver`, without the variants such as nlp-4, which have the table of starts."""
     found = by_solver(rows)
-    paired = {name: pair for name, pair in BY_STARTS.items() if {name, *pair} <= found.keys()}
-    variants = {each for name, pair in paired.items() for each in pair if each != name}
-    return {name: own for name, own in found.items() if name not in variants}
+    for name, variants in BY_STARTS.items():
+        if {name, *variants} <= found.keys():
+            for variant in set(variants) - {name}:
+                del found[variant]
+    return found
 
 
 def time_ratios(rows: Rows) -> dict[str, list[float]]:
     """Each solver's performance ratios: its time over the least time, on each problem it solved."""
-    solvers = main_solvers(rows)
-    fastest: dict[str, float] = {}
-    for row in solved([row for own in solvers.values() for row in own]):
-        fastest[row["problem"]] = min(row["seconds"], fastest.get(row["problem"], math.inf))
+    times = {name: _times(own) for name, own in main_solvers(rows).items()}
+
+    def fastest(problem: str) -> float:
+        return min(own[problem] for own in times.values() if problem in own)
+
     return {
-        name: sorted(row["seconds"] / fastest[row["problem"]] for row in solved(own))
-        for name, own in solvers.items()
+        name: sorted(own[problem] / fastest(problem) for problem in own)
+        for name, own in times.items()
     }
+
+
+def _times(rows: Rows) -> dict[str, float]:
+    """One solver's seconds on each problem that it solved."""
+    return {row["problem"]: row["seconds"] for row in where(rows, outcome=SOLVED)}
 
 
 def tables(rows: Rows) -> list[Table]:
@@ -83,14 +90,11 @@ def reasons(rows: Rows) -> list[Table]:
     found = []
     for outcome, title in (FAILED, "Failures"), (NO_SCHEDULE, "No schedule, and none from exact"):
         problems = defaultdict(list)  # A solver's problems with one reason share a row.
-        for row in rows:
-            if row["outcome"] == outcome:
-                problems[row["solver"], row["reason"]].append(row["problem"])
+        for row in where(rows, outcome=outcome):
+            problems[row["solver"], row["reason"]].append(row["problem"])
         lines = [(solver, ", ".join(names), why) for (solver, why), names in problems.items()]
         found.append(Table(["solver", "problems", "reason"], sorted(lines), title))
-    absent = {
-        (row["solver"], row["reason"]) for row in _first_set(rows) if row["outcome"] == NOT_RUN
-    }
+    absent = {(row["solver"], row["reason"]) for row in where(_first_set(rows), outcome=NOT_RUN)}
     found.append(Table(["solver", "reason"], sorted(absent), "Not run"))
     return [each for each in found if each.rows]
 
@@ -138,12 +142,13 @@ def _summary(name: str, rows: Rows) -> list[str]:
 
 
 def _rate_and_time(rows: Rows) -> list[str]:
-    count, tried = len(solved(rows)), sum(row["outcome"] in (SOLVED, FAILED) for row in rows)
+    count = len(_times(rows))
+    tried = count + len(where(rows, outcome=FAILED))
     return [f"{count} of {tried} ({count / tried:.0%})" if tried else "-", _median_time(rows)]
 
 
 def _median_time(rows: Rows) -> str:
-    times = [row["seconds"] for row in solved(rows)]
+    times = _times(rows).values()
     return three_digits(1000 * statistics.median(times)) if times else "-"
 
 
@@ -167,5 +172,12 @@ def save_profile(rows: Rows, path: Path) -> None:
     ax.set(xscale="log", xlim=(0.9, end), ylim=(0, 1.03))
     styles.label(ax, "time, as a multiple of the fastest solver's", "share of the problems solved")
     if ratios:
-        styles.legend_above(ax)
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3,
+            frameon=False,
+            handlelength=3,
+            fontsize=9,
+        )
     styles.save(figure, path)

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -16,9 +17,8 @@ from harq_models.model import Problem
 from harq_models.solvers.judging import REFEREE, SOLVED, Solver
 
 from . import processes, report, targets, trials
-from .sets import LINKS, MAIN, SETS, describe, main
+from .sets import LINKS, MAIN, SETS, SUPERSEDED, describe, main
 from .solvers import BY_STARTS, NAMES, TimedSolver
-from .targets import Row
 
 DEFAULT_SOLVERS = ("exact", "sdo", "nlp", "slsqp", "casadi", "scip")
 #: SCIP would take most of a default run, so there it gets one problem in this many.
@@ -102,7 +102,8 @@ class Plan:
         extra: Mapping[str, Solver] | None = None,
         problems: Mapping[str, Problem] | None = None,
     ) -> None:
-        self._quick, self._time_limit = quick, time_limit
+        self._quick = quick
+        self._time_limit = time_limit
         self._is_default = solvers is DEFAULT_SOLVERS and not quick and problems is None
         self._solvers = named = by_name(solvers) | dict(extra or {})
         if time_limit is not None:
@@ -118,8 +119,8 @@ class Plan:
         if problems is not None:
             self.sets = {report.OWN: _checked(problems, sets)}
             return
-        titles = [sets] if isinstance(sets, str) else list(sets)
-        titles = titles or (list(SETS) if self._is_default else [MAIN])
+        usual = [title for title in SETS if title != SUPERSEDED] if self._is_default else [MAIN]
+        titles = [sets] if isinstance(sets, str) else list(sets) or usual
         if quick and titles != [MAIN]:
             raise InputError(f"quick takes its problems from {MAIN}; name no other set")
         #: The problems of each set, by their names.
@@ -128,10 +129,11 @@ class Plan:
             for title in titles
         }
 
-    def run(self, on_row: Callable[[Row], object] | None) -> Benchmark:
-        environment, rows = _environment() | {"time_limit": self._time_limit}, []
+    def run(self, on_row: Callable[[Record], object] | None) -> Benchmark:
+        environment = _environment() | {"time_limit": self._time_limit}
+        rows = []
 
-        def add(row: Row, title: str) -> None:
+        def add(row: Record, title: str) -> None:
             rows.append(row | {"set": title} | environment)
             if on_row:
                 on_row(rows[-1])
@@ -139,14 +141,14 @@ class Plan:
         for title in self.sets:
             self._run_set(title, add)
         costs = {} if self._quick or report.OWN in self.sets else processes.start_up_costs()
-        if LINKS in self.sets:
+        if self.sets.keys() & LINKS:
             costs |= processes.replay_costs()
         for name, cost in costs.items():
             row = {"problem": processes.PROCESS, "solver": name, "outcome": SOLVED}
             add(row | cost, next(iter(self.sets)))
         return Benchmark(rows)
 
-    def _run_set(self, title: str, add: Callable[[Row, str], None]) -> None:
+    def _run_set(self, title: str, add: Callable[[Record, str], None]) -> None:
         problems = self.sets[title]
         solvers = [
             TimedSolver(name, solver, share, self._time_limit)
@@ -186,15 +188,14 @@ def _checked(problems: object, sets: Sequence[str]) -> dict[str, Problem]:
     return {str(name): each for name, each in named}
 
 
-def _environment() -> Row:
+def _environment() -> Record:
     versions = [f"python={platform.python_version()}"]
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{package}={metadata.version(package)}")
     cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    processor = next(models, platform.processor())
+    model = cpuinfo.exists() and re.search(r"model name\s*: *(.*\S)", cpuinfo.read_text())
+    processor = model[1] if model else platform.processor()
     return {
         "date": date.today().isoformat(),
         "hardware": f"{processor}, {os.cpu_count()} cores, "

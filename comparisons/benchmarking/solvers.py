@@ -3,31 +3,25 @@
 import importlib
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from harq_models.common import Floats, MissingLibraryError, SolverError
+from harq_models.common import MissingLibraryError, Record, SolverError
 from harq_models.comparisons import running
 from harq_models.model import Problem
 from harq_models.solvers import registry
 from harq_models.solvers.judging import FAILED, NOT_RUN, Run, Solver
-from harq_models.solvers.solution import Solution
+from harq_models.solvers.nlp import solver as nlp
 
 from .peers import casadi, scip, slsqp
 from .workers import OutOfTime, Worker
 
-#: Each peer, and the module that it needs.
-_PEERS: dict[str, tuple[Callable[..., Solution | Floats], str]] = {
-    "slsqp": (slsqp.solve, "scipy.optimize"),
-    "casadi": (casadi.solve, "casadi"),
-    "scip": (scip.solve, "pyscipopt"),
-    "slsqp-4": (partial(slsqp.solve, starts=4), "scipy.optimize"),
-    "casadi-4": (partial(casadi.solve, starts=4), "casadi"),
-}
-#: `nlp` with just so many starts, and none of its restarts.
-_NLP_STARTS = {"nlp-1": 1, "nlp-4": 4}
-NAMES = (*registry.SOLVERS, *_PEERS, *_NLP_STARTS)
+#: Each has `solve`, `ABILITIES`, and the name of the `LIBRARY` that it needs.
+_PEERS = {"slsqp": slsqp, "casadi": casadi, "scip": scip}
+#: A name such as nlp-4 is a solver with just so many starts, and none of its restarts.
+NAMES = (*registry.SOLVERS, *_PEERS, "slsqp-4", "casadi-4", "nlp-1", "nlp-4")
 #: The names of each local solver with one start, and with four.
 BY_STARTS = {
     "nlp": ("nlp-1", "nlp-4"),
@@ -41,28 +35,27 @@ _LEFT_OUT = "a default run gives it a sample of the problems; name it as a solve
 
 def load(name: str, time_limit: float) -> Solver:
     """The solver of that name with its imports done, so that they are not timed."""
-    if name in _NLP_STARTS:
-        registry.load("nlp")
-        return partial(_nlp, starts=_NLP_STARTS[name])
-    if name not in _PEERS:
+    if name in registry.SOLVERS:
         return registry.load(name)
-    peer, module = _PEERS[name]
-    try:
-        importlib.import_module(module)
-    except ImportError:
-        return partial(_missing, module)
-    return partial(peer, time_limit=time_limit)
+    method, _, starts = name.partition("-")
+    module: Any = _PEERS.get(method, nlp)
+    settings: Record = {"starts": int(starts)} if starts else {}
+    if method in _PEERS:
+        settings["time_limit"] = time_limit
+        try:
+            importlib.import_module(module.LIBRARY)
+        except ImportError:
+            return partial(_missing, module.LIBRARY)
+
+    def solver(problem: Problem) -> Any:
+        module.ABILITIES.require(problem, method)
+        return module.solve(problem, **settings)
+
+    return solver
 
 
-def _nlp(problem: Problem, starts: int) -> Solution:
-    from harq_models.solvers.nlp import solver
-
-    solver.ABILITIES.require(problem, "nlp")
-    return solver.solve(problem, starts=starts)
-
-
-def _missing(module: str, problem: Problem) -> Solution:
-    raise MissingLibraryError(f"{module} is not installed; it comes with the extra `peers`")
+def _missing(library: str, problem: Problem) -> Any:
+    raise MissingLibraryError(f"{library} is not installed; it comes with the extra `peers`")
 
 
 class TimedSolver:
@@ -78,8 +71,10 @@ class TimedSolver:
         problems: Mapping[str, Problem],
         time_limit: float | None,
     ) -> None:
-        self.name, self._problems = name, problems
-        limit, is_peer = time_limit or math.inf, not callable(solver) and solver in _PEERS
+        self.name = name
+        self._problems = problems
+        limit = time_limit or math.inf
+        is_peer = not callable(solver) and solver.partition("-")[0] in _PEERS
         # Our own solvers limit their work instead.
         self._limit = limit if is_peer or callable(solver) else math.inf
         loaded = solver if callable(solver) else load(solver, limit)
@@ -94,7 +89,8 @@ class TimedSolver:
     def run(self, problem: str) -> Run:
         if problem not in self._problems:
             return Run(NOT_RUN, 0, _LEFT_OUT)
-        start, reason = time.perf_counter(), f"stopped at the time limit of {self._limit:g} s"
+        start = time.perf_counter()
+        reason = f"stopped at the time limit of {self._limit:g} s"
         try:
             run = self.worker.call(problem, self._limit + _GRACE)
             if run.seconds <= self._limit or not run.was_tried:

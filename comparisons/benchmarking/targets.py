@@ -14,8 +14,7 @@ from .processes import PROCESS
 from .sets.main import HEADLINE, LARGE, TEN_TIMES_LARGER
 from .trials import NO_SCHEDULE
 
-Row: TypeAlias = Record
-Rows: TypeAlias = Sequence[Row]
+Rows: TypeAlias = Sequence[Record]
 
 
 class Unit(NamedTuple):
@@ -26,10 +25,9 @@ class Unit(NamedTuple):
     problem: str = HEADLINE
 
     def seconds(self, rows: Rows) -> float | None:
-        own = (
-            r for r in solved(rows) if r["problem"] == self.problem and r["solver"] in self.solvers
-        )
-        return min((row["seconds"] for row in own), default=None) if self.solvers else 1
+        own = where(rows, problem=self.problem, outcome=SOLVED)
+        times = [row["seconds"] for row in own if row["solver"] in self.solvers]
+        return min(times, default=None) if self.solvers else 1
 
 
 _U, _SECOND = Unit("U", [processes.IMPORTS], PROCESS), Unit("s")
@@ -55,7 +53,7 @@ class Target(NamedTuple):
     def covers(self, solver: object, problem: str) -> bool:
         return solver == self.solver and fnmatchcase(problem, self.problems)
 
-    def is_met_by(self, row: Row, unit: float) -> bool:
+    def is_met_by(self, row: Record, unit: float) -> bool:
         is_close = self.gap is None or row["proven"] or _gap(row) <= self.gap
         is_small = (row.get("megabytes") or 0) <= self.megabytes
         return bool(is_close and is_small and row["seconds"] <= self.time * unit)
@@ -75,7 +73,8 @@ class Target(NamedTuple):
         if self.share < 1:
             return f"{met} of {len(rows)} ({met / len(rows):.1%})"
         slowest = max(row["seconds"] for row in rows)
-        time, gap = f"{three_digits(slowest / unit)} {self.unit.name}", max(map(_gap, rows))
+        time = f"{three_digits(slowest / unit)} {self.unit.name}"
+        gap = max(map(_gap, rows))
         if self.unit not in (_U, _SECOND):
             return f"{time}, {three_digits(1000 * slowest)} ms"
         if self.problems == PROCESS:
@@ -138,7 +137,8 @@ def table(rows: Rows) -> Table:
         ]
         if not own:
             continue
-        measured, result = "-", "not measured"
+        measured = "-"
+        result = "not measured"
         if unit := target.unit.seconds(rows):
             met = sum(
                 target.is_met_by(row, unit) for row in own if row["outcome"] in target.outcomes
@@ -149,13 +149,14 @@ def table(rows: Rows) -> Table:
     return Table(["problems", "solver", "target", "measured", "result"], lines, "Speed targets")
 
 
-def solved(rows: Rows) -> Rows:
-    return [row for row in rows if row["outcome"] == SOLVED]
+def where(rows: Rows, **cells: object) -> Rows:
+    """The rows that have these values in these columns."""
+    return [row for row in rows if cells.items() <= row.items()]
 
 
 def three_digits(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _gap(row: Row) -> float:
+def _gap(row: Record) -> float:
     return math.inf if row.get("gap") is None else row["gap"]

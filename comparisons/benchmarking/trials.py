@@ -31,7 +31,8 @@ def take_turns(solvers: Sequence[TimedSolver], problem: str, repeats: int) -> di
     time_left = dict.fromkeys(solvers, _BUDGET_FOR_RATIOS if problem in RATIO_PROBLEMS else _BUDGET)
     for _ in range(repeats):
         for solver in solvers:
-            start, run = time.perf_counter(), solver.run(problem)
+            start = time.perf_counter()
+            run = solver.run(problem)
             time_left[solver] -= time.perf_counter() - start
             least = min(run.seconds, runs.get(solver.name, run).seconds)
             runs[solver.name] = replace(run, seconds=least) if run.lengths else run
@@ -61,10 +62,12 @@ def row_of(problem: Problem, run: Run, referee: Run) -> Record:
         reason = "it does not choose lengths and threshold together"
         return row | {"outcome": UNSUPPORTED, "reason": reason}
 
-    lengths, value = run.lengths, run.value
+    lengths = run.lengths
+    value = run.value
     # Real lengths that are worse than a schedule are no relaxed optimum, however well they round.
     if gap_beyond(TIE, problem, run.relaxed_value, referee.value):
-        lengths, value = run.relaxed_lengths, run.relaxed_value
+        lengths = run.relaxed_lengths
+        value = run.relaxed_value
     wrong = _shortcomings(problem, run, referee)
     return row | {
         "outcome": FAILED if wrong else run.outcome,
@@ -81,7 +84,8 @@ def row_of(problem: Problem, run: Run, referee: Run) -> Record:
 
 
 def _shortcomings(problem: Problem, run: Run, referee: Run) -> list[str]:
-    best, target = referee.value, "the optimum" if referee.is_proven else "the best schedule known"
+    best = referee.value
+    target = "the optimum" if referee.is_proven else "the best schedule known"
     wrong = list(run.faults) or [f"once rounded, {each}" for each in run.rounding_faults]
     if gap_beyond(PROOF_GAP, problem, run.bound, best):
         wrong.append(f"its bound {run.bound:.10g} is false, since {target} is {best:.10g}")

@@ -66,7 +66,7 @@ def _auxiliary(results: Results) -> Figure:
             rf"$\lambda$ ({TIME_UNIT})",
             rf"$\mathrm{{E}}[\tau_\lambda]$ ({TIME_UNIT}), $p$ ({TIME_UNIT}$^2$)",
         )
-    near.set_ylim(mean.min() - 0.3, mean.max() + 0.3)
+    low, high = near.set_ylim(mean.min() - 0.3, mean.max() + 0.3)
     # The zoom's range is thinner than a line of the whole, so an arrow points it out.
     whole.annotate(
         "(b) magnifies the strip\naround this line",
@@ -76,7 +76,6 @@ def _auxiliary(results: Results) -> Figure:
         fontsize=9,
         arrowprops={"arrowstyle": "->"},
     )
-    low, high = near.get_ylim()
     letter([whole, near], ["the whole range", f"zoom of (a), from {low:.1f} to {high:.1f}"])
     legend_on_top(figure)
     return figure
@@ -109,7 +108,8 @@ def _age_by_first_length(results: Results) -> Figure:
 
 def _lengths_by_first_length(results: Results) -> Figure:
     figure, axes = new_figure(2)
-    table, titles = results.lengths_by_first_length, []
+    table = results.lengths_by_first_length
+    titles = []
     for ax, (method, title) in zip(axes, _METHODS.items(), strict=True):
         first, attempt, length = _columns(table, "first_length", "attempt", "length", method=method)
         longest = length.max()

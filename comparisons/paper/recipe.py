@@ -28,7 +28,8 @@ def recipe(problem: Problem, first: int) -> Evaluation:
 
 def _shoot(problem: Problem, first: int, a: float) -> Floats:
     """The recursion's lengths from each whole N_2 that the paper does not reject, padded."""
-    curve, longest = problem.curve, problem.schedules.longest
+    curve = problem.curve
+    longest = problem.schedules.longest
     second = np.arange(first + 1.0, longest + 1)
     columns = [np.full_like(second, first), second]
     for f in range(2, _MOST_ATTEMPTS):

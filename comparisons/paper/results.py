@@ -1,7 +1,6 @@
 """The data behind the paper's four result figures."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from harq_models.common import Record
 from harq_models.comparisons.baseline_schedules import baseline
@@ -17,8 +16,7 @@ BETAS = (10, 15, 20)
 FIRST_LENGTHS = range(90, 192)
 
 
-@dataclass(frozen=True)
-class Results:
+class Results(NamedTuple):
     #: Lemma 1's lambda* and p(lambda*), at beta = 10.
     lambda_star: float
     p_lambda_star: float
@@ -38,7 +36,8 @@ class Results:
 
 
 def compute() -> Results:
-    ages, lengths = [], []
+    ages = []
+    lengths = []
     for beta in BETAS:
         for first in FIRST_LENGTHS:
             problem = case_study(beta=beta, first_length=first)

@@ -25,15 +25,15 @@ def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
     duration = result.trace.duration
     times -= duration * min(times[0] // duration, 0)
     time = labels.time("time in the trace", times[-1], units)
-    # A trace that the stretch would wrap around many times is drawn once.
-    shown = (0, duration * (1 - 1e-9)) if np.ptp(times) > 3 * duration else (times[0], times[-1])
     spans = {middle: (times[0], times[-1])}
     if result.table:
         _draw_table(result, left)
     else:
-        _draw_trace(result, left, np.linspace(shown[0], shown[1], _POINTS), time)
-        spans[left] = shown
-    age, limit = labels.time("receiver's age", ages.max(), units), result.problem.age_limit
+        # A trace that the stretch would wrap around many times is drawn once.
+        spans[left] = (0, duration * (1 - 1e-9)) if np.ptp(times) > 3 * duration else spans[middle]
+        _draw_trace(result, left, np.linspace(*spans[left], _POINTS), time)
+    age = labels.time("receiver's age", ages.max(), units)
+    limit = result.problem.age_limit
     middle.plot(times * time.factor, ages * age.factor, label="age, at its worst", **series(0))
     text = f"average, {labels.time_text(result.age, units)}"
     middle.axhline(result.age * age.factor, label=text, **series(1))
@@ -55,11 +55,13 @@ def _draw_table(result: Replay, ax: Axes) -> None:
     assert result.table
     assert result.trace.snr_db is not None
     low, high = snr_quantiles(result.trace, [0, 1])
-    histogram, weights = ax.twinx(), np.diff(result.trace.edges)
+    histogram = ax.twinx()
+    weights = np.diff(result.trace.edges)
     histogram.hist(result.trace.snr_db, _BINS, range=(low, high), weights=weights, color="0.85")
     histogram.set_axis_off()
     ax.set(zorder=1, facecolor="none")
-    edges, lines = floats([low, *(snr or 0 for snr, _ in result.table[1:]), high]), {}
+    edges = floats([low, *(snr or 0 for snr, _ in result.table[1:]), high])
+    lines = {}
     for i, row in enumerate(result.table):
         for f, length in enumerate(row.lengths):
             name = "later lengths" if f else "first length"
@@ -83,7 +85,8 @@ def _draw_trace(result: Replay, ax: Axes, times: Floats, time: labels.Axis) -> N
 
 
 def _draw_tail(result: Replay, ax: Axes, highest: float, units: Units | None) -> None:
-    limit, most = result.problem.age_limit, result.problem.max_violation
+    limit = result.problem.age_limit
+    most = result.problem.max_violation
     least, usual = result.age_quantile([0, 0.5]).tolist()
     end = max(highest, limit) if limit and limit < 3 * highest else highest
     age = labels.time("age $x$", end, units)

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
-from harq_models.common import Floats, InputError, Units, checks, floats
+from harq_models.common import Floats, InputError, Record, Units, checks, floats
 from harq_models.curves.base import Curve
 from harq_models.curves.measured.curve import MeasuredCurve
 from harq_models.curves.measured.fit import Fit
@@ -17,7 +16,15 @@ from harq_models.model.summary import Share
 from harq_models.simulation import sawtooth
 
 from . import labels, tails
-from .styles import axes_or_new, label, label_probabilities, legend_inside, literal, series
+from .styles import (
+    axes_or_new,
+    label,
+    label_probabilities,
+    legend_inside,
+    literal,
+    round_ticks,
+    series,
+)
 
 #: The axis reaches this share of time, and further for a smaller violation or limit on it.
 _USUAL_FLOOR, _LOWEST_FLOOR = 1e-6, 1e-15
@@ -32,9 +39,12 @@ def plot_schedule(
     result: Evaluation, ax: Axes | None = None, *, units: Units | None = None
 ) -> Axes:
     """S on a log axis, with the attempts of an evaluation or a solution marked on it."""
-    ax, problem, curve = axes_or_new(ax), result.problem, result.problem.curve
+    ax = axes_or_new(ax)
+    problem = result.problem
+    curve = problem.curve
     lengths = floats(result.lengths)
-    nack, colour = problem.channel.nack(lengths), series(1)["color"]
+    nack = problem.channel.nack(lengths)
+    colour = series(1)["color"]
     floor = max(min(nack[nack > 0].min(initial=1) / 30, 1e-3), _LOWEST_FLOOR)
     ax.set_yscale("log", nonpositive="clip")
     if problem.repeats:
@@ -69,11 +79,13 @@ def plot_sawtooth(
 
     With a `coherence_time`, they are those on each side of an outage.
     """
-    updates, limit = checks.whole("updates", updates), result.problem.age_limit
+    updates = checks.whole("updates", updates)
+    limit = result.problem.age_limit
     ax = axes_or_new(ax)
     simulate = _around_an_outage if result.problem.coherence_time else _simulated
     cycles = simulate(result, updates, seed)
-    start, duration = cycles.age, cycles.duration
+    start = cycles.age
+    duration = cycles.duration
     end = np.cumsum(duration)
     times = np.column_stack([end - duration, end]).ravel()
     ages = np.column_stack([start, start + duration]).ravel()
@@ -89,12 +101,13 @@ def plot_sawtooth(
     # On a long link the cycles are small beside the age, so the axis starts near them.
     bottom = low - (high - low) / 2 if low > 0.7 * high else 0
     if limit is not None and bottom < limit < bottom + 3 * (high - bottom):  # It flattens no cycle.
-        text, high = f"limit, {labels.time_text(limit, units)}", max(high, limit)
+        text = f"limit, {labels.time_text(limit, units)}"
+        high = max(high, limit)
         ax.axhline(limit * age.factor, label=text, **series(2))
     top = high + (high - bottom) / 10
     ax.set(xlim=(0, end[-1] * time.factor), ylim=(bottom * age.factor, top * age.factor))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    round_ticks(ax)
     legend_inside(ax)
     return label(ax, time.label, age.label)
 
@@ -125,8 +138,10 @@ def plot_age_tail(
 
     A curve with frame counts adds a band of 95% intervals, and memory the tail without it.
     """
-    ax, problem = axes_or_new(ax), result.problem
-    limit, most = problem.age_limit, problem.max_violation
+    ax = axes_or_new(ax)
+    problem = result.problem
+    limit = problem.age_limit
+    most = problem.max_violation
     intervals = result.intervals()
     shown = Share.of(result, "violation", intervals)
     # A violation that the frames cannot show is marked by its upper confidence limit.
@@ -142,15 +157,17 @@ def plot_age_tail(
     x = np.union1d(x, [limit or end])
     # Where the tail is 0, the line leaves through the bottom of the axes.
     ax.set_yscale("log", nonpositive="clip")
-    ax.plot(x * age.factor, result.age_tail(x), label="this schedule", **series(0))
+
+    def draw(each: Evaluation, text: str, style: int) -> None:
+        ax.plot(x * age.factor, each.age_tail(x), label=text, **series(style))
+
+    draw(result, "this schedule", 0)
     if problem.coherence_time:
-        fresh = slow_fades.with_memory(result, None)
-        ax.plot(x * age.factor, fresh.age_tail(x), label="with no memory", **series(4))
+        draw(slow_fades.with_memory(result, None), "with no memory", 4)
     elif slow_fades.assumes_fresh_fades(result):
         time = slow_fades.ten_rounds(result)
         if slow_fades.violation_if_held(result, time):
-            lasting = slow_fades.with_memory(result, time).age_tail(x)
-            ax.plot(x * age.factor, lasting, label="if fades last ten rounds", **series(4))
+            draw(slow_fades.with_memory(result, time), "if fades last ten rounds", 4)
     if intervals:
         some = np.union1d(x[x <= end][:: -len(x) // _BAND_POINTS][:-1], [limit or end])
         band = _intervals(result, some)
@@ -169,7 +186,8 @@ def plot_age_tail(
 
 def _intervals(result: Evaluation, ages: Floats) -> Floats:
     """The violation's lower ends and its upper ends, were each age the limit."""
-    lengths, ends = floats(result.lengths), []
+    lengths = floats(result.lengths)
+    ends = []
     for age in ages:
         problem = dataclasses.replace(result.problem, age_limit=age, max_failure=None)
         ends.append(uncertainty.intervals(problem, lengths, result.wait_threshold)["violation"])
@@ -221,8 +239,8 @@ def plot_waterfall(measured: MeasuredCurve, ax: Axes | None = None) -> Axes:
     least = min(code.nack.min() for code in family.codes) / 5
     scores = np.linspace(-3, -ndtri(least), 100)
     for i, code in enumerate(family.codes):
-        n, style = code.waterfall.length, series(i, marked=True)
-        style["linestyle"] = "-"
+        n = code.waterfall.length
+        style: Record = series(i, marked=True) | {"linestyle": "-"}
         text = f"n = {n:g}, median gap {np.median(code.gap_db):.2f} dB"
         ax.plot(code.snr, code.nack, label=text if len(family.codes) < 5 else f"n = {n:g}", **style)
         ax.plot(family.ideal.esn0_db(n, scores), ndtr(-scores), ":", color=style["color"])

@@ -12,7 +12,8 @@ from harq_models.model import FIGURES, OBJECTIVES
 from harq_models.model.functions import name_of
 from harq_models.settings.names import BASELINES, QUANTITIES, TIMES
 
-Row: TypeAlias = Record
+#: Rows that all have the same columns, with Python's own values.
+PlainRows: TypeAlias = list[Record]
 #: Rows as `sweep` returns them or `csv.DictReader` reads them, or a pandas DataFrame.
 Rows: TypeAlias = Iterable[Mapping[str, Any]] | Any
 
@@ -25,7 +26,7 @@ _ROW_NUMBERS = {"", "index", "Unnamed: 0"}
 _WORDS = {"": None, "True": True, "False": False}
 
 
-def plain_rows(rows: Rows) -> list[Row]:
+def plain_rows(rows: Rows) -> PlainRows:
     """The rows with Python's own values in every column, and None where one is missing."""
     if hasattr(rows, "reset_index") and hasattr(rows, "columns"):
         frame: Any = rows
@@ -63,12 +64,12 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def distinct(rows: list[Row], *names: str) -> int:
+def distinct(rows: PlainRows, *names: str) -> int:
     """The number of different combinations that these columns hold."""
     return len({tuple(row[name] for name in names) for row in rows})
 
 
-def swept_names(rows: list[Row]) -> list[str]:
+def swept_names(rows: PlainRows) -> list[str]:
     """The columns that say which point a row is, with the one for the x axis first."""
     columns = [name for name in rows[0] if name not in _ROW_NUMBERS]
     leading = columns[: next((i for i, name in enumerate(columns) if name in _RESULTS), None)]
@@ -85,22 +86,18 @@ def swept_names(rows: list[Row]) -> list[str]:
     return [name for name in names if distinct(rows, name) > 1] or names
 
 
-def optimised_figure(rows: list[Row], objective: str) -> str:
+def optimised_figure(rows: PlainRows, objective: str) -> str:
     """The figure that the column `value` holds, or "value" if that differs from row to row."""
     found = set()
     for row in rows:
         if row.get("objective") in OBJECTIVES:
             found.add(OBJECTIVES[row["objective"]].field)
-        else:
-            found |= {each.field for each in OBJECTIVES.values() if _is_value(row, each.field)}
+        elif row.get("value") is not None:
+            fields = (each.field for each in OBJECTIVES.values())
+            found |= {name for name in fields if name and row.get(name) == row["value"]}
     if len(found) > 1:
         return "value"
     # An age beside a value that matches no figure shows an objective of the user's own.
     if not found and objective in OBJECTIVES and not any(row.get("age") for row in rows):
         found.add(OBJECTIVES[objective].field)
     return next(iter(found), None) or "value"
-
-
-def _is_value(row: Row, name: str | None) -> bool:
-    value, figure = row.get("value"), row.get(name or "")
-    return value is not None and figure == value

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from harq_models.common import InputError, Record, files
@@ -67,22 +68,14 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def label(ax: Axes, x: str, y: str) -> Axes:
-    ax.set(xlabel=x, ylabel=y)
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
     ax.grid(color="0.9", linewidth=0.6)
-    ax.set_axisbelow(True)
     return ax
 
 
-def legend_above(ax: Axes) -> None:
-    """For a figure of our own, where nothing else will take the place of the axes' title."""
-    ax.legend(
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        frameon=False,
-        handlelength=3,
-        fontsize=9,
-    )
+def round_ticks(ax: Axes, integer: bool = False) -> None:
+    """Ticks along x with no halves, as in 2.5, whose longer labels would run together."""
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=integer, steps=[1, 2, 5, 10]))
 
 
 def legend_on_top(
@@ -115,7 +108,7 @@ def legend_inside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
 
     def place(size: float, columns: int) -> Bbox:
         legend = ax.legend(
-            handles=handles or ax.get_legend_handles_labels()[0],
+            handles=handles,
             loc="best",
             fontsize=size,
             ncols=columns,
@@ -172,7 +165,8 @@ def letter(axes: Sequence[Axes], titles: Sequence[str], size: float = 10) -> Non
 def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
     """Panels side by side, on a figure that needs no display."""
     figure = Figure(figsize=(6.4 if panels == 1 else 5.0 * panels, 4.4), layout="constrained")
-    return figure, [figure.add_subplot(1, panels, i + 1) for i in range(panels)]
+    figure.subplots(ncols=panels)
+    return figure, figure.axes
 
 
 def check_destination(path: Path) -> None:
@@ -185,7 +179,8 @@ def check_destination(path: Path) -> None:
 def save(figure: Figure, path: Path) -> None:
     from matplotlib import rc_context
 
-    picture, dpi = io.BytesIO(), max(_DPI, _FEWEST_DOTS_ACROSS / figure.get_figwidth())
+    picture = io.BytesIO()
+    dpi = max(_DPI, _FEWEST_DOTS_ACROSS / figure.get_figwidth())
     with rc_context({"pdf.fonttype": 42}):  # Publishers refuse Type 3 fonts.
         figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dpi)
     files.write(path, picture.getvalue())

@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from harq_models.common import Floats, InputError, Record, Units, checks, floats
 from harq_models.model import OBJECTIVES, Kind
 from harq_models.settings.names import BASELINES, kind_of
 
 from . import labels, styles
-from .rows import Row, Rows, distinct, is_number, optimised_figure, plain_rows, swept_names
+from .rows import PlainRows, Rows, distinct, is_number, optimised_figure, plain_rows, swept_names
 
 #: In inches: one column of an IEEE journal, and both.
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.5, 7.16
@@ -82,7 +80,8 @@ def sweep_figure(
     if columns is None:
         columns = 1 if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     across = min(checks.whole("columns", columns), len(panels))
-    down, width = math.ceil(len(panels) / across), _COLUMN_WIDTH if across == 1 else _PAGE_WIDTH
+    down = math.ceil(len(panels) / across)
+    width = _COLUMN_WIDTH if across == 1 else _PAGE_WIDTH
     figure = styles.ShownFigure((width, 0.5 + 2.0 * down), layout="constrained")
     axes = [figure.add_subplot(down, across, i + 1) for i in range(len(panels))]
     handles: dict[object, Artist] = {}
@@ -102,11 +101,10 @@ def sweep_figure(
     return figure
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """The lines of a sweep: what goes on each axis, and how each line looks."""
 
-    rows: list[Row]
+    rows: PlainRows
     #: The column on the x axis, and the other swept ones.
     x: str
     others: list[str]
@@ -139,7 +137,7 @@ class Chart:
             y = "value" if "value" in rows[0] else optimised
         y = checks.choice("y", y, rows[0])
         if isinstance(baselines, bool):
-            baselines = list(BASELINES) if baselines else []
+            baselines = BASELINES if baselines else []
         asked = [baselines] if isinstance(baselines, str) else baselines
         asked = [checks.choice("a baseline", name, BASELINES) for name in asked]
         if x not in names:
@@ -150,9 +148,9 @@ class Chart:
         drawn = [name for name in asked if y in ("value", optimised) and _numbers(rows, name)]
         return cls(rows, x, [name for name in names if name != x], y, drawn, objective, units)
 
-    def groups(self) -> dict[str, list[Row]]:
+    def groups(self) -> dict[str, PlainRows]:
         """The rows of each combination of the other names, by its description."""
-        found: dict[str, list[Row]] = {}
+        found: dict[str, PlainRows] = {}
         for row in self.rows:
             texts = (labels.setting_text(name, row[name], self.units) for name in self.others)
             found.setdefault(", ".join(texts), []).append(row)
@@ -163,26 +161,29 @@ class Chart:
         groups = self.groups()
         if len(groups) > _MOST_PANELS or not (self.baselines or self._figure() == "value"):
             return {"": self}
-        return {title: replace(self, rows=rows, others=[]) for title, rows in groups.items()}
+        return {title: self._replace(rows=rows, others=[]) for title, rows in groups.items()}
 
     def draw(self, ax: Axes, packets: bool = False) -> list[Line2D]:
         """Draw the lines and label the axes. Returns what the legend should show."""
-        xs, figure = _numbers(self.rows, self.x), self._figure()
+        xs = _numbers(self.rows, self.x)
+        figure = self._figure()
         columns = [self.y, f"{figure}_high", *self.baselines]
         ys = [value for name in columns for value in _numbers(self.rows, name)]
-        shown, is_numeric = ys, self._is_numeric()
+        shown = ys
+        is_numeric = self._is_numeric()
         if kind_of(figure) is Kind.TIME:
             top = _FAR_WORSE * max(_numbers(self.rows, self.y), default=math.inf)
             shown = [value for value in ys if value <= top]
         across = labels.axis(self.x, max(xs, default=0), self.units, packets)
         up = labels.axis(figure, max(shown, default=0), self.units, packets)
-        if is_numeric and labels.needs_log(self.x, xs):
-            ax.set_xscale("log")
-        elif is_numeric and all(isinstance(x * across.factor, int) for x in xs):
-            ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         if labels.needs_log(figure, shown):
             ax.set_yscale("log")  # A line that falls to 0 leaves through the bottom.
-        if is_numeric:  # Points with no solution show as a gap, at the ends too.
+        if is_numeric:
+            if labels.needs_log(self.x, xs):
+                ax.set_xscale("log")
+            elif all(isinstance(x * across.factor, int) for x in xs):
+                styles.round_ticks(ax, integer=True)
+            # Points with no solution show as a gap, at the ends too.
             ax.update_datalim([(x * across.factor, 1) for x in xs], updatey=False)
             ax.autoscale_view(scaley=False)
         handles = self._lines(ax, across.factor, up.factor)
@@ -201,20 +202,27 @@ class Chart:
 
     def _lines(self, ax: Axes, x_factor: float, y_factor: float) -> list[Line2D]:
         """With several groups, colour and marker tell the group, and dashes tell the baseline."""
-        groups, figure, handles, keys = self.groups(), self._figure(), [], {}
+        groups = self.groups()
+        figure = self._figure()
+        handles = []
+        keys = {}
         titles = {self.y: _OPTIMUM} | {name: BASELINES[name] for name in self.baselines}
         for j, (name, title) in enumerate(titles.items()):
             for i, (group, rows) in enumerate(groups.items()):
                 if not _numbers(rows, name):
                     continue
-                rows = sorted(rows, key=lambda row: row[self.x]) if self._is_numeric() else rows
+                xs: Floats | list[str]
+                if self._is_numeric():
+                    rows = sorted(rows, key=lambda row: row[self.x])
+                    xs = _column(rows, self.x) * x_factor
+                else:
+                    xs = [styles.literal(row[self.x]) for row in rows]
                 style = styles.series(i if self.others else j, marked=True)
                 if self.others and self.baselines:
                     style |= {"linestyle": styles.series(j)["linestyle"]}
                     key: Record = styles.series(j) | {"color": "0.4", "linewidth": 1}
                     keys[title] = Line2D([], [], label=title, **key)
                 text = f"{group}: {title}" if group and j else group or title
-                xs = self._positions(rows, x_factor)
                 ys = _column(rows, name) * y_factor
                 if j and np.isclose(ys, _column(rows, self.y) * y_factor, _OVERLAP, 0).any():
                     style["markersize"] = _AROUND_THE_OPTIMUM
@@ -228,17 +236,12 @@ class Chart:
                     handles.append(line)
         return [*handles, *keys.values()]
 
-    def _positions(self, rows: list[Row], factor: float) -> Floats | list[str]:
-        if self._is_numeric():
-            return _column(rows, self.x) * factor
-        return [styles.literal(row[self.x]) for row in rows]
-
     def _finished(self, style: Record, ys: Floats, is_optimum: bool) -> Record:
         """The optimum stands out, on top of the baselines."""
         if is_optimum:
-            style = style | {"zorder": 3, "markerfacecolor": style["color"], "markersize": 3}
+            style |= {"zorder": 3, "markerfacecolor": style["color"], "markersize": 3}
         else:
-            style = style | {"linewidth": 1, "markeredgewidth": 0.7, "markerfacecolor": "none"}
+            style |= {"linewidth": 1, "markeredgewidth": 0.7, "markerfacecolor": "none"}
         if not self._is_numeric():
             return style | {"linestyle": "", "markersize": 6 if is_optimum else 10}
         # Between two gaps, a point is seen only by its marker.
@@ -246,9 +249,9 @@ class Chart:
         return style | {"markevery": every}
 
 
-def _column(rows: list[Row], name: str) -> Floats:
+def _column(rows: PlainRows, name: str) -> Floats:
     return floats([row[name] if is_number(row.get(name)) else np.nan for row in rows])
 
 
-def _numbers(rows: list[Row], name: str) -> list[float]:
+def _numbers(rows: PlainRows, name: str) -> list[float]:
     return [row[name] for row in rows if is_number(row.get(name)) and math.isfinite(row[name])]

@@ -2,12 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from harq_models.common import Floats, Units
 
 from . import labels
-from .styles import label_probabilities, series
+from .styles import label_probabilities, round_ticks, series
 
 #: A tail that reaches this many times the median age gets a log axis.
 _LONG_TAIL = 40
@@ -23,7 +22,7 @@ def ages_up_to(ax: Axes, least: float, usual: float, most: float, factor: float)
     start, end = least - margin if least > most / 2 else 0, most + margin
     if end <= _LONG_TAIL * usual:
         ax.set_xlim(start * factor, end * factor)
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        round_ticks(ax)
         return np.linspace(start, end, 800)
     ax.set(xscale="log", xlim=(usual / 2 * factor, end * factor))
     return np.geomspace(usual / 2, end, 800)

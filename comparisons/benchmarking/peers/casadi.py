@@ -1,7 +1,7 @@
 """CasADi on the relaxed problem: the model's formulas in its symbols, with its own IPOPT."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,13 @@ import numpy as np
 from harq_models.block.solver_options import IPOPT_OPTIONS
 from harq_models.common import Algebraic, Floats
 from harq_models.common.interrupts import noticing_ctrl_c
-from harq_models.comparisons.benchmarking import peers
-from harq_models.model import Outcomes, Problem, Rounds, tabulate
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Outcomes, Problem, Rounds, tabulate
 
 from . import relaxed
 
-ABILITIES = replace(
-    peers.ABILITIES,
+LIBRARY = "casadi"
+ABILITIES = Abilities(
+    fields=FIELDS_WITH_IDLING,
     exceptions={
         "this curve, which has no symbolic form": lambda problem: (
             problem.curve.symbolic_nack is None
@@ -29,19 +29,18 @@ ABILITIES = replace(
 _LONGEST_SECONDS = 1e9
 
 
-def solve(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
-    ABILITIES.require(problem, "casadi")
-    return relaxed.best_lengths(problem, _from_each, starts, time_limit)
-
-
 def _from_each(
     problem: Problem, starts: list[Floats], time_left: relaxed.TimeLeft
 ) -> Iterator[Floats]:
     import casadi as ca
 
-    m, unit = len(starts[0]) - relaxed.has_threshold(problem), starts[0][0] / 10
+    m = len(starts[0]) - relaxed.has_threshold(problem)
+    unit = starts[0][0] / 10
     x = ca.SX.sym("x", len(starts[0]))
-    table = _table(ca, problem, x[:m] * unit)
+    lengths = x[:m] * unit
+    nack = problem.curve.symbolic_nack(lengths, ca)
+    minimum = np.frompyfunc(ca.fmin, 2, 1)
+    table = tabulate(problem, _as_array(lengths), _as_array(nack), minimum=minimum)
     least, most = problem.schedules.relaxed.increment
     limits = [(x[f] - x[f - 1], least / unit, most / unit) for f in range(1, m)]
     if relaxed.has_threshold(problem):
@@ -74,10 +73,7 @@ def _from_each(
             yield result["x"].full()[:, 0] * unit
 
 
-def _table(ca: Any, problem: Problem, lengths: Algebraic) -> Outcomes:
-    nack = problem.curve.symbolic_nack(lengths, ca)
-    minimum = np.frompyfunc(ca.fmin, 2, 1)
-    return tabulate(problem, _as_array(lengths), _as_array(nack), minimum=minimum)
+solve = partial(relaxed.best_lengths, _from_each)
 
 
 def _at_threshold(ca: Any, table: Outcomes, threshold: Algebraic) -> Outcomes:
@@ -86,7 +82,8 @@ def _at_threshold(ca: Any, table: Outcomes, threshold: Algebraic) -> Outcomes:
     So max(R_1, w) is w, as in an epigraph form. Optima sit on that kink, and IPOPT stalls there.
     """
     decoded = np.frompyfunc(lambda time: ca.fmax(time, threshold), 1, 1)(table.decoded.duration)
-    decoded[0], failed = threshold, table.failed.duration
+    decoded[0] = threshold
+    failed = table.failed.duration
     return table.lasting(
         decoded, ca.fmax(failed, threshold) if table.waits_after_failure else failed
     )

@@ -24,7 +24,9 @@ LocalSolver: TypeAlias = Callable[[Problem, list[Floats], TimeLeft], Iterable[Fl
 _GAIN = 1e-6
 
 
-def best_lengths(problem: Problem, solver: LocalSolver, starts: int, time_limit: float) -> Floats:
+def best_lengths(
+    solver: LocalSolver, problem: Problem, time_limit: float, starts: int = 1
+) -> Floats:
     """The best real lengths that `solver` reaches from so many starts for each m."""
     deadline = time.perf_counter() + time_limit
     attempts = relaxed_attempts(problem)
@@ -92,10 +94,8 @@ def _refuse_chosen_waiting(problem: Problem, lengths: Floats, threshold: float) 
 
     The peers leave it free, which is the same problem only where a longer wait gains nothing.
     """
-    least, chosen = (
-        Rounds.unchecked(problem, lengths),
-        Rounds.unchecked(problem, lengths, threshold=threshold),
-    )
+    least = Rounds.unchecked(problem, lengths)
+    chosen = Rounds.unchecked(problem, lengths, threshold=threshold)
     if threshold > least.wait_threshold and chosen.cost < least.cost * (1 - _GAIN):
         raise UnsupportedError(
             "the peers cannot honour max_duty_cycle without wait, where waiting would pay"

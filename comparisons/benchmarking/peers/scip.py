@@ -6,19 +6,18 @@ The model reaches SCIP as an exported file, since Pyomo has a direct link to it 
 import re
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 from harq_models.block import export
 from harq_models.block.components import SMOOTH_OBJECTIVES
 from harq_models.block.solver_options import SCIP_OPTIONS
 from harq_models.common import SolverError
-from harq_models.comparisons.benchmarking import peers
-from harq_models.model import Problem
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem
 from harq_models.solvers.solution import Solution, solution_of
 
+LIBRARY = "pyscipopt"
 #: The export refuses whatever else the integer block lacks.
-ABILITIES = replace(peers.ABILITIES, objectives=SMOOTH_OBJECTIVES)
+ABILITIES = Abilities(fields=FIELDS_WITH_IDLING, objectives=SMOOTH_OBJECTIVES)
 
 #: The name, in a `.lp` file, of the variable that says whether an attempt has a length.
 _VISIT = re.compile(r"harq_visit\(\d+_(\d+)\)")
@@ -27,7 +26,6 @@ _VISIT = re.compile(r"harq_visit\(\d+_(\d+)\)")
 def solve(problem: Problem, time_limit: float) -> Solution:
     import pyscipopt
 
-    ABILITIES.require(problem, "scip")
     deadline = time.perf_counter() + time_limit
     model = pyscipopt.Model()
     model.hideOutput()

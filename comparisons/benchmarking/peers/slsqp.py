@@ -1,14 +1,18 @@
 """SciPy's SLSQP on the relaxed problem, with exact gradients and well-scaled variables."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harq_models.common import Floats, Record
-from harq_models.model import Problem, tabulate
+from harq_models.model import FIELDS_WITH_IDLING, Abilities, Problem, tabulate
 
-from . import ABILITIES, relaxed
+from . import relaxed
+
+LIBRARY = "scipy.optimize"
+ABILITIES = Abilities(fields=FIELDS_WITH_IDLING)
 
 #: Relative, in the cost: the 1e-8 of `compare`, with a margin.
 _TOLERANCE = 1e-9
@@ -21,15 +25,10 @@ _LEAST_DENSITY = 1e-3
 _COMPLEX_STEP, _REAL_STEP = 1e-30j, 1e-7
 
 
-def solve(problem: Problem, time_limit: float, starts: int = 1) -> Floats:
-    ABILITIES.require(problem, "slsqp")
-    return relaxed.best_lengths(problem, _from_each, starts, time_limit)
-
-
 def _from_each(
     problem: Problem, starts: list[Floats], time_left: relaxed.TimeLeft
 ) -> Iterator[Floats]:
-    from scipy.optimize import minimize
+    from scipy.optimize import Bounds, minimize
 
     for start in starts:
         model = ScaledModel(problem, start, time_left)
@@ -38,12 +37,15 @@ def _from_each(
             start / model.unit,
             jac=lambda x, model=model: model.at(x).gradient,
             method="SLSQP",
-            bounds=list(zip(model.low / model.unit, model.high / model.unit, strict=True)),
+            bounds=Bounds(model.low / model.unit, model.high / model.unit),
             constraints=model.constraints(),
             options={"ftol": _TOLERANCE * start[0], "maxiter": 1000},
         )
         if result.success:
             yield result.x * model.unit
+
+
+solve = partial(relaxed.best_lengths, _from_each)
 
 
 class Values(NamedTuple):
@@ -58,7 +60,8 @@ class ScaledModel:
     """The problem, scaled so that its Hessian is near the identity, SLSQP's first estimate."""
 
     def __init__(self, problem: Problem, start: Floats, time_left: relaxed.TimeLeft) -> None:
-        self._problem, self._time_left = problem, time_left
+        self._problem = problem
+        self._time_left = time_left
         self._idles = relaxed.has_threshold(problem)
         self._m = m = len(start) - self._idles
         self.low, self.high = relaxed.bounds(problem, m)
@@ -70,28 +73,34 @@ class ScaledModel:
         self._step = _REAL_STEP if counts_rounds else _COMPLEX_STEP
         # The first row stays where it is, and each other moves one variable.
         self._moves = np.eye(len(start) + 1, len(start), -1) * (self._step * self.unit)
-        self._size, self._scale = start[0], 0.0
+        self._size = start[0]
+        self._scale = 0.0
         self._point = b""
 
     def at(self, x: Floats) -> Values:
         if (point := x.tobytes()) != self._point:
             self._time_left()
-            self._values, self._point = self._evaluate(x), point
+            self._values = self._evaluate(x)
+            self._point = point
         return self._values
 
     def constraints(self) -> list[Record]:
-        m, (least, most) = self._m, self._problem.schedules.relaxed.increment
-        scales = np.diag(self.unit)
-        rows, floor = scales[1:m] - scales[: m - 1], np.full(m - 1, least)
+        least, most = self._problem.schedules.relaxed.increment
+        # Each row takes the variables to one increment, which must be at least its floor.
+        rows: Any = np.diff(np.diag(self.unit)[: self._m], axis=0)
+        floor = np.full(len(rows), least)
         if self._problem.max_increment:
-            rows, floor = np.vstack([rows, -rows]), np.append(floor, np.full(m - 1, -most))
-        found = [(lambda x: rows @ x - floor, lambda _: rows)] if m > 1 else []
+            floor = np.repeat([least, -most], len(rows))
+            rows = np.vstack([rows, -rows])
+        found = [(lambda x: rows @ x - floor, lambda _: rows)] if rows.size else []
         if self._problem.max_duty_cycle is not None:
             found.append((lambda x: self.at(x).slack, lambda x: self.at(x).slack_gradient))
         return [{"type": "ineq", "fun": value, "jac": slopes} for value, slopes in found]
 
     def _evaluate(self, x: Floats) -> Values:
-        problem, rule, m = self._problem, self._problem.rule, self._m
+        problem = self._problem
+        rule = problem.rule
+        m = self._m
         point = np.minimum(np.maximum(x * self.unit, self.low), self.high)
         nack = problem.curve.nack(point[:m]) - problem.curve.density(point[:m]) * self._moves[:, :m]
         moved = point + self._moves

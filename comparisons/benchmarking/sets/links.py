@@ -1,24 +1,27 @@
 """Single problems, each of which is there for a target on one solver's time."""
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from harq_models.common import Floats, Record, Units
-from harq_models.curves.base import Curve
-from harq_models.curves.fading.mixture import Mixture
-from harq_models.curves.fading.spread import with_snr_spread
-from harq_models.curves.models.modulations import QPSK
-from harq_models.curves.models.normal import BIAWGN
-from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model import Problem, case_study
-from harq_models.model.protocols import Timing
-from harq_models.model.requirements import Requirement
+from harq_models import (
+    BIAWGN,
+    QPSK,
+    Mixture,
+    Problem,
+    Rayleigh,
+    Requirement,
+    Timing,
+    Units,
+    case_study,
+    with_snr_spread,
+)
+from harq_models.common import Floats, Record
+
+from .shared import Problems
 
 
-def problems() -> dict[str, Problem]:
+def problems() -> Problems:
     shadowed = with_snr_spread(QPSK(8448, esn0_db=3), 2)
     return {
         "free-attempts": Problem(Rayleigh(512, 4), beta=0, max_length=10_560),
@@ -26,23 +29,22 @@ def problems() -> dict[str, Problem]:
         "spread-wait": Problem(shadowed, beta=59, max_length=17_571, wait=True),
         **_with_memory(),
         **_senders(),
-        **_questions(),
     }
 
 
-def _factory(curve: Curve, **fields: Any) -> Problem:
-    """A link of 8.064 million symbols a second, whose data may be 2 ms old."""
+def _with_memory() -> Problems:
+    # A factory's link of 8.064 million symbols a second, whose data may be 2 ms old.
     units = Units("8.064M")
-    times: Record = units.delays("357us") | {"age_limit": units.time("2ms")}
-    return Problem(curve, on_failure="replace", **(times | fields))
-
-
-def _with_memory() -> dict[str, Problem]:
-    shadowed = _factory(
+    delays: Record = units.delays("357us")
+    factory = partial(
+        Problem,
         with_snr_spread(QPSK(256, esn0_db=2), 2.5),
-        coherence_time=Units("8.064M").time("40ms"),
+        on_failure="replace",
+        coherence_time=units.time("40ms"),
         max_length=1728,
+        age_limit=units.time("2ms"),
         max_violation=1e-4,
+        **delays,
     )
     two_states = case_study(
         curve=Mixture([BIAWGN(64, 2), BIAWGN(64, -3)], [0.9, 0.1]),
@@ -50,31 +52,35 @@ def _with_memory() -> dict[str, Problem]:
         on_failure="replace",
         age_limit=1000,
         max_violation=0.01,
+        max_length=400,
+        step=10,
+        max_attempts=5,
     )
     return {
-        "memory-factory": replace(shadowed, step=144, max_attempts=3),
-        # It has 331,211 schedules.
-        "memory-two-states": replace(two_states, max_length=400, step=10, max_attempts=5),
-        "memory-fine-grid": replace(shadowed, max_attempts=6),
+        "memory-factory": factory(step=144, max_attempts=3),
+        "memory-two-states": two_states,  # It has 331,211 schedules.
+        "memory-fine-grid": factory(max_attempts=6),
     }
 
 
-def _senders() -> dict[str, Problem]:
-    paper = case_study(on_failure="replace", step=4, max_attempts=3)
-    short = replace(paper, curve=BIAWGN(64, 2), period=1000, overhead=16, max_length=800)
-    long = Problem(QPSK(8448, esn0_db=2), beta=1000, max_length=50_000, on_failure="replace")
+def _senders() -> Problems:
+    paper = partial(case_study, on_failure="replace", step=4, max_attempts=3)
+    short = partial(paper, curve=BIAWGN(64, 2), period=1000, overhead=16, max_length=800)
+    long = partial(
+        Problem, QPSK(8448, esn0_db=2), beta=1000, max_length=50_000, on_failure="replace"
+    )
     found = {
-        "sender-overhead": replace(paper, overhead=32, max_duty_cycle=0.1),
-        "sender-period-150": replace(paper, period=150),
-        "sender-period-1000": replace(paper, period=1000),
-        "sender-period-duty": replace(paper, period=1000, max_duty_cycle=0.125),
-        "sender-sizes": replace(paper, sizes=(16, 56, 112), step=1, max_attempts=4),
-        "period-150-fine-grid": replace(paper, period=150, step=1, max_attempts=6),
-        "period-1000-fine-grid": replace(paper, period=1000, step=1, max_attempts=6),
+        "sender-overhead": paper(overhead=32, max_duty_cycle=0.1),
+        "sender-period-150": paper(period=150),
+        "sender-period-1000": paper(period=1000),
+        "sender-period-duty": paper(period=1000, max_duty_cycle=0.125),
+        "sender-sizes": paper(sizes=(16, 56, 112), step=1, max_attempts=4),
+        "period-150-fine-grid": paper(period=150, step=1, max_attempts=6),
+        "period-1000-fine-grid": paper(period=1000, step=1, max_attempts=6),
     }
     for combining in "chase", "none":
-        found[f"sender-{combining}"] = replace(short, combining=combining, max_attempts=4)
-        found[f"sender-{combining}-k8448"] = replace(long, combining=combining)
+        found[f"sender-{combining}"] = short(combining=combining, max_attempts=4)
+        found[f"sender-{combining}-k8448"] = long(combining=combining)
     return found
 
 
@@ -83,10 +89,10 @@ def _slow_decoder(problem: Problem, lengths: Floats) -> Timing:
     return Timing(lengths, ends, ends)
 
 
-def _questions() -> dict[str, Problem]:
-    """Problems with functions, as a user would write them."""
+def with_questions() -> Problems:
+    """The second version, which adds problems with functions, as a user would write them."""
     paper = partial(case_study, attempts=3, on_failure="replace", step=4)
-    return {
+    return problems() | {
         "question-square": paper(objective=lambda r: r.mean_penalty(np.square)),
         "question-exp": paper(objective=lambda r: r.mean_penalty(lambda age: np.exp(age / 50))),
         "question-attempts": paper(requirements=[Requirement(lambda r: r.mean_attempts, 1.15)]),

@@ -1,18 +1,26 @@
 """The main set, which every solver gets: the paper's case, its variants, and other links."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 
+from harq_models import (
+    AWGN,
+    BIAWGN,
+    BSC,
+    QPSK,
+    Curve,
+    Erasure,
+    GaussianRate,
+    MeasuredCurve,
+    Problem,
+    Rayleigh,
+    case_study,
+)
 from harq_models.common import Record
-from harq_models.curves.base import Curve
-from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.curves.models.erasure import Erasure
-from harq_models.curves.models.modulations import QPSK
-from harq_models.curves.models.normal import AWGN, BIAWGN, BSC, GaussianRate
-from harq_models.curves.models.rayleigh import Rayleigh
-from harq_models.model import Problem, case_study
+
+from .shared import Draws, Problems
 
 #: The problems on which one time is held against another.
 RATIO_PROBLEMS = HEADLINE, LARGE, TEN_TIMES_LARGER = "paper-m6", "nr-k8448", "nr-k84480"
@@ -26,55 +34,17 @@ QUICK = (
     "table-m4",
 )
 
-_PAPER: dict[str, Record] = {
-    # HEADLINE comes first. It is repeated most, so a solver's lazy imports do not set its time.
-    **{f"m{m}": {"attempts": m} for m in (6, 2, 3, 4, 9)},
-    "m40": {"attempts": 40, "beta": 0.1},
-    "piled": {"attempts": 9, "beta": 15},
-    **{f"free-beta{beta}": {"beta": beta} for beta in (10, 50, 200)},
-    "replace": {"attempts": 3, "on_failure": "replace"},
-    "retransmit": {"attempts": 2, "on_failure": "retransmit"},
-    "max-failure": {"attempts": 4, "max_failure": 1e-3},
-    "step8": {"max_attempts": 4, "step": 8},
-    "min-increment": {"attempts": 4, "min_increment": 20},
-    "max-increment": {"attempts": 4, "max_increment": 25},
-    "first-length": {"attempts": 5, "first_length": 137},
-    "peak-age": {"attempts": 3, "objective": "peak-age"},
-    "throughput": {"attempts": 5, "objective": "throughput", "on_failure": "retransmit"},
-    "delays": {"attempts": 4, "setup_delay": 40, "feedback_delay": 5},
-    "retransmit-wait": {"attempts": 3, "on_failure": "retransmit", "wait": True, "max_length": 105},
-}
-_FADING: dict[str, Record] = {
-    "m4": {"attempts": 4},
-    "m8": {"attempts": 8},
-    "wait": {"attempts": 4, "wait": True},
-    "replace": {"max_attempts": 4, "on_failure": "replace", "beta": 2},
-    "replace-wait": {"attempts": 3, "on_failure": "replace", "wait": True, "max_failure": 0.01},
-    "retransmit-wait": {"attempts": 3, "on_failure": "retransmit", "wait": True, "max_length": 192},
-}
 _DUTY: dict[str, Record] = {"": {}, "-duty": {"max_duty_cycle": 0.1}}
 _SIZES: dict[str, Record] = {"m3": {"attempts": 3}, "m8": {"attempts": 8}, "free": {}}
-_LEAST_VIOLATION = {"objective": "violation", "age_limit": 350}
-_CONTINUOUS = _LEAST_VIOLATION | {"protocol": "continuous", "feedback_delay": 5}
-_TAIL: dict[str, Record] = {
-    **{f"tail-m{m}": _LEAST_VIOLATION | {"attempts": m} for m in (2, 4, 6)},
-    "tail-duty": _LEAST_VIOLATION | {"attempts": 3, "age_limit": 600, "max_duty_cycle": 0.5},
-    **{f"tail-continuous-m{m}": _CONTINUOUS | {"attempts": m} for m in (4, 6)},
-    **{
-        f"tail-limit-m{m}": {"attempts": m, "age_limit": 400, "max_violation": 1e-4} for m in (3, 6)
-    },
-    # The search ends at its work limit, with a gap.
-    "long-tail": _CONTINUOUS | {"attempts": 10},
-}
 #: At 100,000 symbols a second: a round trip of 25.8 ms, 0.5 ms to decode, and a limit of 100 ms.
 _ORBIT = {"beta": 2630, "feedback_delay": 1290, "max_length": 600, "max_attempts": 3, "step": 4}
 _ORBIT_LIMITS = _DUTY | {"-tail": _DUTY["-duty"] | {"age_limit": 10_000, "max_violation": 1e-4}}
 
+_fading = partial(case_study, curve=Rayleigh(64, 10), max_length=2000)
 
-def problems(quick: bool = False) -> dict[str, Problem]:
-    found = {f"paper-{name}": case_study(**fields) for name, fields in _PAPER.items()}
-    for name, fields in _FADING.items():
-        found[f"fading-{name}"] = _fading(**{"max_length": 2000} | fields)
+
+def problems(quick: bool = False) -> Problems:
+    found = _case_studies()
     for k in 8448, 84480:
         code = GaussianRate(k, 0.5666, 0.02)
         found[f"nr-k{k}"] = Problem(code, beta=200, max_length=3 * k, max_attempts=8)
@@ -82,26 +52,55 @@ def problems(quick: bool = False) -> dict[str, Problem]:
         GaussianRate(8448, 0.5666, 0.005), beta=200, max_length=25344, attempts=8
     )
 
-    # NumPy promises that this older generator's numbers never change.
-    random = np.random.RandomState(2021)
+    draw = Draws(2021)
     for m in 2, 4, 6:
-        samples = 4 * np.ceil(16 / random.normal(0.59, 0.07, 2000))
+        samples = 4 * np.ceil(16 / draw.normal(0.59, 0.07, 2000))
         found[f"table-m{m}"] = Problem(
             MeasuredCurve.from_samples(samples, k=64), beta=10, step=4, attempts=m
         )
     for index in range(1, 8):
-        for name, curve in _random_curves(random).items():
-            found[f"{name}-{index}"] = _random_problem(curve, random)
+        for name, curve in _random_curves(draw).items():
+            found[f"{name}-{index}"] = _random_problem(curve, draw)
     if quick:
         return {name: found[name] for name in QUICK}
     return found | _other_links() | _slow_cases()
 
 
-def _fading(**fields: Any) -> Problem:
-    return case_study(curve=Rayleigh(64, 10), **fields)
+def _case_studies() -> Problems:
+    """The paper's link with each limit, failure rule and smooth objective, and with fading."""
+    return {
+        # HEADLINE is first. It is repeated most, so a solver's lazy imports do not set its time.
+        **{f"paper-m{m}": case_study(attempts=m) for m in (6, 2, 3, 4, 9)},
+        "paper-m40": case_study(attempts=40, beta=0.1),
+        "paper-piled": case_study(attempts=9, beta=15),
+        **{f"paper-free-beta{beta}": case_study(beta=beta) for beta in (10, 50, 200)},
+        "paper-replace": case_study(attempts=3, on_failure="replace"),
+        "paper-retransmit": case_study(attempts=2, on_failure="retransmit"),
+        "paper-max-failure": case_study(attempts=4, max_failure=1e-3),
+        "paper-step8": case_study(max_attempts=4, step=8),
+        "paper-min-increment": case_study(attempts=4, min_increment=20),
+        "paper-max-increment": case_study(attempts=4, max_increment=25),
+        "paper-first-length": case_study(attempts=5, first_length=137),
+        "paper-peak-age": case_study(attempts=3, objective="peak-age"),
+        "paper-throughput": case_study(attempts=5, objective="throughput", on_failure="retransmit"),
+        "paper-delays": case_study(attempts=4, setup_delay=40, feedback_delay=5),
+        "paper-retransmit-wait": case_study(
+            attempts=3, on_failure="retransmit", wait=True, max_length=105
+        ),
+        "fading-m4": _fading(attempts=4),
+        "fading-m8": _fading(attempts=8),
+        "fading-wait": _fading(attempts=4, wait=True),
+        "fading-replace": _fading(max_attempts=4, on_failure="replace", beta=2),
+        "fading-replace-wait": _fading(
+            attempts=3, on_failure="replace", wait=True, max_failure=0.01
+        ),
+        "fading-retransmit-wait": _fading(
+            attempts=3, on_failure="retransmit", wait=True, max_length=192
+        ),
+    }
 
 
-def _slow_cases() -> dict[str, Problem]:
+def _slow_cases() -> Problems:
     """Ordinary problems with a free m, on which a solver can take far longer than usual."""
     long_code = GaussianRate(500_000, 0.5666, 0.02)
     return {
@@ -112,56 +111,60 @@ def _slow_cases() -> dict[str, Problem]:
     }
 
 
-def log_uniform(random: np.random.RandomState, low: float, high: float) -> float:
-    return float(f"{math.exp(random.uniform(math.log(low), math.log(high))):.2g}")
-
-
-def _random_curves(random: np.random.RandomState) -> dict[str, Curve]:
-    k = [int(log_uniform(random, 16, 2000)) for _ in range(6)]
+def _random_curves(draw: Draws) -> dict[str, Curve]:
+    k = [int(draw.log_uniform(16, 2000)) for _ in range(6)]
     return {
-        "gaussian": GaussianRate(
-            k[0], log_uniform(random, 0.3, 0.8), log_uniform(random, 0.005, 0.08)
-        ),
-        "awgn": AWGN(k[1], random.randint(-3, 10)),
-        "biawgn": BIAWGN(k[2], random.randint(-2, 6)),
-        "bsc": BSC(k[3], log_uniform(random, 0.01, 0.15)),
-        "erasure": Erasure(k[4], log_uniform(random, 0.05, 0.6)),
-        "rayleigh": Rayleigh(k[5] // 8 + 8, random.randint(3, 20)),
+        "gaussian": GaussianRate(k[0], draw.log_uniform(0.3, 0.8), draw.log_uniform(0.005, 0.08)),
+        "awgn": AWGN(k[1], draw.randint(-3, 10)),
+        "biawgn": BIAWGN(k[2], draw.randint(-2, 6)),
+        "bsc": BSC(k[3], draw.log_uniform(0.01, 0.15)),
+        "erasure": Erasure(k[4], draw.log_uniform(0.05, 0.6)),
+        "rayleigh": Rayleigh(k[5] // 8 + 8, draw.randint(3, 20)),
     }
 
 
-def _random_problem(curve: Curve, random: np.random.RandomState) -> Problem:
+def _random_problem(curve: Curve, draw: Draws) -> Problem:
     assert curve.k is not None
-    tail = 5e-3 if curve.is_fade else log_uniform(random, 1e-9, 1e-3)
+    tail = 5e-3 if curve.is_fade else draw.log_uniform(1e-9, 1e-3)
     longest = curve.inverse_between(curve.min_length, 200 * curve.k)(np.array([tail]))[0]
-    rules = "assume-success", "assume-success", "replace", "retransmit"
-    objectives = "age", "age", "age", "peak-age", "throughput"
-    attempts = int(log_uniform(random, 2, 13))
+    attempts = int(draw.log_uniform(2, 13))
     return Problem(
         curve,
-        beta=round(curve.k * log_uniform(random, 0.005, 0.5), 1),
+        beta=round(curve.k * draw.log_uniform(0.005, 0.5), 1),
         max_length=max(math.ceil(longest), curve.min_length + 2 * attempts),
         attempts=attempts,
-        on_failure=rules[random.randint(len(rules))],
-        objective=objectives[random.randint(len(objectives))],
+        on_failure=draw.one_of("assume-success", "assume-success", "replace", "retransmit"),
+        objective=draw.one_of("age", "age", "age", "peak-age", "throughput"),
     )
 
 
-def _other_links() -> dict[str, Problem]:
+def _other_links() -> Problems:
     """Beyond the paper's link: protocols, duty cycles and the age's tail."""
     found = {}
-    large = {"curve": GaussianRate(8448, 0.5666, 0.02), "max_length": 25344, "attempts": 4}
+    replacing = partial(case_study, on_failure="replace")
+    large = partial(replacing, curve=GaussianRate(8448, 0.5666, 0.02), max_length=25344, attempts=4)
     for protocol in "stop-and-wait", "continuous", "no-feedback":
         for suffix, duty in _DUTY.items():
-            link = duty | {"protocol": protocol, "on_failure": "replace"}
+            link = duty | {"protocol": protocol}
             for size, attempts in _SIZES.items():
                 name = f"protocol-{protocol}-{size}{suffix}"
-                found[name] = case_study(feedback_delay=5, **link, **attempts)
-            found[f"large-{protocol}{suffix}"] = case_study(
-                beta=200, feedback_delay=100, **link, **large
-            )
-    found["retransmit-duty"] = case_study(attempts=3, on_failure="retransmit", max_duty_cycle=0.5)
-    found |= {name: case_study(on_failure="replace", **fields) for name, fields in _TAIL.items()}
+                found[name] = replacing(feedback_delay=5, **link, **attempts)
+            found[f"large-{protocol}{suffix}"] = large(beta=200, feedback_delay=100, **link)
+
+    least_violation = partial(replacing, objective="violation", age_limit=350)
+    continuous = partial(least_violation, protocol="continuous", feedback_delay=5)
+    found |= {
+        "retransmit-duty": case_study(attempts=3, on_failure="retransmit", max_duty_cycle=0.5),
+        **{f"tail-m{m}": least_violation(attempts=m) for m in (2, 4, 6)},
+        "tail-duty": least_violation(attempts=3, age_limit=600, max_duty_cycle=0.5),
+        **{f"tail-continuous-m{m}": continuous(attempts=m) for m in (4, 6)},
+        **{
+            f"tail-limit-m{m}": replacing(attempts=m, age_limit=400, max_violation=1e-4)
+            for m in (3, 6)
+        },
+        # The search ends at its work limit, with a gap.
+        "long-tail": continuous(attempts=10),
+    }
     for protocol in "stop-and-wait", "continuous":
         for suffix, limits in _ORBIT_LIMITS.items():
             found[f"satellite-{protocol}{suffix}"] = Problem(

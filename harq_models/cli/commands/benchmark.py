@@ -22,7 +22,8 @@ _WIDTH = 80
     "sets",
     multiple=True,
     metavar="NAME",
-    help="Run this set of problems: harq-2, ordinary-1, ordinary-2 or links-1; repeat for more.",
+    help="Run this set of problems: harq-2, ordinary-1, ordinary-2, links-1 or links-2; repeat "
+    "for more.",
 )
 @click.option(
     "--problem",

@@ -42,7 +42,7 @@ def test_exact_proves_the_whole_set():
 
 
 def test_the_referee_takes_every_problem_and_every_target_has_some():
-    found = main.problems() | links.problems()
+    found = main.problems() | links.with_questions()
     assert not any(map(registry.abilities("exact").lacks, found.values()))
     names = [*found, *SETS["ordinary-1"](range(1)), *SETS["ordinary-2"](range(1))]
     for pattern in {each.problems for each in targets.TARGETS} - {processes.PROCESS}:
@@ -243,6 +243,25 @@ def test_a_proof_that_there_is_no_schedule_counts_only_where_the_target_allows(m
     shares = {row[2]: row[3] for row in targets.table(rows).rows}
     assert shares["proven, on 97.0%"] == "2 of 3 (66.7%)"
     assert shares["proven, on 98.5%"] == "1 of 2 (50.0%)"
+
+
+@pytest.mark.parametrize("title", ["links-1", "links-2"])
+def test_each_version_of_the_links_runs_with_its_replays(title, monkeypatch):
+    monkeypatch.setitem(SETS, title, lambda: {"sender-a": case_study(attempts=1)})
+    monkeypatch.setattr(processes, "start_up_costs", dict)
+    monkeypatch.setattr(processes, "replay_costs", lambda: {processes.SEARCH: {"seconds": 1}})
+    rows = benchmark(["exact"], sets=title, time_limit=None).rows
+    assert [row["solver"] for row in rows] == ["exact", processes.SEARCH]
+
+
+def test_a_process_may_tell_its_own_time_and_its_memory(monkeypatch):
+    script = "print('Seconds: 0.25'); print('VmHWM:  1000 kB')"
+    monkeypatch.setattr(processes, "_SCORING", script)
+    monkeypatch.setattr(processes, "_WITH_MEMORY", "pass")
+    monkeypatch.setattr(processes, "_shadowed_log", lambda *_: "log.csv")
+    costs = processes.replay_costs()
+    assert costs[processes.SCORING] == {"seconds": 0.25, "megabytes": 1.024}
+    assert costs[processes.SEARCH].keys() == {"seconds"}
 
 
 def test_an_unknown_solver():

@@ -58,3 +58,10 @@ def test_the_ordinary_set_is_the_published_one():
 def test_the_second_ordinary_set_is_the_published_one():
     found = SETS["ordinary-2"](range(1000, 1000 + ordinary.SIZE, 15))
     assert fingerprint(found) == "dc789b298681bbb6"
+
+
+def test_the_second_links_add_questions_to_the_first():
+    first, second = SETS["links-1"](), SETS["links-2"]()
+    added = [name for name in second if name.startswith("question-")]
+    assert (len(first), len(added)) == (17, 5)
+    assert list(second) == [*first, *added]
