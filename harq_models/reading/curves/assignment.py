@@ -1,10 +1,11 @@
 """Which columns make the curve: how much was sent, what came of it, and at which SNR."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from harq_models.common import InputError
+from harq_models.common import InputError, Mask
 from harq_models.reading import patterns
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import (
@@ -39,6 +40,7 @@ from .outcomes import (
     has_results,
     named_outcome,
     no_results,
+    preferably_not,
     tally_by_fate,
 )
 from .request import CurveContext
@@ -54,7 +56,7 @@ class Assignment:
     table: Table
     #: How much had been sent. Its role says in which terms.
     axis: Column
-    #: What came of it. A log has nothing here, or only each row's fate.
+    #: What came of it, with the main result first. A log has nothing here, or only each row's fate.
     outcome: Roles
     #: The SNR or the Eb/N0.
     channel: Column | None
@@ -65,17 +67,22 @@ class Assignment:
     def is_log(self) -> bool:
         return self.outcome.keys() <= {"fate"}
 
-    def has(self, *roles: str) -> bool:
-        """Whether any of these is among its results."""
-        return not self.outcome.keys().isdisjoint(roles)
+    def result(self, *roles: str) -> Column | None:
+        """The column of the first of these roles that is among its results."""
+        return next(filter(None, map(self.outcome.get, roles)), None)
+
+    @cached_property
+    def failed(self) -> Mask:
+        """The rows whose fate is a failure. There are none where no column tells fates."""
+        fate = self.result("fate")
+        return failed_frames(fate) if fate else np.zeros(self.axis.size, bool)
 
     @property
     def used(self) -> Columns:
         return [self.axis, *self.outcome.values(), *filter(None, [self.channel])]
 
 
-#: The narrow tables of all the files, which together make one curve.
-#: One for each part of the input: a *narrow* table, which has one column of each role.
+#: The *parts* of the input, which together make one curve. Each is a narrow table of one file.
 Assignments = list[Assignment]
 
 
@@ -87,12 +94,11 @@ def assign(table: Table, context: CurveContext) -> Assignment:
     if attempts := _numbered_attempts(table, channel, named, context):
         return attempts
     axis = _axis_column(table, channel, named, context)
-    if axis is None and (axis := unnamed_columns.samples_column(table)):
-        named = {role: column for role, column in named.items() if role != "frames"}
-    if axis is None:
+    if not axis and (axis := unnamed_columns.samples_column(table)):
+        named.pop("frames", None)  # That column holds each frame's length.
+    if not axis:
         _check_can_be_guessed(table, channel, named, context)
-    outcome = _outcome_at(axis, table, channel, named) if axis else None
-    if axis is None or outcome is None:
+    if not axis or (outcome := _outcome_at(axis, table, channel, named)) is None:
         axis, outcome = unnamed_columns.guess_columns(table, axis, named, context)
     is_attempts = outcome.keys() == {"fate"} and _lists_attempts(axis, outcome["fate"])
     return Assignment(table, axis, outcome, channel, is_attempts)
@@ -126,7 +132,7 @@ def _numbered_attempts(
     rounds = repeated_rounds(table)
     if rounds is None or any(column is not rounds for column in table.chosen(*AXES)):
         return None
-    is_estimate = channel is not None and context.snr_db is None and _is_estimate(channel, rounds)
+    is_estimate = channel and context.snr_db is None and _is_estimate(channel, rounds)
     kept = None if is_estimate else channel
     fate = fate_column(table, rounds, kept, named)
     if not fate or tally_by_fate(table, rounds, kept) or not _lists_attempts(rounds, fate):
@@ -137,15 +143,23 @@ def _numbered_attempts(
             "fading channel",
             ignore=channel,
         )
-    axis = rounds if rounds.chosen else _axis_of_attempts(table, rounds, context)
+    axis = rounds
+    if not rounds.chosen and context.lengths is None:
+        # A length counts only if it is the same whenever the round is.
+        following = [
+            column
+            for column in _varying_axes(table, context)
+            if combinations(rounds, column) == rounds.variety and not column.guessed
+        ]
+        axis = _total_length(following, True, context.k) or rounds
     return Assignment(table, axis, {"fate": fate}, kept, lists_attempts=True)
 
 
 def repeated_rounds(table: Table) -> Column | None:
     """The one column that numbers rounds, if it has each number in several rows."""
-    numbered = table.likeliest(*NUMBERED)
-    found = [column for column in numbered if column.varies and not column.is_distinct]
-    found = _without_versions(found)
+    repeated = [c for c in table.likeliest(*NUMBERED) if c.varies and not c.is_distinct]
+    # A redundancy version may come twice, so an attempt's own number says more.
+    found = preferably_not(repeated, patterns.RV)
     return found[0] if len(found) == 1 else None
 
 
@@ -170,9 +184,9 @@ def _lists_attempts(axis: Column, fate: Column) -> bool:
     if is_numbered and axis.is_version:
         return True
     # Such a log may give a failed frame no length, or 0 or -1.
-    is_length = np.isfinite(failed_at) & (failed_at >= min(1, decoded_at.min(initial=1)))
+    is_length = np.isfinite(failed_at) & (failed_at >= decoded_at.min(initial=1))
     last = (sent if is_numbered else decoded_at).max(initial=-np.inf)
-    is_first = is_numbered and (failed_at > 0).any() and (failed_at == 0).any()
+    is_first = is_numbered and 0 in failed_at and (failed_at > 0).any()
     return bool((is_length.all() or is_first) and (failed_at < last).any())
 
 
@@ -212,9 +226,8 @@ def _channel_column(table: Table, context: CurveContext) -> Column | None:
     found = per_symbol or plain or per_bit
     # Beside an SNR that is set, one that varies is an estimate, unless it is to be cut.
     varying = [column for column in found if column.varies]
-    fixed = [column for column in found if not column.varies]
-    is_cut = varying and (context.snr_db is not None or not fixed)
-    return only(varying if is_cut else fixed[:1], "SNR")
+    fixed = [column for column in found if not column.varies][:1]
+    return only((fixed or varying) if context.snr_db is None else (varying or fixed), "SNR")
 
 
 def _axis_column(
@@ -223,7 +236,7 @@ def _axis_column(
     """The column that says how much had been sent."""
     if chosen := table.chosen(*AXES):
         return _chosen_axis(chosen)
-    is_over_snr = bool(channel and channel.varies)
+    is_over_snr = channel and channel.varies
     is_one_point = table.columns[0].size == 1
     fixed = _fixed_axis(table) if has_results(named) and (is_one_point or is_over_snr) else None
     varying = _varying_axes(table, context)
@@ -235,17 +248,6 @@ def _axis_column(
         or only(certain_first(varying), "length")
         or fixed
     )
-
-
-def _axis_of_attempts(table: Table, rounds: Column, context: CurveContext) -> Column:
-    """In a log of attempts, a length counts only if it is the same whenever the round is."""
-    following = [
-        column
-        for column in _varying_axes(table, context)
-        if combinations(rounds, column) == rounds.variety and not column.guessed
-    ]
-    length = _total_length(following, True, context.k) if context.lengths is None else None
-    return length or rounds
 
 
 def _varying_axes(table: Table, context: CurveContext) -> Columns:
@@ -265,29 +267,28 @@ def _total_length(varying: Columns, with_results: bool, k: int | None) -> Column
     found = [c for c in totals if c in certain or (rates and _agree(c, rates[0], k))]
     for roles in _PREFERRED if with_results else (("samples",), *_PREFERRED):
         if own := [column for column in found if column.role in roles and not column.is_index]:
-            own = [column for column in own if not column.says(patterns.SECOND_CHOICE)] or own
+            own = preferably_not(own, patterns.SECOND_CHOICE)
             _check_agreement(own[0], rates)
             return only(certain_first(own), AXES[roles[0]])
     return None
 
 
 def _rounds(table: Table, context: CurveContext) -> Column | None:
-    """What each round adds, or else the rounds' numbers."""
+    """What each round adds, or else the rounds' numbers, or else their versions."""
     increments = table.holding("increment") if context.lengths is None else []
     numbered = [column for column in table.holding(*NUMBERED) if column.varies or column.is_stated]
-    found = certain_first(increments or _without_versions(numbered))
+    found = certain_first(increments or preferably_not(numbered, patterns.RV))
     return only(found, AXES[str(found[0].role)]) if found else None
-
-
-def _without_versions(numbered: Columns) -> Columns:
-    """A redundancy version may come twice, so an attempt's own number says more."""
-    return [column for column in numbered if not column.is_version] or numbered
 
 
 def _fixed_axis(table: Table) -> Column | None:
     """One waterfall's length. A name such as "N=100" says more than a column for all of them."""
-    fixed = [c for roles in (*_PREFERRED, NUMBERED) for c in table.holding(*roles)]
-    fixed = [column for column in fixed if column.is_stated or not column.varies]
+    fixed = [
+        column
+        for roles in (*_PREFERRED, NUMBERED)
+        for column in table.holding(*roles)
+        if column.is_stated or not column.varies
+    ]
     names = {column.name for column in table.written}
     own = [column for column in fixed if column.is_stated and column.name in names]
     given = [column for column in fixed if column.chosen]
@@ -297,7 +298,7 @@ def _fixed_axis(table: Table) -> Column | None:
 
 def _chosen_axis(chosen: Columns) -> Column:
     for column in chosen:
-        if not column.is_stated and role_of(column.stem) in SNRS:
+        if role_of(column.stem) in SNRS:
             raise InputError(f"{column.label} is an SNR, and {NOT_OVER_LENGTH}")
     # The numbers of the transmissions, or the rates, are checked against the lengths.
     rest = [column for column in chosen if not column.numbers_rounds] or chosen
@@ -312,8 +313,8 @@ def _chosen_axis(chosen: Columns) -> Column:
 def _agree(length: Column, rate: Column, k: int | None = None) -> bool:
     """Whether the length times the rate is one message size."""
     sizes = length.values * rate.values
-    sizes = np.append(sizes[np.isfinite(sizes)], [k] if k else [])
-    return not sizes.size or bool(np.ptp(sizes) <= 2 * ROUNDED * sizes.max())
+    sizes = np.append(sizes[np.isfinite(sizes)], k or [])
+    return not sizes.size or np.ptp(sizes) <= 2 * ROUNDED * sizes.max()
 
 
 def _check_agreement(length: Column, rates: Columns) -> None:

@@ -12,8 +12,8 @@ from harq_models.curves.measured.whole_table import cut_or_whole
 from harq_models.curves.measurements import OutsideTableError
 from harq_models.reading import patterns
 from harq_models.reading.names import role_of
-from harq_models.reading.roles import NOT_OVER_LENGTH, ROUNDED
-from harq_models.reading.table import Column, Table
+from harq_models.reading.roles import NOT_OVER_LENGTH, PAYLOAD, ROUNDED
+from harq_models.reading.table import Column, Columns, Table, having
 
 from .assignment import Assignment, Assignments
 from .lengths import Ruler
@@ -28,10 +28,11 @@ def per_symbol(
 ) -> Floats:
     """Each point's Es/N0, or NaN where the file does not give it."""
     lengths, snr = points[:, 0], points[:, 1]
-    per_bit = [part.channel for part in parts if part.channel and part.channel.role == "ebn0"]
+    table, channels = parts[0].table, [part.channel for part in parts if part.channel]
+    per_bit = having(channels, "ebn0")
     if not per_bit:
         if not is_one_run:
-            _check_no_ebn0(parts, context)
+            _check_no_ebn0(table, channels, context)
         return snr
     column, is_fixed = per_bit[0], np.ptp(snr) <= SAME_DB
     if len(per_bit) < len(parts):
@@ -50,13 +51,15 @@ def per_symbol(
             f"fact the same, give --columns ignore={'Eb/N0' if column.is_stated else column.key}"
         )
     bits = context.bits_per_symbol
-    if len(np.unique(lengths)) == len(lengths) and np.ptp(snr - 10 * np.log10(lengths)) <= ROUNDED:
+    if len(set(lengths)) == len(lengths) and np.ptp(snr - 10 * np.log10(lengths)) <= ROUNDED:
         context.step("its Eb/N0 as one Es/N0")  # Each length has the Eb/N0 that one Es/N0 gives it.
-        shift = np.nan if ruler.k is None else 10 * np.log10(bits * ruler.k / lengths)
+        shift = 10 * np.log10(bits * (ruler.k or np.nan) / lengths)  # Without k, it is unknown.
         return np.full_like(snr, np.mean(snr + shift))
-    k = ruler.payload(f"{column.label} is an Eb/N0")
+    # An Eb/N0 counts the bits of the message, less its CRC where the file says so.
+    payloads = table.holding(PAYLOAD)
+    k = payloads[0].distinct[0] if payloads else ruler.message_size(f"{column.label} is an Eb/N0")
     context.step(f"Eb/N0 shifted to Es/N0 for each length, with Q = {bits:g} bits a symbol")
-    note = parts[0].table.mentions(patterns.SEVERAL_BITS)
+    note = table.mentions(patterns.SEVERAL_BITS)
     if note and bits == 1 and not context.modulation and ruler.unit == "bits":
         context.doubt(
             f"Eb/N0 was shifted with 1 bit a symbol, but the file says {note!r}; if the lengths "
@@ -65,15 +68,13 @@ def per_symbol(
     return floats(snr + 10 * np.log10(bits * k / lengths))
 
 
-def _check_no_ebn0(parts: Assignments, context: CurveContext) -> None:
-    channels = [part.channel for part in parts if part.channel]
+def _check_no_ebn0(table: Table, channels: Columns, context: CurveContext) -> None:
     for column in channels:
         if column.chosen and role_of(column.stem) == "ebn0":
             raise InputError(
                 f"{column.label} is an Eb/N0, at which each length is a different channel; "
                 f"give --columns ebn0={column.key}"
             )
-    table = parts[0].table
     if not (channels or "ebn0" in context.ignored) and (note := table.mentions(patterns.EBN0)):
         context.guess(
             f"the rows were taken to share one Es/N0, though the file says {note!r}, and at one "
@@ -113,15 +114,15 @@ def curve_of(
             advice = f". If the rows do share one channel, give --columns ignore={column.key}"
             raise InputError(
                 f"has several SNRs in {column.label} but no two lengths on one channel, and "
-                + (NOT_OVER_LENGTH + advice if is_one_each else NOT_OVER_LENGTH)
+                f"{NOT_OVER_LENGTH}" + (advice if is_one_each else "")
             )
         context.guess(f"{column.label} varies, but was taken to be one channel", ignore=column)
-    elif wanted is not None and not abs(snr[0] - wanted) <= SAME_DB:
-        if np.isnan(snr[0]):
-            raise InputError(
-                f"gives no Es/N0 or SNR, so it cannot be cut at {wanted:g} dB; leave out --snr-db, "
-                "or name the column with --columns snr="
-            )
+    elif wanted is not None and np.isnan(snr[0]):
+        raise InputError(
+            f"gives no Es/N0 or SNR, so it cannot be cut at {wanted:g} dB; leave out --snr-db, "
+            "or name the column with --columns snr="
+        )
+    elif is_elsewhere:
         raise OutsideTableError(
             f"has only the SNR {snr[0]:g} dB, so it cannot be cut at {wanted:g} dB; leave out "
             "--snr-db, or add --modulation"
@@ -144,7 +145,7 @@ def _from_waterfalls(
     points: Floats, part: Assignment, ruler: Ruler, context: CurveContext
 ) -> MeasuredCurve:
     assert context.modulation
-    _check_titles(part.table, context.modulation, part.channel, context)
+    _check_titles(part, context.modulation, context)
     k = ruler.message_size("a waterfall is set against the ideal code for its k")
     family = CodeFamily(points, k, context.modulation)
     if sign := family.sign_of_fading():
@@ -173,7 +174,8 @@ def check_has_noise(table: Table) -> None:
         )
 
 
-def _check_titles(table: Table, modulation: str, snr: Column | None, context: CurveContext) -> None:
+def _check_titles(part: Assignment, modulation: str, context: CurveContext) -> None:
+    table, snr = part.table, part.channel
     fading = table.mentions(patterns.FADING)
     if fading and not table.mentions(patterns.GAUSSIAN_NOISE):
         raise InputError(

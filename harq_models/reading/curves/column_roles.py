@@ -40,6 +40,9 @@ _LEAST_BARE_LENGTH = 30
 
 #: What a column's name states about its cells: roles, or None for a bare number, with values.
 Tag = tuple[tuple[str | None, float], ...]
+#: By a column's number: its tag, and the role that the user gave it.
+_Tags = dict[int, Tag]
+_Chosen = dict[int, str]
 #: The columns of each tag that has a result.
 _Groups = dict[Tag, Columns]
 
@@ -71,22 +74,21 @@ def _with_role(column: Column, chosen: str | None, is_one_of_a_family: bool) -> 
     is_explicit = any(each.role for each in found)
     if is_one_of_a_family or (is_explicit and (not stem or role_of(stem) in RESULTS)):
         role = role_of(stem) or ("error_rate" if is_explicit or not stem else None)
-        # Under "N=100" alone people write error rates. Under "100" they may write anything.
-        is_known = is_explicit if not stem else _is_known_whole(stem)
     else:
         role, stem = _role_by_name(column), column.name
-        is_known = _is_known_whole(stem)
+    # Under "N=100" alone people write error rates. Under "100" they may write anything.
+    is_known = _certain_role(stem) if stem else is_explicit
     guessed = not (chosen or is_known)
     return _without_labels(
         replace(column, role=chosen or role, stem=stem, chosen=bool(chosen), guessed=guessed)
     )
 
 
-def _is_known_whole(name: str) -> bool:
-    """One word is enough to show that a column is of no use for the curve."""
+def _certain_role(name: str) -> str | None:
+    """The role of a name that is known whole. One word can show that a column is of no use."""
     role = role_of(name)
     is_of_use = role in ROLES or role in RESULTS
-    return role is not None and not (is_of_use and strange_words(name))
+    return None if is_of_use and strange_words(name) else role
 
 
 def _role_by_name(column: Column) -> str | None:
@@ -103,6 +105,7 @@ def _without_labels(column: Column) -> Column:
         column.role not in AXES | CONDITIONS
         or column.has_numbers
         or len(cells.words) > _MOST_LABELS
+        or cells.text(0).casefold().startswith("rv") != column.is_version
     ):
         return column
     values = {}
@@ -111,21 +114,19 @@ def _without_labels(column: Column) -> Column:
         if len(found) != 1 or rest or found[0].role not in (None, column.role):
             return column
         values[word] = found[0].value
-    if cells.text(0).casefold().startswith("rv") != column.is_version:
-        return column
     numbers = np.array([values.get(text, np.nan) for text in cells.texts])
     return replace(column, cells=replace(cells, values=numbers[cells.codes]))
 
 
-def _given_roles(columns: Columns, context: CurveContext) -> dict[int, str]:
+def _given_roles(columns: Columns, context: CurveContext) -> _Chosen:
     """The role that the user gave to each column's number, with `ignore=*` for the rest."""
     chosen = chosen_roles(columns, context, _meant)
     if _EVERY_OTHER in context.choices:
         needed = _roles_still_needed(set(chosen.values()))
         for column in columns:
             stem = in_name(column.name).rest
-            is_needed = _is_known_whole(stem) and role_of(stem) in needed
-            if not (is_needed or _is_condition(column) or (not stem and "error_rate" in needed)):
+            role = _certain_role(stem) if stem else "error_rate"
+            if role not in needed and not _is_condition(column):
                 chosen.setdefault(column.number, "ignore")
     return chosen
 
@@ -157,16 +158,26 @@ def _roles_still_needed(given: set[str]) -> set[str]:
 
 def _is_condition(column: Column) -> bool:
     """Whether it holds SNRs or message sizes, and is not the results at one, as "2 dB" is."""
-    is_condition = role_of(column.name) in CONDITIONS and _is_known_whole(column.name)
-    return is_condition and not in_title(column.name)
+    return _certain_role(column.name) in CONDITIONS and not in_title(column.name)
 
 
 def _split(table: Table, groups: _Groups, wanted: Columns, context: CurveContext) -> list[Table]:
+    """A table for each group, with its tag's values as columns."""
     grouped = {column for own in groups.values() for column in own}
+    bare_role = _bare_role([value for tag in groups for role, value in tag if role is None])
+    # Rounds need --lengths, which confirms them.
+    if bare_role != "transmission" and not any(column.chosen for column in grouped):
+        context.guess(f"the number in each column's name was taken to be the {ROLES[bare_role]}")
     # A summary of all the lengths or rounds is no result for one of them.
     common = [c for c in table if c not in grouped and c.role not in RESULTS]
     tables = []
-    for own, stated in zip(groups.values(), _stated_columns(groups, context), strict=True):
+    for place, (tag, own) in enumerate(groups.items()):
+        like = own[0]
+        # Redundancy versions are sent in the order 0, 2, 3, 1, so their numbers are only names.
+        stated = [
+            Column.stated(like.name, role or bare_role, place if like.is_version else value, like)
+            for role, value in tag
+        ]
         results = [column for column in own if column in wanted]
         if not results:
             if unmatched := [column for column in own if column.chosen]:
@@ -184,24 +195,8 @@ def _split(table: Table, groups: _Groups, wanted: Columns, context: CurveContext
     return tables
 
 
-def _stated_columns(groups: _Groups, context: CurveContext) -> list[Columns]:
-    """For each group, its tag's values as columns."""
-    bare = [value for tag in groups for role, value in tag if role is None]
-    bare_role = _bare_role(bare) if bare else None
-    is_chosen = any(column.chosen for own in groups.values() for column in own)
-    # Rounds need --lengths, which confirms them.
-    if bare_role and bare_role != "transmission" and not is_chosen:
-        context.guess(f"the number in each column's name was taken to be the {ROLES[bare_role]}")
-    stated = []
-    for place, (tag, (like, *_)) in enumerate(groups.items()):
-        # Redundancy versions are sent in the order 0, 2, 3, 1, so their numbers are only names.
-        values = [(role or bare_role, place if like.is_version else x) for role, x in tag]
-        stated.append([Column.stated(like.name, role, value, like) for role, value in values])
-    return stated
-
-
 def _bare_role(values: list[float]) -> str:
-    """What the numbers in names such as "err0" or "BLER 120" count."""
+    """What the numbers in names such as "err0" or "BLER 120" count: rounds, if there are none."""
     if sorted(values) in (list(range(len(values))), list(range(1, len(values) + 1))):
         return "transmission"
     if min(values) > _LEAST_BARE_LENGTH:
@@ -222,17 +217,17 @@ def _gaps(results: Columns) -> Mask:
     return gaps
 
 
-def _tags(table: Table, chosen: dict[int, str]) -> dict[int, Tag]:
+def _tags(table: Table, chosen: _Chosen) -> _Tags:
     """The tags of the columns whose names differ only in the values that they state."""
     has_axis = any(_is_axis(column, chosen) for column in table)
-    families: dict[object, dict[int, Tag]] = defaultdict(dict)
+    families: dict[object, _Tags] = defaultdict(dict)
     for column in table:
         found, stem = in_name(column.name)
         # Beside a column of lengths, "BLER 1" and "BLER 2" are two curves, of who knows what.
         if found and (found[0].role or not has_axis) and chosen.get(column.number) != "ignore":
             family = stem.casefold(), tuple(each.role for each in found)
             families[family][column.number] = tuple((each.role, each.value) for each in found)
-    tags: dict[int, Tag] = {}
+    tags: _Tags = {}
     for members in families.values():
         if len(set(members.values())) > 1 and len({chosen[n] for n in members if n in chosen}) < 2:
             tags |= members
@@ -244,7 +239,7 @@ def _tags(table: Table, chosen: dict[int, str]) -> dict[int, Tag]:
     return tags
 
 
-def _is_axis(column: Column, chosen: dict[int, str]) -> bool:
+def _is_axis(column: Column, chosen: _Chosen) -> bool:
     if chosen.get(column.number, role_of(column.name)) not in AXES or not column.varies:
         return False
     return not (in_name(column.name).statements or column.says(patterns.EFFECTIVE))
@@ -255,18 +250,17 @@ def without_false_lengths(table: Table, context: CurveContext) -> Table:
     is_waterfall = any(snr.varies and snr.is_distinct for snr in table.holding(*SNRS))
     if not is_waterfall or (context.snr_db is None and not context.takes_one_waterfall):
         return table
-    counts = zip(table.holding(FAILURE), table.holding("error_rate"), strict=False)
-    pairs = [(errors.values, rate.values) for errors, rate in counts]
 
     def recast(column: Column) -> Column:
         if column.role not in AXES or column.chosen:
             return column
-        if any(np.allclose(rate * column.values, errors, rtol=ROUNDED) for errors, rate in pairs):
-            return column if table.holding("frames") else replace(column, role="frames")
+        for errors, rate in zip(table.holding(FAILURE), table.holding("error_rate"), strict=False):
+            if np.allclose(rate.values * column.values, errors.values, rtol=ROUNDED):
+                return column if table.holding("frames") else replace(column, role="frames")
         is_simulated = column.varies and column.says(patterns.SIMULATED)
         return replace(column, role=OTHER) if is_simulated else column
 
-    return replace(table, columns=list(map(recast, table.columns)))
+    return replace(table, columns=list(map(recast, table)))
 
 
 def note_percentages(tables: list[Table]) -> list[Table]:
@@ -289,7 +283,7 @@ def note_percentages(tables: list[Table]) -> list[Table]:
     def noted(column: Column) -> Column:
         return replace(column, unmarked_percent=_family(column) in in_percent)
 
-    return [replace(table, columns=list(map(noted, table.columns))) for table in tables]
+    return [replace(table, columns=list(map(noted, table))) for table in tables]
 
 
 def _family(column: Column) -> str:

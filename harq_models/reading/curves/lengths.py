@@ -1,17 +1,13 @@
 """From whichever column says how much had been sent to lengths."""
 
-import re
-from typing import NamedTuple
-
 import numpy as np
 
-from harq_models.common import Floats, InputError, Mask, checks
+from harq_models.common import Floats, InputError, checks
 from harq_models.reading import patterns
 from harq_models.reading.cells import AMBIGUOUS, parse
-from harq_models.reading.roles import NUMBERED, PAYLOAD, RATES
-from harq_models.reading.table import Column, certain_first
+from harq_models.reading.roles import NUMBERED, RATES
+from harq_models.reading.table import Column, Table
 
-from . import outcomes
 from .assignment import Assignment, Assignments
 from .request import CurveContext
 
@@ -21,23 +17,15 @@ _NEARLY_WHOLE = 0.05
 _GREATEST_RATE = 16
 
 
-class Ends(NamedTuple):
-    """Where frames decoded, with inf for never, and where those gave up, or NaN."""
-
-    lengths: Floats
-    stop: Floats | float
-
-
 class Ruler:
     """Turns rates, overheads and the numbers of transmissions into lengths, for all the tables."""
 
-    def __init__(self, assignments: Assignments, context: CurveContext) -> None:
+    def __init__(self, parts: Assignments, context: CurveContext) -> None:
         self._context = context
-        sizes = [c for each in assignments for c in each.table.holding("k") if not c.varies]
-        self._sizes = [column for column in sizes if column.chosen] or certain_first(sizes)
-        self._payloads = assignments[0].table.holding(PAYLOAD)
+        sizes = [c for each in parts for c in each.table.holding("k") if not c.varies]
+        self._sizes = Table(sizes).likeliest("k")
         #: What the lengths count. With a modulation that is always coded bits.
-        self.unit = _unit(assignments, context)
+        self.unit = _unit(parts, context)
         self._scale = 1.0
         if context.modulation and self.unit != "bits":
             self.unit, self._scale = "bits", context.bits_per_symbol
@@ -45,10 +33,9 @@ class Ruler:
         #: The message size, once it is given or has been needed.
         self.k = context.k
         for column in self._sizes:
-            if self.k is not None and column.distinct[0] != self.k:
+            if self.k not in (None, column.distinct[0]):
                 context.doubt(f"k is {self.k}, but {column.label} says {column.distinct[0]:g}")
-        numbered = [each for each in assignments if each.axis.numbers_rounds]
-        if numbered:
+        if numbered := [part for part in parts if part.axis.numbers_rounds]:
             self._number_transmissions(numbered)
 
     def message_size(self, why: str) -> int:
@@ -60,97 +47,125 @@ class Ruler:
             self._context.step(f"k = {self.k} from {self._sizes[0].label}")
         return self.k
 
-    def payload(self, why: str) -> float:
-        """The bits that an Eb/N0 counts, which leave out a CRC where the file says so."""
-        return float(self._payloads[0].distinct[0]) if self._payloads else self.message_size(why)
-
-    def lengths(self, assignment: Assignment) -> Floats:
-        axis = assignment.axis
+    def lengths(self, part: Assignment) -> Floats:
+        axis = part.axis
         lengths = self._converted(axis, axis.plain())
         axis.require((lengths >= 1) & (lengths <= checks.LARGEST), self._rule(axis))
-        _check_order(assignment, lengths)
+        _check_order(part, lengths)
         return lengths
 
-    def lengths_or_never(
-        self, assignment: Assignment, never: re.Pattern[str], failed: Mask | None = None
-    ) -> Ends:
-        axis = assignment.axis
-        lost = (
-            axis.cells.reading(never.fullmatch) | axis.cells.having(">") | np.isposinf(axis.values)
-        )
-        if failed is not None:
-            lost |= failed
+    def lengths_or_never(self, part: Assignment) -> tuple[Floats, Floats | float]:
+        """Where frames decoded, with inf for never, and where those gave up, or NaN."""
+        axis = part.axis
+        never = patterns.NEVER if part.is_log else patterns.FAILED
+        lost = part.failed | axis.cells.reading(never.fullmatch) | axis.cells.having(">")
+        lost |= np.isposinf(axis.values)
         lengths = self._converted(axis, axis.plain("</"))
         is_length = (lengths >= 1) & (lengths <= checks.LARGEST)
         axis.require(is_length | lost, self._rule(axis) + ", or inf for a frame that never decoded")
         if not lost.any():
-            return Ends(lengths, np.nan)
-        if axis.numbers_rounds:
-            lengths = np.where(is_length, lengths, self._cumulative[-1])
-            is_length = lost
-        return Ends(np.where(lost, np.inf, lengths), np.where(lost & is_length, lengths, np.nan))
+            return lengths, np.nan
+        # A frame with no round of its own gave up after the last.
+        stop = np.where(is_length, lengths, self.cumulative[-1] if axis.numbers_rounds else np.nan)
+        return np.where(lost, np.inf, lengths), np.where(lost, stop, np.nan)
 
     def _converted(self, axis: Column, values: Floats) -> Floats:
         _check_marks(axis, self._context)
         if axis.role in RATES:
-            k = self.message_size(f"{axis.label} holds code rates")
-            self._context.step("each code rate assumed to be a prefix of one code")
-            return _lengths_from_rates(axis, k, self._context)
+            return self._from_rates(axis)
         if axis.role in ("overhead", "relative_overhead"):
-            k = self.message_size(f"{axis.label} counts from k")
-            return _lengths_from_overhead(axis, values, k)
+            return self._from_overhead(axis, values)
         if axis.numbers_rounds:
-            place = _sending_order(axis, values) - self._first
-            is_known = np.isin(place, np.arange(len(self._cumulative)))
-            return np.where(
-                is_known, self._cumulative[np.where(is_known, place, 0).astype(int)], np.nan
-            )
+            numbers = _sending_order(axis, values)
+            lengths = np.interp(numbers, self._numbers, self.cumulative)
+            return np.where(np.isin(numbers, self._numbers), lengths, np.nan)
         return self._scale * values
+
+    def _from_rates(self, column: Column) -> Floats:
+        k = self.message_size(f"{column.label} holds code rates")
+        self._context.step("each code rate assumed to be a prefix of one code")
+        rates = column.plain("<>") / column.full_scale
+        # Rates of 100 to 1024 can only be in 3GPP's units. Lower ones could be percentages.
+        is_3gpp = rates.min() > _GREATEST_RATE and 100 < rates.max() <= 1024
+        if column.role == "rate_1024" or column.says(patterns.TIMES_1024):
+            rates = np.where(column.cells.having("/"), rates, rates / 1024)
+        elif is_3gpp:
+            self._context.guess(
+                f"{column.label} was taken to be the code rate times 1024, from its values",
+                rate_1024=column,
+            )
+            rates /= 1024
+        column.require(
+            (rates >= k / checks.LARGEST) & (rates <= _GREATEST_RATE),
+            f"a code rate k/n, above 0 and at most {_GREATEST_RATE} (for 3GPP's units give "
+            f"--columns rate_1024={column.key})",
+        )
+        return _whole_if_nearly(k / rates)
+
+    def _from_overhead(self, column: Column, values: Floats) -> Floats:
+        k = self.message_size(f"{column.label} counts from k")
+        if column.role == "relative_overhead" or column.is_marked_percent:
+            share = values / column.full_scale
+            if column.chosen or column.is_marked_percent or np.nanmin(share) < 1:
+                return _whole_if_nearly(k * (1 + np.clip(share, -1, checks.LARGEST)))
+            raise InputError(
+                f"{column.label} could be n/k or (n - k)/k; if it is the second give --columns "
+                f"relative_overhead={column.key}, and else add a column of lengths"
+            )
+        if not (column.is_whole or column.chosen):
+            raise InputError(
+                f"{column.label} is not in whole symbols; if it is (n - k)/k give --columns "
+                f"relative_overhead={column.key}, and if it is n - k, overhead={column.key}"
+            )
+        return k + values
 
     def _rule(self, axis: Column) -> str:
         if not axis.numbers_rounds:
             return "a length of 1 or more"
-        last = self._first + len(self._cumulative) - 1
-        return f"a number from {self._first} to {last}, one for each of --lengths"
+        return f"a number from {self._numbers[0]} to {self._numbers[-1]}, one for each of --lengths"
 
     def _number_transmissions(self, numbered: Assignments) -> None:
-        part = numbered[0]
-        axis, is_log = part.axis, part.is_log
-        self._cumulative = self._context.cumulative_lengths(
-            f"{axis.label} numbers the transmissions"
-        )
-        numbers = np.unique(
-            np.concatenate([_sending_order(a.axis, a.axis.distinct) for a in numbered])
-        )
+        part, lengths = numbered[0], self._context.lengths
+        axis = part.axis
+        if lengths is None:
+            raise InputError(
+                f"{axis.label} numbers the transmissions; give the total length after each "
+                "transmission, as in --lengths 100,120,140"
+            )
+        shown = [f"{length:g}" for length in lengths]
+        if (np.diff(lengths) <= 0).any():
+            raise InputError(
+                f"--lengths are cumulative, so they must increase; got {','.join(shown)}"
+            )
+        numbers = np.concatenate([_sending_order(a.axis, a.axis.distinct) for a in numbered])
         # In a log of frames a 0 may stand for a failure, so only the name can make it the first.
-        has_zero = numbers[0] == 0 and (part.lists_attempts or not is_log)
-        self._first = 0 if axis.role == "retransmission" or has_zero else 1
-        count = numbers[-1] - self._first + 1
-        is_tally = part.has("count", "mass")
-        rounds = len(self._cumulative)
-        if not is_log and (count > rounds or (count < rounds and not is_tally)):
+        has_zero = numbers.min() == 0 and (part.lists_attempts or not part.is_log)
+        start = 0 if axis.role == "retransmission" or has_zero else 1
+        count, rounds = numbers.max() - start + 1, len(lengths)
+        is_tally = part.result("count", "mass")
+        if not part.is_log and (count > rounds or (count < rounds and not is_tally)):
             raise InputError(
                 f"has {count:g} transmissions, but --lengths gives {rounds}; "
                 "give the total length after each"
             )
-        if part.lists_attempts and count < rounds:
-            # Frames that fail under every version went on to another round, with one of them again.
-            failed = outcomes.failed_frames(part.outcome["fate"])
-            if axis.is_version and np.isin(axis.distinct, axis.values[failed]).all():
-                raise InputError(
-                    f"{axis.label} has {axis.variety} versions for the {rounds} rounds of "
-                    "--lengths, so some may be sent twice; add a column that numbers the attempts, "
-                    "or if each is sent once, give a length for each"
-                )
-        self._context.step(
-            f"transmissions ending at {', '.join(f'{n:g}' for n in self._cumulative)}"
-        )
+        # Frames that fail under every version went on to another round, with one of them again.
+        is_short = part.lists_attempts and count < rounds and axis.is_version
+        if is_short and np.isin(axis.distinct, axis.values[part.failed]).all():
+            raise InputError(
+                f"{axis.label} has {axis.variety} versions for the {rounds} rounds of "
+                "--lengths, so some may be sent twice; add a column that numbers the attempts, "
+                "or if each is sent once, give a length for each"
+            )
+        #: Where the file numbers the transmissions: the total length after each, and its number.
+        self.cumulative, self._numbers = lengths, start + np.arange(rounds)
+        self._context.step(f"transmissions ending at {', '.join(shown)}")
 
 
-def _unit(assignments: Assignments, context: CurveContext) -> str:
+def _unit(parts: Assignments, context: CurveContext) -> str:
     """Lengths count bits unless their name says otherwise."""
     named = {}
-    for axis in (each.axis for each in assignments):
+    for part in parts:
+        axis = part.axis
         if units := [unit for unit, words in patterns.LENGTH_UNITS.items() if axis.says(words)]:
             named[units[0]] = axis
     if "bits" in named and len(named) > 1:
@@ -169,19 +184,19 @@ def _sending_order(column: Column, values: Floats) -> Floats:
     if column.is_stated or not column.is_version:
         return values
     seen = dict.fromkeys(column.values[np.isfinite(column.values)].tolist())
-    order = {value: float(i) for i, value in enumerate(sorted(seen, key=bool))}
+    order = {value: i for i, value in enumerate(sorted(seen, key=bool))}
     return np.array([order.get(value, np.nan) for value in values.tolist()])
 
 
-def _check_order(assignment: Assignment, lengths: Floats) -> None:
+def _check_order(part: Assignment, lengths: Floats) -> None:
     """Lengths beside the numbers of their rounds must be totals, and increments be in order."""
-    axis, table = assignment.axis, assignment.table
-    for rounds in table.chosen(*NUMBERED) or table.holding(*NUMBERED):
-        is_used = rounds.number in {column.number for column in assignment.used}
+    axis = part.axis
+    for rounds in part.table.chosen(*NUMBERED) or part.table.holding(*NUMBERED):
+        is_used = rounds.number in {column.number for column in part.used}
         is_counter = rounds.varies and rounds.is_whole
         if is_used or not is_counter or (axis.numbers_rounds and rounds.is_version):
             continue
-        if axis.is_distinct and not (rounds.is_distinct or rounds.chosen or assignment.channel):
+        if axis.is_distinct and not (rounds.is_distinct or rounds.chosen or part.channel):
             continue  # It counts something else, such as the retries of a job.
         numbers = _sending_order(rounds, rounds.values)
         if axis.role == "increment":
@@ -197,47 +212,9 @@ def _check_order(assignment: Assignment, lengths: Floats) -> None:
                 )
 
 
-def _lengths_from_rates(column: Column, k: int, context: CurveContext) -> Floats:
-    rates = column.plain("<>") / column.full_scale
-    # Rates of 100 to 1024 can only be in 3GPP's units. Lower ones could be percentages.
-    is_3gpp = rates.min() > _GREATEST_RATE and 100 < rates.max() <= 1024 and column.role == "rate"
-    if column.role == "rate_1024" or column.says(patterns.TIMES_1024):
-        rates = np.where(column.cells.having("/"), rates, rates / 1024)
-    elif is_3gpp:
-        context.guess(
-            f"{column.label} was taken to be the code rate times 1024, from its values",
-            rate_1024=column,
-        )
-        rates = rates / 1024
-    column.require(
-        (rates >= k / checks.LARGEST) & (rates <= _GREATEST_RATE),
-        f"a code rate k/n, above 0 and at most {_GREATEST_RATE} (for 3GPP's units give --columns "
-        f"rate_1024={column.key})",
-    )
-    return _whole_if_nearly(k / rates)
-
-
-def _lengths_from_overhead(column: Column, values: Floats, k: int) -> Floats:
-    if column.role == "relative_overhead" or column.is_marked_percent:
-        share = values / column.full_scale
-        if column.chosen or column.is_marked_percent or np.nanmin(share) < 1:
-            return _whole_if_nearly(k * (1 + np.clip(share, -1, checks.LARGEST)))
-        raise InputError(
-            f"{column.label} could be n/k or (n - k)/k; if it is the second give --columns "
-            f"relative_overhead={column.key}, and else add a column of lengths"
-        )
-    if not (column.is_whole or column.chosen):
-        raise InputError(
-            f"{column.label} is not in whole symbols; if it is (n - k)/k give --columns "
-            f"relative_overhead={column.key}, and if it is n - k, overhead={column.key}"
-        )
-    return k + values
-
-
 def _whole_if_nearly(lengths: Floats) -> Floats:
-    finite = lengths[np.isfinite(lengths)]
-    is_whole = (np.abs(finite - np.round(finite)) <= _NEARLY_WHOLE).all()
-    return np.round(lengths) if is_whole else lengths
+    whole = np.round(lengths)
+    return lengths if (abs(lengths - whole) > _NEARLY_WHOLE).any() else whole
 
 
 def _check_marks(column: Column, context: CurveContext) -> None:

@@ -46,19 +46,19 @@ _CONFUSABLE = (
 _MOST_SETTINGS = 20
 
 
-def check_names(assignment: Assignment, context: CurveContext) -> None:
+def check_names(part: Assignment, context: CurveContext) -> None:
     """The names of the columns in use, and the titles, must not hint at another meaning."""
-    for used in assignment.used:
+    for used in part.used:
         if used.chosen:
             _check_choice(used, context)
-    if not assignment.axis.chosen:
-        _check_axis(assignment, context)
+    if not part.axis.chosen:
+        _check_axis(part, context)
+    column = part.result("error_rate", "ack")
     # Counts themselves show whether they are of frames, and whether they are per round.
-    if not assignment.has("errors", "successes"):
-        for role, conditional in ("error_rate", "conditional"), ("ack", "conditional_ack"):
-            if (column := assignment.outcome.get(role)) and not column.chosen:
-                _check_chance(column, assignment.table, role, conditional, context)
-        _check_no_product(assignment)
+    if column and not column.chosen and not part.result("errors", "successes"):
+        _check_chance(column, part, context)
+        if part.outcome.keys() == {"error_rate"}:
+            _check_no_product(column, part)
 
 
 def _check_choice(column: Column, context: CurveContext) -> None:
@@ -80,8 +80,8 @@ def _check_choice(column: Column, context: CurveContext) -> None:
         )
 
 
-def _check_axis(assignment: Assignment, context: CurveContext) -> None:
-    axis, table, outcome = assignment.axis, assignment.table, assignment.outcome
+def _check_axis(part: Assignment, context: CurveContext) -> None:
+    axis, outcome = part.axis, part.outcome
     if axis.role == "increment" and axis.size > 2 and (axis.steps > 0).all():
         raise InputError(
             f"{axis.label} grows from row to row; if it is the total so far give --columns "
@@ -92,8 +92,8 @@ def _check_axis(assignment: Assignment, context: CurveContext) -> None:
     )
     if (
         is_plain_length
-        and (note := table.mentions(patterns.FROM_K))
-        and not table.holding("overhead")
+        and (note := part.table.mentions(patterns.FROM_K))
+        and not part.table.holding("overhead")
     ):
         context.guess(
             f"{axis.label} was taken to be the total length, though the file says {note!r}, and "
@@ -107,24 +107,21 @@ def _check_axis(assignment: Assignment, context: CurveContext) -> None:
                 f"--columns reached={count.key}, and if those first decoded there, "
                 f"count={count.key}"
             )
-        is_sorted = list(dict.fromkeys(axis.values[:1000].tolist())) == [0, 1, 2, 3]
+        is_sorted = list(dict.fromkeys(axis.values[:1000])) == [0, 1, 2, 3]
         if is_sorted and outcome.keys() <= CHANCES.keys():
             context.guess(
                 f"the versions in {axis.label} were taken to be sent in the order 0, 1, 2, 3"
             )
 
 
-def _check_no_product(assignment: Assignment) -> None:
+def _check_no_product(column: Column, part: Assignment) -> None:
     """Rates are conditional if another column, under any name, is their running product."""
-    column = assignment.outcome.get("error_rate")
-    if not column or column.chosen or len(assignment.outcome) > 1 or column.size < 3:
-        return
     rates = column.values / (100 if column.is_percent else 1)
     if not ((rates >= 0) & (rates <= 1)).all():
         return
     failing = np.cumprod(rates)
-    for other in assignment.table:
-        if other.chosen or other is assignment.axis or _in_proportion(other.values, rates):
+    for other in part.table:
+        if other.chosen or other is part.axis or _in_proportion(other.values, rates):
             continue
         if any(_in_proportion(other.values, each) for each in (failing, np.r_[1, failing[:-1]])):
             raise InputError(
@@ -142,9 +139,11 @@ def _in_proportion(values: Floats, shares: Floats) -> bool:
     return bool(np.ptp(np.log(values[is_known]) - np.log(shares[is_known])) < _IN_PROPORTION)
 
 
-def _check_chance(
-    column: Column, table: Table, role: str, conditional: str, context: CurveContext
-) -> None:
+def _check_chance(column: Column, part: Assignment, context: CurveContext) -> None:
+    table = part.table
+    role, conditional = (
+        ("ack", "conditional_ack") if "ack" in part.outcome else ("error_rate", "conditional")
+    )
     is_hinted = says(column.stem, patterns.MAYBE_CONDITIONAL)
     hint = column.name if is_hinted else table.mentions(patterns.CONDITIONAL)
     if hint and not says(column.stem, patterns.OF_ALL):
@@ -167,11 +166,12 @@ def _check_chance(
 
 def check_against_k(points: Floats, part: Assignment, k: int | None, context: CurveContext) -> None:
     """Frames cannot decode from fewer than k bits, so lengths that say so are something else."""
-    lengths, axis = points[:, 0], part.axis
+    lengths, _, nack, _ = points.T
+    axis = part.axis
     if k is None or axis.role not in ("length", "samples"):
         return
     is_below = lengths * context.bits_per_symbol < k
-    is_too_short = is_below & (points[:, 2] < _DECODES)
+    is_too_short = is_below & (nack < _DECODES)
     if (
         is_too_short.any()
         and (axis.guessed or axis.is_index)
@@ -193,23 +193,23 @@ def check_against_k(points: Floats, part: Assignment, k: int | None, context: Cu
         )
 
 
-def check_unused_columns(assignment: Assignment, context: CurveContext) -> None:
+def check_unused_columns(part: Assignment, context: CurveContext) -> None:
     """A column that is not used must not show that the rows belong to different curves."""
-    used = {column.number for column in assignment.used}
-    for column in assignment.table.written:
+    used = {column.number for column in part.used}
+    for column in part.table.written:
         if column.number in used or column.chosen:
             continue
-        _check_hides_no_failures(column, assignment)
-        is_harmless = _is_harmless(column, assignment)
+        _check_hides_no_failures(column, part)
+        is_harmless = _is_harmless(column, part)
         # A receiver logs much about each attempt, and adapts its code as it goes.
-        is_logged = assignment.lists_attempts and column.has_numbers and column.role != SETTING
+        is_logged = part.lists_attempts and column.has_numbers and column.role != SETTING
         if not (is_harmless or is_logged):
-            raise _refusal(column, assignment)
-        if not (is_harmless and _is_explained(column, assignment)):
+            raise _refusal(column, part)
+        if not (is_harmless and _is_explained(column, part)):
             context.unexplained.append(column)
-        if column.says(patterns.MCS) and column.varies and assignment.axis.role in RATES:
+        if column.says(patterns.MCS) and column.varies and part.axis.role in RATES:
             # In an MCS table the rate drops back wherever the modulation steps up.
-            steps = np.diff(assignment.axis.values[np.argsort(column.values, kind="stable")])
+            steps = np.diff(part.axis.values[np.argsort(column.values, kind="stable")])
             if steps.max() > 0 > steps.min():
                 raise InputError(
                     f"the code rate does not follow {column.label} in order, so the rows mix "
@@ -218,49 +218,49 @@ def check_unused_columns(assignment: Assignment, context: CurveContext) -> None:
                 )
 
 
-def _is_harmless(column: Column, assignment: Assignment) -> bool:
+def _is_harmless(column: Column, part: Assignment) -> bool:
     """Whether the file may be read without it. If it is an SNR, a better column is in use."""
-    is_version = assignment.lists_attempts and column.is_version
-    counts_rows = column.is_index and (assignment.is_log or not column.role)
+    is_version = part.lists_attempts and column.is_version
+    counts_rows = column.is_index and (part.is_log or not column.role)
     if column.role in (OTHER, *SNRS) or column.variety < 2 or is_version or counts_rows:
         return True
-    if assignment.is_log:
-        return _is_harmless_in_log(column, assignment)
-    return _is_harmless_in_table(column, assignment)
+    if part.is_log:
+        return _is_harmless_in_log(column, part)
+    return _is_harmless_in_table(column, part)
 
 
-def _is_explained(column: Column, assignment: Assignment) -> bool:
+def _is_explained(column: Column, part: Assignment) -> bool:
     """Whether it has no numbers, has a known name, counts the rows, or repeats a column in use."""
     if not (column.guessed and column.has_numbers) or (column.is_index and not column.name):
         return True
-    return column.says(patterns.STATUS) or _restates_any(column, assignment)
+    return column.says(patterns.STATUS) or _restates_any(column, part)
 
 
-def _restates_any(column: Column, assignment: Assignment) -> bool:
-    results = [each for role, each in assignment.outcome.items() if role in OUTCOMES]
-    return any(_restates(column, used) for used in (*results[:1], assignment.axis))
+def _restates_any(column: Column, part: Assignment) -> bool:
+    results = [each for role, each in part.outcome.items() if role in OUTCOMES]
+    return any(_restates(column, used) for used in (*results[:1], part.axis))
 
 
-def _tells_rows_apart(column: Column, assignment: Assignment) -> bool:
+def _tells_rows_apart(column: Column, part: Assignment) -> bool:
     """Whether it differs between two rows at one length and SNR."""
-    keys = [assignment.axis]
-    if assignment.channel and not column.says(patterns.MCS):  # A waterfall is of one MCS.
-        keys.append(assignment.channel)
+    keys = [part.axis]
+    if part.channel and not column.says(patterns.MCS):  # A waterfall is of one MCS.
+        keys.append(part.channel)
     return combinations(*keys, column) > combinations(*keys)
 
 
-def _is_harmless_in_table(column: Column, assignment: Assignment) -> bool:
+def _is_harmless_in_table(column: Column, part: Assignment) -> bool:
     if column.role in (SETTING, "k"):
         return False
-    if assignment.axis.role == "increment":
+    if part.axis.role == "increment":
         return column.role is not None
     is_label = column.role in (LABEL, None, *AXES) and not column.numbers_rounds
-    if is_label and _tells_rows_apart(column, assignment):
+    if is_label and _tells_rows_apart(column, part):
         return False
-    is_chosen = assignment.axis.chosen and any(c.chosen for c in assignment.outcome.values())
+    is_chosen = part.axis.chosen and any(c.chosen for c in part.outcome.values())
     if column.role is not None or not column.name or is_chosen:
         return True
-    return _restates_any(column, assignment) or not _looks_like_setting(column)
+    return _restates_any(column, part) or not _looks_like_setting(column)
 
 
 def _looks_like_setting(column: Column) -> bool:
@@ -282,49 +282,49 @@ def _restates(column: Column, used: Column) -> bool:
     slope = (y[x.argmax()] - y[x.argmin()]) / np.ptp(x)
     is_line = np.allclose(y, y[x.argmin()] + slope * (x - x.min()))
     # Any two even grids lie on a line, so it must also be a plain shift or a plain multiple.
-    return bool(is_line and (np.isclose(abs(slope), 1) or np.allclose(y, slope * x)))
+    return is_line and (np.isclose(abs(slope), 1) or np.allclose(y, slope * x))
 
 
-def _is_harmless_in_log(column: Column, assignment: Assignment) -> bool:
+def _is_harmless_in_log(column: Column, part: Assignment) -> bool:
     if column.role == LABEL and column.says(patterns.ITERATIONS):
         return True
-    axis = assignment.axis
-    is_named = axis.chosen or axis.is_per_frame or assignment.outcome
+    axis = part.axis
+    is_named = axis.chosen or axis.is_per_frame or part.outcome
     if column.role is None and column.variety > _MOST_SETTINGS and is_named:
         return True
-    fate = assignment.outcome.get("fate")
+    fate = part.result("fate")
     if fate and combinations(fate, column) == fate.variety:
         return True
     if column.role in (UNUSABLE, FAILURE, SUCCESS, *CHANCES):
         # Bit errors and the like are the only sign of a failed frame, unless there is a status.
         return fate is not None and column.variety > 2
     # The number of attempts, say, follows from the length, but for the frames that never decoded.
-    follows = combinations(axis, column) <= axis.variety + (not assignment.lists_attempts)
+    follows = combinations(axis, column) <= axis.variety + (not part.lists_attempts)
     return follows and (column.role in AXES or column.variety > 2) and not column.is_distinct
 
 
-def _may_mark_failures(column: Column, assignment: Assignment) -> bool:
+def _may_mark_failures(column: Column, part: Assignment) -> bool:
     """Whatever its name, a mark that only frames of the greatest length have may mean giving up."""
-    axis = assignment.axis
-    if assignment.outcome or not axis.varies or axis.is_distinct or column.role in AXES:
+    axis = part.axis
+    if part.outcome or axis.is_distinct or column.role in AXES:
         return False
     marks = column.variety + ("" in column.cells.words)
     if not 2 <= marks <= (2 if column.has_numbers else _MOST_SETTINGS):
         return False
     is_short = axis.values < axis.distinct[-1]
     short_marks = len(np.unique(column.cells.identities[is_short]))
-    return bool(short_marks < marks and is_short.sum() > _MOST_SETTINGS * short_marks)
+    return short_marks < marks and is_short.sum() > _MOST_SETTINGS * short_marks
 
 
-def _check_hides_no_failures(column: Column, assignment: Assignment) -> None:
+def _check_hides_no_failures(column: Column, part: Assignment) -> None:
     """Ignoring such a column, or selecting by it, would lose failures, so neither is advised."""
-    if assignment.is_log and column.role not in SNRS and _may_mark_failures(column, assignment):
+    if column.role not in SNRS and _may_mark_failures(column, part):
         raise InputError(
             f"{column.label} has a mark that only the longest frames have, so it may tell a "
             f"frame's fate; {_fate_advice(column)}. If it tells nothing of that, delete it"
         )
-    is_histogram = assignment.has("count", "mass")
-    is_counted = assignment.has("fate", "frames") or unnamed_columns.has_never(assignment.axis)
+    is_histogram = part.result("count", "mass")
+    is_counted = part.result("fate", "frames") or unnamed_columns.has_never(part.axis)
     if column.role == FAILURE and is_histogram and column.distinct.any() and not is_counted:
         raise InputError(
             f"{column.label} counts failures that the histogram leaves out; in its place, add a "
@@ -339,16 +339,18 @@ def _fate_advice(column: Column) -> str:
     )
 
 
-def _refusal(column: Column, assignment: Assignment) -> InputError:
+def _refusal(column: Column, part: Assignment) -> InputError:
     ways = []
-    if assignment.is_log and not assignment.outcome and column.role != SETTING:
+    if not part.outcome and column.role != SETTING:
         ways.append(f"it may tell a frame's fate: {_fate_advice(column)}")
     if column.variety < column.size:
         first = values_of(column).split(", ")[0]
-        choice = f'--where "{column.name or column.number}={first}"'
-        ways.append(f"if it is a setting, keep the rows of one value, as in {choice}")
+        ways.append(
+            "if it is a setting, keep the rows of one value, as in "
+            f'--where "{column.name or column.number}={first}"'
+        )
     # Ignoring a column that tells two curves apart would pool them.
-    pools = column.role == SETTING if assignment.is_log else _tells_rows_apart(column, assignment)
+    pools = column.role == SETTING if part.is_log else _tells_rows_apart(column, part)
     if not pools:
         ways.append(
             f"if the channel and the code stay the same, give --columns ignore={column.key}"
@@ -372,10 +374,10 @@ def check_is_no_trace(table: Table, refusal: InputError) -> None:
         refusal.args = (f"{refusal}. But {way_out}",)
 
 
-def check_alike(assignments: Assignments) -> None:
+def check_alike(parts: Assignments) -> None:
     """Several files must agree on their settings."""
     seen: dict[str, tuple[str, str]] = {}
-    for each in assignments:
+    for each in parts:
         for column in each.table:
             if column.role in (SETTING, "k") and column.variety == 1:
                 name = "k" if column.role == "k" else column.name.casefold()

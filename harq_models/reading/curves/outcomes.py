@@ -6,7 +6,6 @@ import numpy as np
 
 from harq_models.common import InputError, Mask, first
 from harq_models.reading import patterns
-from harq_models.reading.patterns import DECODED, FAILED, FALSE, TRUE
 from harq_models.reading.roles import (
     AXES,
     CHANCES,
@@ -39,6 +38,11 @@ Roles = dict[str, Column]
 _ENOUGH = "error_rate", "ack", "conditional", "conditional_ack", "count", "mass"
 
 
+def preferably_not(columns: Columns, pattern: str) -> Columns:
+    """The columns whose names have none of these words, or all of them if each has one."""
+    return [column for column in columns if not column.says(pattern)] or columns
+
+
 def has_results(outcome: Roles) -> bool:
     return bool(outcome.keys() - {"frames"})
 
@@ -48,13 +52,13 @@ def named_outcome(table: Table) -> Roles:
     total = only(table.chosen(*TOTALS) or certain_first(_totals(table)), "frames")
     frames = {str(total.role): total} if total else {}
     if chosen := table.chosen(*OUTCOMES):
-        return _checked_choice(chosen, frames) | frames
+        return _checked_choice(chosen, total) | frames
     results = table.holding(*RESULTS)
     if total and not results and total.says(patterns.REACHED) and not total.chosen:
         return {"reached": total}
     certain = [column for column in results if not column.guessed]
     outcome = _best_results(certain, frames)
-    if len(outcome) < 2 and not outcome.keys() & set(_ENOUGH):
+    if len(outcome) < 2 and not outcome.keys() & _ENOUGH:
         return _best_results(results, frames)
     # Counts that a certain rate bears out are kept, since they have more digits.
     counts = [c for c in results if c.guessed and _gives_the_rate(c, outcome)]
@@ -69,18 +73,23 @@ def _best_results(columns: Columns, frames: Roles) -> Roles:
     found = _by_role(columns, bool(frames))
 
     def take(*roles: str) -> Roles:
-        columns = {role: only(certain_first(found[role]), ROLES[role]) for role in roles}
-        return {role: column for role, column in columns.items() if column}
+        return {
+            role: column
+            for role in roles
+            if (column := only(certain_first(found[role]), ROLES[role]))
+        }
 
     counts = take("errors", "successes")
     if len(counts) == 2 and frames:
         del counts["successes"]
     if len(counts) + len(frames) == 2:
-        beside = [role for role in ("error_rate", "ack", "conditional") if found[role]][:1]
-        return counts | frames | {role: found[role][0] for role in beside}
-    for role in _ENOUGH:
-        if found[role]:
-            return take(role) | frames | (take("errors") if role == "error_rate" else {})
+        for role in "error_rate", "ack", "conditional":
+            if found[role]:
+                return counts | frames | {role: found[role][0]}
+    else:
+        for role in _ENOUGH:
+            if found[role]:
+                return take(role) | frames | (take("errors") if role == "error_rate" else {})
     return counts | frames
 
 
@@ -99,8 +108,7 @@ def _by_role(columns: Columns, has_frames: bool) -> dict[str, Columns]:
         found[role].append(column)
     # A column that never changes is more likely a setting, such as the channel's loss rate.
     found = {role: [c for c in each if c.varies] or each for role, each in found.items()}
-    errors = [column for column in found["errors"] if not column.says(patterns.GAVE_UP)]
-    return found | {"errors": errors or found["errors"]}
+    return found | {"errors": preferably_not(found["errors"], patterns.GAVE_UP)}
 
 
 def _gives_the_rate(errors: Column, outcome: Roles) -> bool:
@@ -128,16 +136,16 @@ def _counts_frames(column: Column, counts: Column) -> bool:
     return bool((is_count or is_chain) and (column.values >= counts.values).all())
 
 
-def _checked_choice(chosen: Columns, frames: Roles) -> Roles:
+def _checked_choice(chosen: Columns, total: Column | None) -> Roles:
     roles = {str(column.role): column for column in chosen}
     counts = roles.keys() & {"errors", "successes"}
     stated = roles.keys() & {"error_rate", "ack", "conditional"}
-    has_ratio = len(counts) + len(frames) >= 2 or roles.keys() == {"errors", "error_rate"}
+    has_ratio = len(counts) + bool(total) >= 2 or roles.keys() == {"errors", "error_rate"}
     is_one_result = has_ratio and len(stated) < 2 and roles.keys() == counts | stated
-    is_grouped_log = len(roles.keys() & {"count", "mass", "status", "failed"}) == len(roles) == 2
+    is_grouped_log = len(roles) == 2 and roles.keys() <= {"count", "mass", "status", "failed"}
     if len(roles) > 1 and not (is_one_result or is_grouped_log):
         raise InputError(f"--columns gives the result twice, by {listed(chosen)}; keep one")
-    if frames and roles.keys() & {"status", "failed"} and all(c.chosen for c in frames.values()):
+    if total and total.chosen and having(chosen, "status", "failed"):
         raise InputError("--columns gives frames and a status, which is for one frame; keep one")
     return roles
 
@@ -146,23 +154,25 @@ def _holds_counts(column: Column, has_total: bool) -> bool:
     top = column.distinct[-1]
     if column.is_marked_percent or (top <= 1 and not (has_total and column.is_whole)):
         return False
-    return has_total or bool(column.is_whole and top != 100)
+    return has_total or (column.is_whole and top != 100)
 
 
 def tally_by_fate(table: Table, axis: Column, channel: Column | None) -> Roles:
     """A log that was grouped by length and fate, with the number of frames in each group."""
     tallies = table.chosen("count", "mass") or table.holding("count", "mass", "frames")
-    if len(tallies) != 1 or not tallies[0].varies or tallies[0].is_index:
+    if len(tallies) != 1:
         return {}
     (tally,) = tallies
-    others = [column for column in table.holding(*RESULTS) if column is not tally]
-    if (tally.chosen and tally.role == "frames") or not all(each.is_flags for each in others):
+    if (
+        not tally.varies
+        or tally.is_index
+        or (tally.chosen and tally.role == "frames")
+        or not all(column is tally or column.is_flags for column in table.holding(*RESULTS))
+    ):
         return {}
     fate = fate_column(table, axis, channel, {})
-    if not fate or fate is tally or not fate.is_flags:
-        return {}
     keys = filter(None, [axis, fate, channel])
-    if combinations(*keys) < axis.size:
+    if not fate or fate is tally or not fate.is_flags or combinations(*keys) < axis.size:
         return {}
     return {"mass" if tally.role == "mass" else "count": tally, "fate": fate}
 
@@ -211,19 +221,19 @@ def _status(columns: Columns) -> Column | None:
 
 def failed_frames(column: Column) -> Mask:
     """Which frames a status or a flag marks as failed."""
-    values = column.plain()
+    values, reading = column.plain(), column.cells.reading
     means_decoded = column.role in ("status", "successes", "ack", "conditional_ack", SUCCESS)
     true = (values == 1) if means_decoded else (values > 0)
-    true |= column.cells.reading(TRUE.fullmatch)
-    false = (values == 0) | column.cells.reading(FALSE.fullmatch)
+    true |= reading(patterns.TRUE.fullmatch)
+    false = (values == 0) | reading(patterns.FALSE.fullmatch)
     if column.role is None and (row := first(true | false)) is not None:
         raise InputError(
             f"{column.label} does not say whether {column.text(row)} means decoded or "
             f"failed; give --columns status={column.key} if 1 or true means decoded, and else "
             f"failed={column.key}"
         )
-    failed = column.cells.reading(FAILED.fullmatch) | (false if means_decoded else true)
-    decoded = column.cells.reading(DECODED.fullmatch) | (true if means_decoded else false)
+    failed = reading(patterns.FAILED.fullmatch) | (false if means_decoded else true)
+    decoded = reading(patterns.DECODED.fullmatch) | (true if means_decoded else false)
     has_two_marks = column.chosen and column.variety + ("" in column.cells.words) == 2
     if has_two_marks and failed.any() != decoded.any():
         # The mark that is not known is the opposite of the other.

@@ -16,7 +16,6 @@ from harq_models.reading.roles import (
     NUMBERED,
     OTHER,
     ROUNDED,
-    TOTALS,
 )
 from harq_models.reading.table import Column, few
 
@@ -48,16 +47,17 @@ def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: Curve
     """A row for each point: its length, its SNR or NaN, S, and its frames or NaN."""
     rows = _simulated(rows, context)
     snrs = np.unique(rows.snr)
-    if len(snrs) > 1 and np.isnan(snrs[-1]):
+    if np.isnan(snrs[-1]):
         if len(snrs) > 2:
             raise InputError("only some of the files give an SNR; add it to the others")
         snrs = snrs[:1]
-    grid = _grid(rows, parts[0], context)
-    if len(snrs) > _MOST_SNRS or (len(snrs) > 1 and len(snrs) * len(grid) > _MOST_POINTS):
+    is_over_snr = len(snrs) > 1
+    grid = _grid(rows, parts[0], ruler, context)
+    if len(snrs) > _MOST_SNRS or (is_over_snr and len(snrs) * len(grid) > _MOST_POINTS):
         raise InputError(f"has {len(snrs):,} different SNRs; keep those that you need")
     found, is_one_run = [], False
     for snr in snrs:
-        group = rows if len(snrs) == 1 else rows[rows.snr == snr]
+        group = rows[rows.snr == snr] if is_over_snr else rows
         each = _from_tallies(group, grid) if len(grid) else _from_rates(group, parts, context)
         is_one_run |= each.is_one_run
         found.append(
@@ -74,7 +74,7 @@ def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: Curve
                     "rates need every round; add it"
                 )
     is_one_length = len(lengths) < 2
-    if is_one_length and len(snrs) == 1:
+    if is_one_length and not is_over_snr:
         raise InputError("has one length, but a curve needs two lengths or more")
     if is_one_length and not context.takes_one_waterfall:
         raise InputError(f"has one length, and {NOT_OVER_LENGTH}")
@@ -96,7 +96,7 @@ def _simulated(rows: Rows, context: CurveContext) -> Rows:
     return rows[is_run]
 
 
-def _grid(rows: Rows, part: Assignment, context: CurveContext) -> Floats:
+def _grid(rows: Rows, part: Assignment, ruler: Ruler, context: CurveContext) -> Floats:
     """The lengths at which a log or a histogram measures S. Error rates need none."""
     if rows.kind in (Kind.RATES, Kind.CONDITIONAL):
         return np.empty(0)
@@ -104,9 +104,9 @@ def _grid(rows: Rows, part: Assignment, context: CurveContext) -> Floats:
         raise InputError(f"{part.axis.label} holds increments, but this table needs total lengths")
     never = rows.values[rows.lengths > checks.LARGEST].sum()
     stop = np.fmax.reduce(rows.stop)
-    stop = (context.max_length if never else None) if np.isnan(stop) else float(stop)
+    stop = (context.max_length if never else None) if np.isnan(stop) else stop
     if part.axis.numbers_rounds:
-        grid = context.cumulative_lengths("")
+        grid = ruler.cumulative
     elif rows.kind is Kind.SAMPLES:
         grid = shapes.sample_grid(rows.lengths, stop)
     else:
@@ -152,46 +152,37 @@ def _from_rates(rows: Rows, parts: Assignments, context: CurveContext) -> Points
             f"{_place(rows, i + 1, parts)} has no frames, though some failed at the length before, "
             "so it was not measured; remove it. A run of one round alone is no curve"
         )
+    # Where the same frames go on from round to round, every S is out of the first round's.
+    nack, frames, is_one_run = rows.values, rows.frames[0], True
     if rows.kind is Kind.CONDITIONAL or rounds.is_per_round(rows, part, context):
         rounds.check_none_is_missing(rows, parts)
         if part.outcome.keys() == {"reached"}:
             rows = rounds.from_reached(rows, part)
         context.step("each round out of the frames that failed the round before")
-        points = _chained(rows)
-    elif rounds.counts_survivors(rows):
-        points = Points(rows.lengths, rows.values, rows.frames[0], is_one_run=True)
-    else:
-        is_numbered = part.axis.role in (*NUMBERED, "increment")
-        if is_numbered:
+        is_counted = rounds.are_errors_resent(rows) and frames > 0
+        nack = rows.errors / frames if is_counted else np.cumprod(rows.values)
+    elif not rounds.counts_survivors(rows):
+        frames, is_one_run = rows.frames, part.axis.role in (*NUMBERED, "increment")
+        if is_one_run:
             rounds.note_separate_rounds(rows, part, context)
         elif any(column.varies for column in part.table.holding(*NUMBERED)):
             context.step("each round out of all the frames")
-        points = Points(rows.lengths, rows.values, rows.frames, is_one_run=is_numbered)
-    if (i := first(points.frames == 0)) is not None:
+    if (i := first(frames == 0)) is not None:
         raise InputError(f"{_place(rows, i, parts)} has no frames; remove the row")
-    _check_stated(rows, points.nack, part)
-    _check_not_masses(points.nack, part)
-    return points
-
-
-def _chained(rows: Rows) -> Points:
-    """From error rates that are each out of the frames that failed the round before."""
-    frames = rows.frames
-    is_counted = np.array_equal(frames[1:], rows.errors[:-1]) and frames[0] > 0
-    nack = rows.errors / frames[0] if is_counted else np.cumprod(rows.values)
-    return Points(rows.lengths, nack, frames[0], is_one_run=True)
+    _check_stated(rows, nack, part)
+    _check_not_masses(nack, part)
+    return Points(rows.lengths, nack, frames, is_one_run)
 
 
 def _place(rows: Rows, i: int, parts: Assignments) -> str:
     part = rows.part[i]
-    place = (_result(part) if part.axis.is_stated else part.axis).place(rows.row[i])
+    place = (_main_result(part) if part.axis.is_stated else part.axis).place(rows.row[i])
     is_one_file = parts[0].table.source == parts[-1].table.source
     return place if is_one_file else f"{part.table.source}, {place}"
 
 
-def _result(part: Assignment) -> Column:
-    results = [column for role, column in part.outcome.items() if role not in TOTALS]
-    return results[0] if results else part.outcome["reached"]
+def _main_result(part: Assignment) -> Column:
+    return next(iter(part.outcome.values()))
 
 
 def _pooled(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
@@ -205,7 +196,7 @@ def _pooled(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
         one, other = rows.part[i : i + 2]
         if one is not other and one.table.source == other.table.source:
             raise InputError(
-                f"{message} in {_result(one).label} and {_result(other).label}; {CHOOSE}"
+                f"{message} in {_main_result(one).label} and {_main_result(other).label}; {CHOOSE}"
             )
         if np.isnan(rows.frames).any():
             raise InputError(
@@ -213,11 +204,11 @@ def _pooled(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
             )
         _check_one_curve(rows)
         context.doubt(f"{message}; rows with one length were pooled")
-    starts = np.flatnonzero(np.r_[True, ~is_repeat])
+    _, starts, group = np.unique(rows.lengths, return_index=True, return_inverse=True)
     frames, errors = (np.add.reduceat(each, starts) for each in (rows.frames, rows.errors))
     lone = rows[starts]
     # Pooling the differences leaves equal rates as they were, to the last bit.
-    excess = rows.values - np.repeat(lone.values, np.diff([*starts, len(rows.values)]))
+    excess = rows.values - lone.values[group]
     shift = np.nan_to_num(np.add.reduceat(rows.frames * excess, starts) / np.maximum(frames, 1))
     return replace(
         lone, values=lone.values + shift, frames=frames, errors=errors, stated=lone.stated + shift
@@ -236,7 +227,7 @@ def _check_one_curve(rows: Rows) -> None:
         return
     part = rows.part[i]
     for column in part.table:
-        one, other = (column.text(row) for row in rows.row[i : i + 2])
+        one, other = map(column.text, rows.row[i : i + 2])
         is_grouping = column.role == OTHER and 2 * column.variety <= column.size
         if is_grouping and one != other:
             raise InputError(
@@ -249,16 +240,16 @@ def _check_one_curve(rows: Rows) -> None:
 def _check_stated(rows: Rows, nack: Floats, part: Assignment) -> None:
     """Counts that do not give the rate beside them count something else, such as bit errors."""
     slack = ROUNDED * np.maximum(rows.stated, 0.1)
-    if all((np.abs(ratio - rows.stated) > slack).any() for ratio in (rows.values, nack)):
-        counts = " over ".join(c.label for role, c in part.outcome.items() if role not in CHANCES)
-        stated = next(column for role, column in part.outcome.items() if role in CHANCES)
+    stated = part.result(*CHANCES)
+    if stated and all((abs(ratio - rows.stated) > slack).any() for ratio in (rows.values, nack)):
+        counts = " over ".join(c.label for c in part.outcome.values() if c is not stated)
         raise InputError(f"is ambiguous: {counts} is not {stated.label}; {CHOOSE}")
 
 
 def _check_not_masses(nack: Floats, part: Assignment) -> None:
-    if "fate" in part.outcome or (result := _result(part)).chosen:
+    if part.is_log or (result := _main_result(part)).chosen:
         return
-    counts_acks = part.has("ack", "successes")
+    counts_acks = part.result("ack", "successes")
     shares = 1 - nack if counts_acks else nack
     steps = np.diff(shares)
     is_peaked = min(steps.max(initial=0), -steps.min(initial=0)) > _NEARLY_ALL

@@ -2,18 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from harq_models.common import InputError, Record, warn
 from harq_models.curves.measured.curve import MeasuredCurve
-from harq_models.reading import patterns
 from harq_models.reading.context import Choices, printable
 from harq_models.reading.formats.files import load, name_of
-from harq_models.reading.roles import NUMBERED
-from harq_models.reading.table import Column, Table, few
+from harq_models.reading.table import Table, few
 
 from . import channel, column_roles, conditions, misreadings, report
 from .assignment import Assignments, assign
@@ -89,13 +86,13 @@ def read(path: Any, context: CurveContext) -> Reading:
     except InputError as error:
         misreadings.check_is_no_trace(tables[0], error)
         raise
-    reading = report.summary(source, parts, context) + "; "
+    reading = printable(report.summary(source, parts, context)) + "; "
     curve.reading = f"{reading}{curve.reading}"
     if curve.snr_table:
         curve.snr_table.reading = reading
     guesses = report.guesses(tables, parts, context)
-    if guesses or context.doubts:
-        warning = f"{source}: " + "; ".join([*guesses, *context.doubts])
+    if remarks := guesses + context.doubts:
+        warning = f"{source}: " + "; ".join(remarks)
         if guesses:
             text = report.confirmation(tables, parts, context)
             warning += f". To confirm this reading, give --columns {text}"
@@ -113,8 +110,9 @@ def _curve(source: str, parts: Assignments, context: CurveContext) -> MeasuredCu
         with context.about(part.table.source):
             rows.append(read_rows(part, ruler, context))
     with context.about(source):
-        is_mixed = len({part.axis.role == "increment" for part in parts}) > 1
-        if is_mixed or len({each.kind for each in rows}) > 1:
+        # Increments are summed after the join, so they cannot be mixed with total lengths.
+        kinds = {(each.kind, each.part[0].axis.role == "increment") for each in rows}
+        if len(kinds) > 1:
             raise InputError("hold different kinds of table; give files of one kind")
         points = measured_points(Rows.joined(rows), parts, ruler, context)
         if ruler.unit == "bits":  # A symbol may carry any number of them.
@@ -124,11 +122,12 @@ def _curve(source: str, parts: Assignments, context: CurveContext) -> MeasuredCu
 
 def _load(path: Any, context: CurveContext) -> list[Table]:
     is_several = isinstance(path, list | tuple) and not (path and isinstance(path[0], Mapping))
-    sources = list(path) if is_several else [path]
+    sources = path if is_several else [path]
     if not sources:
         raise InputError("the list of files is empty; give one or more")
     names, files = list(map(name_of, sources)), []
-    for number, (name, source) in enumerate(zip(names, sources, strict=True), 1):
+    for number, source in enumerate(sources, 1):
+        name = name_of(source)
         if names.count(name) > 1:
             if isinstance(source, str | os.PathLike):
                 raise InputError(f"{name} is given twice; give each file once")
@@ -149,12 +148,12 @@ def _assignments(files: list[Table], context: CurveContext) -> Assignments:
                 each = column_roles.without_false_lengths(each, context)
                 narrow.append(conditions.with_statements(each, context))
     narrow = column_roles.note_percentages(narrow)
-    file_lengths = _file_lengths(context, narrow, len(files))
+    file_lengths = conditions.file_lengths(narrow, len(files), context)
     for table, length in zip(files, file_lengths, strict=True):
         with context.about(table.source):
             own = [each for each in narrow if each.source == table.source]
             for each in conditions.selected(own, context):
-                part = assign(_with_length(each, length) if length else each, context)
+                part = assign(conditions.with_length(each, length) if length else each, context)
                 misreadings.check_unused_columns(part, context)
                 misreadings.check_names(part, context)
                 if context.lengths is not None and not (length or part.axis.numbers_rounds):
@@ -164,25 +163,3 @@ def _assignments(files: list[Table], context: CurveContext) -> Assignments:
                     )
                 parts.append(part)
     return parts
-
-
-def _file_lengths(context: CurveContext, tables: list[Table], count: int) -> list[float | None]:
-    """The length of each file, where `lengths` are not those of numbered transmissions."""
-    if context.lengths is None or any(each.holding(*NUMBERED) for each in tables):
-        return [None] * count
-    if count == 1 and len(context.lengths) > 1:
-        return [None]
-    if len(context.lengths) != count:
-        raise InputError(f"--lengths gives {len(context.lengths)} lengths for {count} files")
-    return list(context.lengths)
-
-
-def _with_length(table: Table, length: float) -> Table:
-    given = Column.stated("--lengths", "length", length, table.columns[0])
-    for column in table.holding("length"):
-        is_simulated = column.varies and column.says(patterns.SIMULATED)
-        if not (column.is_stated or is_simulated) and (column.distinct != length).any():
-            raise InputError(
-                f"{column.label} is {column.distinct[0]:g}, but --lengths gives {length:g}"
-            )
-    return replace(table, columns=[*table.columns, replace(given, chosen=True)])

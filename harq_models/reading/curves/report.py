@@ -5,7 +5,6 @@ import shlex
 from collections import defaultdict
 
 from harq_models.common import Record
-from harq_models.reading.context import printable
 from harq_models.reading.names import role_of, strange_words
 from harq_models.reading.roles import CHANCES, CONDITIONALS, CONDITIONS, RATES, ROLES
 from harq_models.reading.selection import find
@@ -21,42 +20,54 @@ _SAFE_IN_A_SHELL = re.compile(r"[\w/.,=]+")
 
 def summary(source: str, parts: Assignments, context: CurveContext) -> str:
     """The columns that were used and for what, the steps taken, and the columns left over."""
-    names: dict[str, list[str]] = {}
+    names = defaultdict(list)
     spare = []
     for part in parts:
         roles = _roles(part)
         for role, column in roles:
             meaning = ROLES[role] + (" in percent" if _is_percent(role, column) else "")
-            names.setdefault(meaning, []).append(column.called)
+            names[meaning].append(column.called)
             if column.is_stated and column.name in {each.name for each in part.outcome.values()}:
                 names[meaning] = ["each name's number"]
         used = {0, *(column.number for _, column in roles)}
         spare += [c.called for c in part.table if c.variety > 1 and c.number not in used]
     uses = [f"{_span(called)} as the {meaning}" for meaning, called in names.items()]
     unused = [f"not used: {few(spare)}"] if spare else []
-    return printable(f"Read {source}: " + "; ".join([", ".join(uses), *context.steps, *unused]))
+    return f"Read {source}: " + "; ".join([", ".join(uses), *context.steps, *unused])
 
 
 def columns_report(table: Table, parts: Assignments) -> list[Record]:
     """Each column's number, name, role (None if it is unused) and whether it is in percent."""
-    own = [part for part in parts if part.table.source == table.source]
-    used = {column.number: (role, column) for part in own for role, column in _roles(part)}
+    used = {
+        column.number: (role, column)
+        for part in parts
+        if part.table.source == table.source
+        for role, column in _roles(part)
+    }
     report = []
     for column in table:
         role, read = used.get(column.number, (None, column))
-        entry = {"column": column.number, "name": column.name or None, "role": role}
-        report.append(entry | {"percent": _is_percent(role, read)})
+        report.append(
+            {
+                "column": column.number,
+                "name": column.name or None,
+                "role": role,
+                "percent": _is_percent(role, read),
+            }
+        )
     return report
 
 
 def guesses(tables: list[Table], parts: Assignments, context: CurveContext) -> list[str]:
     """All that keeps the reading from being certain."""
     guessed = defaultdict(list)
-    for role, column in (each for part in parts for each in _roles(part) if each[1].guessed):
-        why = "from its values alone"
-        if role_of(column.stem):
-            why = f"without knowing what {strange_words(column.stem)!r} means"
-        guessed[role, why].append(column)
+    for part in parts:
+        for role, column in _roles(part):
+            if column.guessed:
+                why = "from its values alone"
+                if role_of(column.stem):
+                    why = f"without knowing what {strange_words(column.stem)!r} means"
+                guessed[role, why].append(column)
     found = [
         f"{listed(columns)} {'were' if columns[1:] else 'was'} taken to be the {ROLES[role]}, {why}"
         for (role, why), columns in guessed.items()
@@ -71,7 +82,7 @@ def guesses(tables: list[Table], parts: Assignments, context: CurveContext) -> l
         lines += [line for table in tables for line in table.numbered_header]
     if lines:
         found.append(skipped_numbers(lines))
-    return [*found, *context.guesses]
+    return found + context.guesses
 
 
 def confirmation(tables: list[Table], parts: Assignments, context: CurveContext) -> str:
@@ -85,16 +96,15 @@ def confirmation(tables: list[Table], parts: Assignments, context: CurveContext)
     by_number = {
         column.number: (role, column) for column, role in roles.items() if not column.is_stated
     }
-    by_role: dict[str, Columns] = defaultdict(list)
-    for role, column in (by_number[number] for number in sorted(by_number)):
-        by_role[role].append(column)
+    in_order = [by_number[number] for number in sorted(by_number)]
     choices = [
         (role, key)
         for role, key in context.choices
         if key == "*" or not any(c.number in by_number for c in find(columns, key))
     ]
-    for role in sorted(by_role, key=list(ROLES).index):
-        choices += [(role, key) for key in _keys(role, by_role[role], columns, len(tables) > 1)]
+    for role in ROLES:
+        if own := [column for its_role, column in in_order if its_role == role]:
+            choices += [(role, key) for key in _keys(role, own, columns, len(tables) > 1)]
     choices += [("ignore", column.name) for column in context.confirming if column.is_stated]
     text = ",".join(f"{role}={key}" for role, key in dict.fromkeys(choices))
     return text if _SAFE_IN_A_SHELL.fullmatch(text) else shlex.quote(text)
@@ -120,7 +130,7 @@ def _roles(part: Assignment, with_checks: bool = False) -> list[tuple[str, Colum
     axis = str(part.axis.role)
     if axis in ("length", "samples"):
         axis = "samples" if part.is_log and not part.lists_attempts else "length"
-    roles = dict(part.outcome)
+    roles = {axis: part.axis} | part.outcome
     if fate := roles.pop("fate", None):
         mark = "failed" if fate.marks_failures else "status"
         roles[str(fate.role) if fate.role in CONDITIONALS else mark] = fate
@@ -128,8 +138,9 @@ def _roles(part: Assignment, with_checks: bool = False) -> list[tuple[str, Colum
         roles = {role: c for role, c in roles.items() if role not in CHANCES or c.chosen}
     elif "error_rate" in roles and not with_checks:
         roles.pop("errors", None)
-    channel = [(str(part.channel.role), part.channel)] if part.channel else []
-    return [(axis, part.axis), *roles.items(), *channel]
+    if part.channel:
+        roles[str(part.channel.role)] = part.channel
+    return list(roles.items())
 
 
 def _is_percent(role: str | None, column: Column) -> bool:

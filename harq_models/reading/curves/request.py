@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks
+from harq_models.common import checks
 from harq_models.curves.models.modulations import bits_in_a_symbol, modulation_named
 from harq_models.model.channel import COMBININGS
 from harq_models.reading.context import Choices, Context, NoRowsError, TooLargeError, TooWideError
@@ -62,13 +61,3 @@ class CurveContext(Context):
         self.ignored = {role_of(key) for role, key in self.choices if role == "ignore"}
         #: The columns of numbers that are neither used nor known to be harmless.
         self.unexplained: Columns = []
-
-    def cumulative_lengths(self, why: str) -> Floats:
-        if self.lengths is None:
-            raise InputError(
-                f"{why}; give the total length after each transmission, as in --lengths 100,120,140"
-            )
-        if (np.diff(self.lengths) <= 0).any():
-            shown = ",".join(f"{length:g}" for length in self.lengths)
-            raise InputError(f"--lengths are cumulative, so they must increase; got {shown}")
-        return self.lengths

@@ -20,14 +20,15 @@ _STRAYS = 2
 
 def is_per_round(rows: Rows, part: Assignment, context: CurveContext) -> bool:
     """Whether each row's frames are the errors of the row before, or nearly so."""
-    if len(rows.values) < 2 or (rows.values[:-1] == 1).all():
+    if (rows.values[:-1] == 1).all():
         return False
     if np.isnan(rows.frames).any():
         return _errors_give_the_rates(rows)
-    if _is_chain(rows):
+    has_only_rates = np.isnan(rows.errors).any()
+    if are_errors_resent(rows) or (has_only_rates and _shrink_as(rows.frames, _sent_again(rows))):
         return True
-    total = part.outcome.get("frames")
-    if (total and total.chosen) or _fits_all_the_frames(rows):
+    total = part.result("frames")
+    if (total and total.chosen) or (has_only_rates and _fits_all_the_frames(rows)):
         return False
     # Separate runs need more frames as errors get rarer, and never shrink to the errors before.
     follows, shrinks = _could_follow(rows), rows.frames[1:] < rows.frames[:-1]
@@ -47,53 +48,57 @@ def is_per_round(rows: Rows, part: Assignment, context: CurveContext) -> bool:
     return False
 
 
-def _failures(rows: Rows) -> Floats:
-    return rows.frames * rows.values if np.isnan(rows.errors).any() else rows.errors
+def _sent_again(rows: Rows) -> Floats:
+    """The frames that failed in each round but the last."""
+    failures = rows.frames * rows.values if np.isnan(rows.errors).any() else rows.errors
+    return failures[:-1]
 
 
-def _is_chain(rows: Rows) -> bool:
-    if np.isnan(rows.errors).any():
-        is_shrinking = rows.frames[-1] < rows.frames[0]
-        return is_shrinking and _are_equal(rows.frames[1:], _failures(rows)[:-1])
+def are_errors_resent(rows: Rows) -> bool:
+    """Whether the errors are counted, and each row's are exactly the frames of the next."""
     return np.array_equal(rows.frames[1:], rows.errors[:-1])
 
 
 def _could_follow(rows: Rows) -> Mask:
-    return rows.frames[1:] <= (1 + ROUNDED) * _failures(rows)[:-1] + _STRAYS
+    return rows.frames[1:] <= (1 + ROUNDED) * _sent_again(rows) + _STRAYS
 
 
-def _are_equal(counts: Floats, estimates: Floats) -> bool:
-    """Whether counts are what rounded rates predict."""
-    return bool((np.abs(counts - estimates) <= 0.5 + 0.01 * counts).all())
+def _shrink_as(frames: Floats, estimates: Floats) -> bool:
+    """Whether the frames fall, and those after the first are what rounded rates predict."""
+    later = frames[1:]
+    is_near = abs(later - estimates) <= 0.5 + 0.01 * later
+    return bool(frames[-1] < frames[0] and is_near.all())
 
 
 def _errors_give_the_rates(rows: Rows) -> bool:
     """Small counts fit any rate to within a frame, so their ratios must fit as well."""
     errors = rows.errors
     ratios, is_known = errors[1:] / np.maximum(errors[:-1], 1), errors[:-1] > 0
-    fits = np.abs(ratios - rows.values[1:])[is_known] <= _PRINTED
+    fits = abs(ratios - rows.values[1:])[is_known] <= _PRINTED
     return bool(errors[1] > 0 and fits.all() and (np.diff(errors) <= 0).all())
 
 
 def _fits_all_the_frames(rows: Rows) -> bool:
     """Whether rates with no counts predict the next round's frames best as shares of the first."""
-    totals = rows.frames[0], rows.frames[:-1]
-    misses = [np.abs(rows.frames[1:] - total * rows.values[:-1]).sum() for total in totals]
-    return bool(np.isnan(rows.errors).any() and misses[0] < misses[1])
+    miss_of_all, miss_per_round = (
+        abs(rows.frames[1:] - total * rows.values[:-1]).sum()
+        for total in (rows.frames[0], rows.frames[:-1])
+    )
+    return bool(miss_of_all < miss_per_round)
 
 
 def _note_lost_frames(rows: Rows, part: Assignment, context: CurveContext) -> None:
-    failures = _failures(rows)[:-1]
-    i = int(np.abs(failures - rows.frames[1:]).argmax())
+    failures = _sent_again(rows)
+    i = abs(failures - rows.frames[1:]).argmax()
     text = (
         f"{failures[i]:.0f} frames failed at length {rows.lengths[i]:g} and "
         f"{rows.frames[i + 1]:.0f} were seen again, so some rows were taken to be lost, and each "
         "round's error rate to be out of the frames that it saw"
     )
-    if fate := part.outcome.get("fate"):
+    if fate := part.result("fate"):
         role = "conditional" if fate.marks_failures else "conditional_ack"
         context.guess(text, **{role: fate})
-    elif total := part.outcome.get("frames"):
+    elif total := part.result("frames"):
         context.guess(text, reached=total)
     elif not part.outcome["errors"].chosen:
         context.guess(text)
@@ -101,8 +106,7 @@ def _note_lost_frames(rows: Rows, part: Assignment, context: CurveContext) -> No
 
 def counts_survivors(rows: Rows) -> bool:
     """Whether the rates are out of all the frames, though the frames are those that went on."""
-    frames = rows.frames
-    return frames[-1] < frames[0] and _are_equal(frames[1:], frames[0] * rows.values[:-1])
+    return _shrink_as(rows.frames, rows.frames[0] * rows.values[:-1])
 
 
 def in_sending_order(rows: Rows, part: Assignment) -> Rows:
@@ -124,7 +128,7 @@ def from_reached(rows: Rows, part: Assignment) -> Rows:
             f"{part.outcome['reached'].label} counts the frames that reached each round, so it "
             f"{rule}; add a column of errors, or give it another role with --columns"
         )
-    errors, rows = rows.frames[1:], rows[np.arange(len(rows.frames) - 1)]
+    errors, rows = rows.frames[1:], rows[:-1]
     return replace(rows, errors=errors, values=errors / np.maximum(rows.frames, 1))
 
 
@@ -139,10 +143,10 @@ def check_none_is_missing(rows: Rows, parts: Assignments) -> None:
         places = zip(rows.part, rows.row, strict=True)
         numbers = [part.axis.values[row] for part, row in places]
     start = 0 if axis.role == "retransmission" else min(1, *(p.axis.distinct[0] for p in parts))
-    expected = range(int(start), int(start) + len(numbers))
-    if missing := sorted(set(expected) - set(numbers)):
+    expected = int(start) + np.arange(len(numbers))
+    if missing := set(expected) - set(numbers):
         raise InputError(
-            f"has no {axis.role} {missing[0]}, but each round's error rate is out of the frames "
+            f"has no {axis.role} {min(missing)}, but each round's error rate is out of the frames "
             "that failed the round before, so every round is needed; add it"
         )
 
@@ -155,9 +159,9 @@ def note_separate_rounds(rows: Rows, part: Assignment, context: CurveContext) ->
             "failures before them"
         )
     # Simulators print both kinds of error rate for a round, under the same names.
-    column = part.outcome.get("error_rate")
-    is_alone = column and len(part.outcome) == 1 and not column.chosen
-    if column and is_alone and not column.says(patterns.LIKELY_OF_ALL):
+    column = part.result("error_rate")
+    is_alone = len(part.outcome) == 1
+    if column and is_alone and not (column.chosen or column.says(patterns.LIKELY_OF_ALL)):
         context.guess(
             f"each round's {column.stem or 'error rate'} was taken to be out of all the frames, "
             f"and if it is out of those that reached it, its role is conditional={column.pattern}"

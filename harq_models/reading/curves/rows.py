@@ -4,21 +4,20 @@ A log, with a row for each frame or for each attempt, is counted by length.
 """
 
 from dataclasses import dataclass, fields, replace
-from enum import Enum, auto
+from enum import Enum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harq_models.common import Floats, InputError, Ints, Mask, floats
+from harq_models.common import Floats, InputError, Ints, Mask
 from harq_models.reading import patterns
 from harq_models.reading.names import FRAMES_TRIED, in_title
-from harq_models.reading.roles import CHOOSE, CONDITIONALS, ROUNDED
+from harq_models.reading.roles import CHANCES, CHOOSE, CONDITIONALS, ROUNDED
 from harq_models.reading.table import Column, Table
 
 from .assignment import LEAST_FRAMES, Assignment
 from .lengths import Ruler
-from .outcomes import Roles, failed_frames
+from .outcomes import Roles
 from .request import CurveContext
 
 #: Masses that leave more than this of 1 are more likely a density than frames that never decode.
@@ -28,14 +27,11 @@ _MOST_DB = 1e6
 
 
 class Kind(Enum):
-    #: Error rates out of all the frames, unless their counts show otherwise.
-    RATES = auto()
-    #: Error rates out of the frames that reached each round.
-    CONDITIONAL = auto()
-    #: The frames that first decoded at each length: in a histogram, as shares, or in a log.
-    COUNTS = auto()
-    MASSES = auto()
-    SAMPLES = auto()
+    RATES = "error rates out of all the frames, unless their counts show otherwise"
+    CONDITIONAL = "error rates out of the frames that reached each round"
+    COUNTS = "the frames that first decoded at each length, from a histogram"
+    MASSES = "the share of the frames that first decoded at each length"
+    SAMPLES = "the frames that first decoded at each length, from a log"
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ class Rows:
     #: The length at which a run gave up.
     stop: Floats
     #: The `Assignment` of the narrow table that the row is from, and the row's index there.
-    part: NDArray[Any]
+    part: np.ndarray
     row: Ints
 
     @classmethod
@@ -76,33 +72,30 @@ class Rows:
     def arrays(self) -> list[Any]:
         return list(vars(self).values())[1:]
 
-    def __getitem__(self, kept: Mask | Ints) -> "Rows":
+    def __getitem__(self, kept: Mask | Ints | slice) -> "Rows":
         return Rows(self.kind, *(array[kept] for array in self.arrays))
 
 
-def read_rows(assignment: Assignment, ruler: Ruler, context: CurveContext) -> Rows:
-    snr = _decibels(assignment.channel)
-    if assignment.is_log:
-        return _log(assignment, ruler, snr, context)
-    outcome = assignment.outcome
-    total = outcome.get("frames") or outcome.get("reached")
+def read_rows(part: Assignment, ruler: Ruler, context: CurveContext) -> Rows:
+    snr = _decibels(part.channel)
+    if part.is_log:
+        return _log(part, ruler, snr, context)
+    total = part.result("frames", "reached")
     frames = _frame_counts(total) if total else np.nan
-    if not assignment.has("count", "mass"):
-        rows = Rows.of(
-            Kind.RATES, ruler.lengths(assignment), snr=snr, frames=frames, part=assignment
-        )
-        return _with_rates(rows, assignment, context)
-    failed = failed_frames(outcome["fate"]) if "fate" in outcome else None
-    lengths, stop = ruler.lengths_or_never(assignment, patterns.FAILED, failed)
-    if column := outcome.get("count"):
-        if not total and column.total > column.values.sum():
-            frames = column.total
+    tally = part.result("count", "mass")
+    if not tally:
+        rows = Rows.of(Kind.RATES, ruler.lengths(part), snr=snr, frames=frames, part=part)
+        return _with_rates(rows, part, context)
+    lengths, stop = ruler.lengths_or_never(part)
+    if "count" in part.outcome:
+        if not total and tally.total > tally.values.sum():
+            frames = tally.total
         elif not total and np.isfinite(lengths).all() and np.ndim(snr) == 0:
-            frames = _frames_behind(column, assignment.table, context)
-        kind, values = Kind.COUNTS, _frame_counts(column)
+            frames = _frames_behind(tally, part.table, context)
+        kind, values = Kind.COUNTS, _frame_counts(tally)
     else:
-        kind, values = Kind.MASSES, _masses(outcome["mass"], context)
-    return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=assignment)
+        kind, values = Kind.MASSES, _masses(tally, context)
+    return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=part)
 
 
 def _masses(column: Column, context: CurveContext) -> Floats:
@@ -134,24 +127,30 @@ def _frames_behind(counts: Column, table: Table, context: CurveContext) -> float
     return np.nan
 
 
-def _with_rates(rows: Rows, assignment: Assignment, context: CurveContext) -> Rows:
+def _with_rates(rows: Rows, part: Assignment, context: CurveContext) -> Rows:
     """The rows with their error rates, from counts where there are any."""
-    outcome, frames = assignment.outcome, rows.frames
-    if assignment.has(*CONDITIONALS, "reached"):
+    outcome, frames = part.outcome, rows.frames
+    if part.result(*CONDITIONALS, "reached"):
         rows = replace(rows, kind=Kind.CONDITIONAL)
     if outcome.keys() == {"reached"}:
         return rows
-    rates, errors = _error_rates(outcome, frames == 0, context), _errors(outcome, frames)
+    rates = None
+    if column := part.result(*CHANCES):
+        rates = _chances(column, context, is_unrun=frames == 0)
+        if part.result("ack", "conditional_ack"):
+            # 1 - 0.999 is not 0.001 in binary, and a limit of 0.001 would see the difference.
+            rates = np.round(1 - rates, 15)
+    errors = _errors(outcome, frames)
     if np.isnan(frames).all() and outcome.keys() >= {"errors", "successes"}:
-        frames = outcome["errors"].values + outcome["successes"].values
-    if not assignment.has("errors", "successes") or np.isnan(frames).any():
+        frames = errors + outcome["successes"].values
+    if np.isnan(errors + frames).any():  # The counts give no ratio.
         if rates is None:
             raise _without_frames(outcome)
         return replace(rows, values=rates, errors=errors)
     rows = replace(rows, values=errors / np.maximum(frames, 1), errors=errors, frames=frames)
     if rates is None:
         return rows
-    if "conditional" in outcome and not outcome["conditional"].chosen:
+    if (conditional := part.result("conditional")) and not conditional.chosen:
         # Beside counts out of all the frames, it is only another view of them.
         is_same = np.allclose(rows.values, rates, rtol=ROUNDED, atol=ROUNDED / 10)
         return rows if is_same else replace(rows, kind=Kind.RATES)
@@ -172,48 +171,35 @@ def _without_frames(outcome: Roles) -> InputError:
     )
 
 
-def _error_rates(outcome: Roles, is_unrun: Mask, context: CurveContext) -> Floats | None:
-    if column := outcome.get("error_rate") or outcome.get("conditional"):
-        return _chances(column, context, is_unrun)
-    if column := outcome.get("ack") or outcome.get("conditional_ack"):
-        # 1 - 0.999 is not 0.001 in binary, and a limit of 0.001 would see the difference.
-        return np.round(1 - _chances(column, context, is_unrun), 15)
-    return None
-
-
 def _errors(outcome: Roles, frames: Floats) -> Floats:
     """Each row's errors, or NaN."""
     errors, successes = map(outcome.get, ("errors", "successes"))
     if errors and np.isnan(frames).all() and "error_rate" in outcome:
         return errors.values  # They serve only to tell whether the rates are conditional.
-    counted = {column: _frame_counts(column) for column in (errors, successes) if column}
-    for column, count in counted.items():
-        column.require(~(count > frames), "no more than the row's number of frames")
+    for column in filter(None, [errors, successes]):
+        column.require(~(_frame_counts(column) > frames), "no more than the row's number of frames")
     if errors and successes:
-        rest = frames - counted[errors]
-        successes.require(
-            np.isnan(rest) | (counted[successes] == rest), "the frames less the errors"
-        )
+        rest = frames - errors.values
+        successes.require(np.isnan(rest) | (successes.values == rest), "the frames less the errors")
     if errors:
-        return counted[errors]
-    return frames - counted[successes] if successes else np.broadcast_to(np.nan, frames.shape)
+        return errors.values
+    return frames - (successes.values if successes else np.nan)
 
 
-def _log(assignment: Assignment, ruler: Ruler, snr: Floats | float, context: CurveContext) -> Rows:
-    axis, fate, channel = assignment.axis, assignment.outcome.get("fate"), assignment.channel
+def _log(part: Assignment, ruler: Ruler, snr: Floats | float, context: CurveContext) -> Rows:
+    axis, fate, channel = part.axis, part.result("fate"), part.channel
     if channel and channel.varies and axis.size < LEAST_FRAMES * channel.variety:
         raise InputError(
             f"has several SNRs in {channel.label}, but no error rates; if each row is a frame and "
             f"the SNR is part of one fading channel, give --columns ignore={channel.key}"
         )
-    failed = failed_frames(fate) if fate else None
-    if fate and assignment.lists_attempts:
+    if fate and part.lists_attempts:
         context.step("each row as one attempt")
-        rows = _tally(ruler.lengths(assignment), snr, assignment, failed)
+        rows = _tally(ruler.lengths(part), snr, part)
         kind = Kind.CONDITIONAL if fate.role in CONDITIONALS else Kind.RATES
         return replace(rows, kind=kind, values=rows.errors / rows.values, frames=rows.values)
-    lengths, stop = ruler.lengths_or_never(assignment, patterns.NEVER, failed)
-    if fate and failed is not None:
+    lengths, stop = ruler.lengths_or_never(part)
+    if fate:
         decoded_at = lengths[np.isfinite(lengths)]
         is_named = axis.chosen or axis.role == "samples" or axis.is_per_frame
         if not is_named and len(np.unique(decoded_at)) < 2:
@@ -222,17 +208,17 @@ def _log(assignment: Assignment, ruler: Ruler, snr: Floats | float, context: Cur
                 f"{axis.label} has fewer than two such lengths; {CHOOSE}"
             )
         if (stop < decoded_at.max(initial=0)).any():
-            _note_early_failures(axis, fate, failed, context)
-    rows = _tally(lengths, snr, assignment)
-    return replace(rows, stop=np.full_like(rows.values, np.fmax.reduce(stop, axis=None)))
+            _note_early_failures(part, context)
+    return _tally(lengths, snr, part, stop=np.fmax.reduce(stop, axis=None))
 
 
-def _note_early_failures(axis: Column, fate: Column, failed: Mask, context: CurveContext) -> None:
-    shortest, longest = (failed[axis.values == end].mean() for end in axis.distinct[[0, -1]])
+def _note_early_failures(part: Assignment, context: CurveContext) -> None:
+    axis = part.axis
+    shortest, longest = (part.failed[axis.values == end].mean() for end in axis.distinct[[0, -1]])
     if shortest > longest and axis.distinct[0] > 0 and not axis.chosen and not axis.numbers_rounds:
         raise InputError(
-            f"{fate.label} marks more failures at the shortest length than at the longest; if a "
-            f"row is one attempt give --columns length={axis.key}, and if one frame, "
+            f"{part.outcome['fate'].label} marks more failures at the shortest length than at the "
+            f"longest; if a row is one attempt give --columns length={axis.key}, and if one frame, "
             f"samples={axis.key}"
         )
     context.doubt(
@@ -241,22 +227,16 @@ def _note_early_failures(axis: Column, fate: Column, failed: Mask, context: Curv
     )
 
 
-def _tally(
-    lengths: Floats, snr: Floats | float, assignment: Assignment, failed: Mask | None = None
-) -> Rows:
-    """Each SNR and length that occurs, with the count of its rows, and of those that `failed`."""
-    keys: Any = lengths
-    if is_over_snr := np.ndim(snr):
-        # Complex numbers sort by one part and then by the other.
-        keys = snr + 1j * np.minimum(lengths, np.finfo(float).max)
+def _tally(lengths: Floats, snr: Floats | float, part: Assignment, stop: float = np.nan) -> Rows:
+    """Each SNR and length that occurs, with the count of its rows, and of those that failed."""
+    is_over_snr = np.ndim(snr)
+    # Complex numbers sort by one part and then by the other. Neither part may be infinite.
+    keys = snr + 1j * np.nan_to_num(lengths) if is_over_snr else lengths
     distinct, counts = np.unique(keys, return_counts=True)
-    errors: Floats | float = np.nan
-    if failed is not None:
-        places = np.searchsorted(distinct, keys[failed])
-        errors = np.bincount(places, minlength=len(distinct)).astype(float)
+    errors = np.bincount(np.searchsorted(distinct, keys[part.failed]), minlength=len(distinct))
     snr, lengths = (distinct.real, distinct.imag) if is_over_snr else (snr, distinct)
     return Rows.of(
-        Kind.SAMPLES, lengths, snr=snr, values=floats(counts), errors=errors, part=assignment
+        Kind.SAMPLES, lengths, snr=snr, values=counts, errors=errors, stop=stop, part=part
     )
 
 
@@ -291,5 +271,5 @@ def _decibels(column: Column | None) -> Floats | float:
     if column.says(patterns.LINEAR):
         with np.errstate(divide="ignore", invalid="ignore"):
             values = 10 * np.log10(values)
-    column.require(np.broadcast_to(np.abs(values) < _MOST_DB, column.values.shape), "an SNR")
+    column.require(abs(values) < _MOST_DB, "an SNR")
     return values

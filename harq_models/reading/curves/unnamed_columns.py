@@ -12,7 +12,7 @@ from harq_models.reading import patterns
 from harq_models.reading.roles import AXES, CHOOSE, NOT_OVER_LENGTH, OTHER, OUTCOMES, RATES
 from harq_models.reading.table import Column, Columns, Table, having, listed
 
-from .outcomes import Roles, no_results
+from .outcomes import Roles, has_results, no_results
 from .request import CurveContext
 
 #: An unnamed column could be an SNR in dB if it stays under the first of these, or under both k
@@ -96,8 +96,7 @@ def _the_one(readings: list[Guess]) -> Guess:
 
 def _possible_axes(table: Table, unnamed: Columns, k: int | None) -> Columns:
     most_db = np.clip(k or 0, *_MOST_DB)
-    if unnamed and _may_be_snr(unnamed[0], most_db) and len(table.columns) > 1:
-        column = unnamed[0]
+    if unnamed and _may_be_snr(column := unnamed[0], most_db) and len(table.columns) > 1:
         reason = "" if column.is_whole else ", since lengths with no name must be whole numbers"
         raise InputError(
             f"{column.label} looks like an SNR in dB{reason}, and {NOT_OVER_LENGTH}. If it is an "
@@ -139,23 +138,24 @@ def _histogram(axis: Column, outcome: Roles, unnamed: Columns) -> Roles:
     spare = [*outcome.values(), *unnamed]
     if len(spare) != 1 or spare[0].chosen or not (spare[0].is_whole and spare[0].varies):
         return {}
-    is_named = bool(outcome) and axis.is_per_frame
+    is_named = outcome and axis.is_per_frame
     return {"count": spare[0]} if (has_never(axis) or is_named) and axis.is_distinct else {}
 
 
 def _masses(axis: Column, unnamed: Columns) -> Roles:
     """The chance of first decoding at each length, under a name that says only "probability"."""
-    is_per_frame = axis.is_per_frame
-    for column in (each for each in unnamed if np.abs(each.distinct).max() <= 100):
+    for column in unnamed:
+        if abs(column.distinct).max() > 100:
+            continue
         total = np.nansum(column.values) / column.full_scale
         if not (column.says(patterns.SHARE) or column.is_marked_percent) or total > MOST_MASS:
             continue
         steps = column.steps
         is_peaked = steps.max(initial=0) > 0 > steps.min(initial=0)
         is_whole = abs(total - 1) <= _WHOLE_MASS
-        if (is_peaked and total > 0.9) or (is_whole and is_per_frame):
+        if (is_peaked and total > 0.9) or (is_whole and axis.is_per_frame):
             return {"mass": column}
-        if is_whole or is_per_frame:
+        if is_whole or axis.is_per_frame:
             raise InputError(
                 f"is ambiguous: if {column.label} is the chance of first decoding at each length "
                 f"give --columns mass={column.key}, and else error_rate= or ack="
@@ -179,7 +179,7 @@ def _is_grid(column: Column) -> bool:
 
 
 def _may_be_snr(column: Column, most_db: float) -> bool:
-    size = np.abs(column.distinct).max()
+    size = abs(column.distinct).max()
     is_small = 1 < size < (most_db if column.is_whole else _MOST_DB[1])
     # Only an error rate in percent falls from a large value to below 1.
     is_percent = column.distinct[-1] > _MOST_DB[0] and 0 <= column.values[-1] < 1
@@ -189,7 +189,7 @@ def _may_be_snr(column: Column, most_db: float) -> bool:
 
 
 def _is_even(column: Column) -> bool:
-    return len(column.distinct) > 3 and bool(np.ptp(np.diff(column.distinct)) == 0)
+    return len(column.distinct) > 3 and len(set(np.diff(column.distinct))) == 1
 
 
 def _as_outcome(axis: Column, named: Roles, others: Columns) -> list[Roles]:
@@ -204,7 +204,7 @@ def _as_outcome(axis: Column, named: Roles, others: Columns) -> list[Roles]:
             counted = {"errors" if trend < 0 else "successes": count, "frames": frames}
             if named.items() <= counted.items():
                 readings.append(counted)
-    for column in others if named.keys() <= {"frames"} else []:
+    for column in [] if has_results(named) else others:
         if (trend := _trend(length, column.values)) and _is_chance(column, falls=trend < 0):
             readings.append({"error_rate" if trend < 0 else "ack": column} | named)
     return readings
@@ -217,7 +217,7 @@ def _is_chance(column: Column, falls: bool) -> bool:
     if top <= 1 or top == 100 or column.is_marked_percent:
         return True
     spans = top > _PERCENT_LIKE or (falls and top > _PERCENT_LIKE * least)
-    return bool(spans and not column.is_whole)
+    return spans and not column.is_whole
 
 
 def _trend(x: Floats, y: Floats) -> int:
@@ -226,5 +226,5 @@ def _trend(x: Floats, y: Floats) -> int:
     ranks = [np.unique(values[both], return_inverse=True)[1] for values in (x, y)]
     if not all(rank.any() for rank in ranks):
         return 0
-    correlation = np.corrcoef(np.array(ranks, dtype=float))[0, 1]
+    correlation = np.corrcoef(ranks).min()  # The entry that is off the diagonal of ones.
     return int(np.sign(correlation)) if abs(correlation) >= _MONOTONE else 0
