@@ -114,7 +114,9 @@ class Curve(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        # A subclass may change the formula, so it does not inherit what is known of its shape.
         cls.has_one_slope = vars(cls).get("has_one_slope", False)
+        cls._length_at = vars(cls).get("_length_at")
 
     @abstractmethod
     def nack(self, n: ArrayLike) -> Floats:

@@ -31,9 +31,10 @@ _DENSITY, _MOST_FACTORS = 2000, 36
 #: A picture of the run has this many cycles on each side of the highest.
 _AROUND = 60
 #: The fade that a log has missed is at least this many times as bad as its worst, this share of
-#: the worst on the weaker trace, and as long as so many age limits. These were set by simulation,
-#: for a cover of 90% on shadowing, Rayleigh fading and outages.
-_TIMES_THE_WORST, _SHARE_OF_WEAKER, _AGE_LIMITS = 2.0, 0.6, 2.5
+#: the worst on the weaker trace, and as long as so many age limits and correlation times. These
+#: were set by simulation, for a cover of 90% on shadowing, Rayleigh fading and outages.
+_TIMES_THE_WORST, _SHARE_OF_WEAKER = 2.0, 0.6
+_AGE_LIMITS, _CORRELATION_TIMES = 2.5, 0.125
 
 
 @dataclass
@@ -77,19 +78,23 @@ class Run:
         above, below = (self.sums[each] for each in RATIOS[name])
         return max(ratio_of(above.sum(axis), below.sum(axis))[1] for axis in (0, 1))
 
-    def violation_interval(self, weaker: "Run") -> tuple[float, float]:
+    def violation_interval(self, weaker: "Run", correlation_time: float) -> tuple[float, float]:
         """A 95% interval for the violation in the long run, on the channel that the trace is of.
 
         The violation is a sum over a few fades, so it is taken to have a gamma distribution with
         its mean and variance. Its upper end allows for one fade more than was seen. A trace that
         missed the deep fades shows no sign of them, so that one is worse than any in it. The same
-        sender's run on a `weaker` trace shows what a deeper fade would do.
+        sender's run on a `weaker` trace shows what a deeper fade would do. On a slow channel any
+        fade is a long one.
         """
         mean, variance = self.figure("violation"), self.stderr("violation") ** 2
+        least_time = max(
+            _AGE_LIMITS * (self.problem.age_limit or 0), _CORRELATION_TIMES * correlation_time
+        )
         unseen = max(
             _TIMES_THE_WORST * self.worst_stretch(),
             _SHARE_OF_WEAKER * weaker.worst_stretch(),
-            _AGE_LIMITS * (self.problem.age_limit or 0) / min(self.total("busy"), self.duration),
+            least_time / min(self.total("busy"), self.duration),
         )
         low = _gamma_quantile(0.025, mean, variance) if variance else mean
         return low, min(_gamma_quantile(0.975, mean + unseen, variance + unseen**2), 1.0)

@@ -18,10 +18,10 @@ from harq_models.model.summary import age_quantiles
 
 from .caveats import caveats
 from .lengths import Rows
-from .measuring import RATIOS, Run
+from .measuring import RATIOS, STRETCHES, Run
 from .playing import Player
 from .receivers import WEAKER_DB
-from .trace import Trace
+from .trace import Trace, correlation_time
 
 BEST_FOUND = "the best found on this trace"
 #: A fitted threshold is as unsure as the duty cycle, and these figures scale with it at most.
@@ -204,6 +204,9 @@ def result_of(
     # One that was seen at all counts, however few of the passes saw it.
     in_all = int(run.total("excursions"))
     excursions = max(round(in_all / max(run.passes, 1)), min(in_all, 1))
+    interval = None
+    if problem.age_limit:
+        interval = run.violation_interval(weakest, correlation_time(player.trace, STRETCHES))
     return Replay(
         **figures,
         **more,
@@ -215,7 +218,7 @@ def result_of(
         stderrs=stderrs,
         wait_threshold=threshold,
         excursions=excursions if problem.age_limit else None,
-        violation_interval=run.violation_interval(weakest) if problem.age_limit else None,
+        violation_interval=interval,
         ack_loss=player.ack_loss,
         nack_error=player.nack_error,
         rounds=run.rounds,

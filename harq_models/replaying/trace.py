@@ -12,6 +12,8 @@ from harq_models.curves.base import SNR_RANGE
 _CLARKE_SAMPLES, _SAMPLES_A_PERIOD = 1 << 20, 128
 #: Beyond this a double cannot tell one symbol's time from the next.
 _LONGEST = 2.0**53
+#: Beyond these SNRs a link is dead or perfect, and a slow drift by less than this is no fading.
+_TELLING_DB, _LEAST_FADING_DB = (-20, 40), 2
 
 
 class Trace:
@@ -119,6 +121,20 @@ def snr_quantiles(trace: Trace, shares: ArrayLike) -> list[float]:
     snr_db = trace.snr_db[order].clip(*SNR_RANGE)
     time = (np.diff(trace.edges)[order] * (snr_db > SNR_RANGE[0])).cumsum()
     return list(snr_db[time.searchsorted(floats(shares) * time[-1])].tolist())
+
+
+def correlation_time(trace: Trace, stretches: int) -> float:
+    """Roughly how long the SNR keeps its level, which is at most half of a stretch.
+
+    A mean over the time T has 2 tau / T of the variance of the values themselves.
+    """
+    values = values_of(trace).clip(*_TELLING_DB)
+    durations = np.diff(trace.edges)
+    cuts = np.linspace(0, trace.duration, stretches + 1)
+    integral = np.interp(cuts, trace.edges, np.append(0, np.cumsum(values * durations)))
+    means = np.diff(integral) / cuts[1]
+    variance = max(float(np.cov(values, aweights=durations, ddof=0)), _LEAST_FADING_DB**2)
+    return float(means.var() / variance * cuts[1] / 2)
 
 
 def checked_span(edges: Floats) -> Floats:
