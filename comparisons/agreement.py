@@ -150,7 +150,8 @@ def compare(
         name: each if callable(each) else registry.load(each, effort if each == REFEREE else 1)
         for name, each in named.items()
     }
-    given, problem = problem, _with_one_cap(problem)
+    given = problem
+    problem = _with_one_cap(problem)
     runs = {name: run(name, solver, problem) for name, solver in loaded.items()}
     _raise_if_the_problem_is_at_fault(runs, ours=[n for n in named if not callable(named[n])])
     solutions = {

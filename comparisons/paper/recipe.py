@@ -20,7 +20,8 @@ def recipe(problem: Problem, first: int) -> Evaluation:
         attempts = 1 + (lengths < problem.schedules.longest).sum(axis=1)
         mean = Rounds.unchecked(problem, lengths, attempts).moments
         best = ((1 - lam) * mean.duration + mean.duration_squared / 2).argmin()
-        previous, lam = lam, figures.residual_time(mean)[best]
+        previous = lam
+        lam = figures.residual_time(mean)[best]
         if abs(lam - previous) < 1e-9:
             break
     return score(problem, lengths[best, : attempts[best]])

@@ -62,7 +62,8 @@ class AuxiliaryVariables:
         up the best schedule as infeasible. With this variable the figure is linear, and the
         tolerance applies to a product of about `TYPICAL` size.
         """
-        name, size = f"quotient_{len(self._defined)}", pyo.value(top) / TYPICAL
+        name = f"quotient_{len(self._defined)}"
+        size = pyo.value(top) / TYPICAL
         unit = size / pyo.value(bottom)
         variable = self._variable(name, domain=pyo.NonNegativeReals)
         error = (unit * variable * bottom - top) / size

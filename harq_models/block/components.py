@@ -30,7 +30,8 @@ def add_figures(
     """
     objective = problem.goal
     assert isinstance(objective, SmoothObjective)
-    age, cost = figures.age(mean), objective.ratio(mean, problem)
+    age = figures.age(mean)
+    cost = objective.ratio(mean, problem)
     named = {
         "age_numerator": age.numerator,
         "age_denominator": age.denominator,

@@ -76,7 +76,8 @@ def _state_quadratic(model: Any, problem: Problem) -> Record:
     # The threshold of least age is below the longest round, so no more idle time is needed.
     IntegerForm(model.harq, problem, min_duty_cycle=math.inf, keeps_quotients=True)
     model.term, model.term_definition = pyo.VarList(), pyo.ConstraintList()
-    objective, value = problem.goal, model.harq.objective_value
+    objective = problem.goal
+    value = model.harq.objective_value
     return _add_objective(
         model, _linear(model, value), pyo.value(value), objective.label, objective.maximise
     )
@@ -134,14 +135,18 @@ def _linear(model: Any, expression: Algebraic) -> Algebraic:
     x, y = (part / unit for part, unit in zip(parts, units, strict=True))
     term = model.term.add()
     if isinstance(rebuilt, nodes.DivisionExpression):
-        scaled, unit = TYPICAL * x / y, units[0] / units[1] / TYPICAL
-        product, equal = term * y / TYPICAL, x
+        scaled = TYPICAL * x / y
+        unit = units[0] / units[1] / TYPICAL
+        product = term * y / TYPICAL
+        equal = x
     else:
-        scaled, unit = x * y / TYPICAL, units[0] * units[1] * TYPICAL
+        scaled = x * y / TYPICAL
+        unit = units[0] * units[1] * TYPICAL
         factor = model.term.add()
         factor.bounds = compute_bounds_on_expr(y)
         model.term_definition.add(factor == y)
-        product, equal = x * factor / TYPICAL, term
+        product = x * factor / TYPICAL
+        equal = term
     model.term_definition.add(product <= equal + PRODUCT_SLACK)
     model.term_definition.add(product >= equal - PRODUCT_SLACK)
     term.bounds = tuple(

@@ -56,7 +56,8 @@ ABILITIES = Abilities(
 
 def _check_size(problem: Problem) -> None:
     """Refuse too large a model, without building anything."""
-    allowed, count = problem.schedules, 0
+    allowed = problem.schedules
+    count = 0
     lasts = range(int(allowed.grid.last[0]), allowed.longest + 1, allowed.step)
     # The first count is quick, and bounds the work of the others.
     for sizes in (
@@ -101,7 +102,9 @@ class IntegerForm:
     ) -> None:
         ABILITIES.require(problem, "the integer block", "leave that out, or use the solver exact")
         _check_size(problem)
-        self._block, self._problem, allowed = block, problem, problem.schedules
+        self._block = block
+        self._problem = problem
+        allowed = problem.schedules
         block.attempts = pyo.RangeSet(allowed.attempts[-1])
         self._define = AuxiliaryVariables(block)
         self._path = Path(block, allowed, self._define)
@@ -114,7 +117,8 @@ class IntegerForm:
         self.busy = mean = self._add_moments(reference.table.moments())
         add_round_figures(block, mean, self._mean_attempts())
         self._waiting: Threshold | None = None
-        duty, middle = float(reference.duty_cycle), reference
+        duty = float(reference.duty_cycle)
+        middle = reference
         self._min_duty_cycle = min_duty_cycle or _LEAST_DUTY_SHARE * duty
         if problem.wait and self._min_duty_cycle < duty:
             # E[R] may span orders of magnitude, and E[R^2] twice as many. Units come from a third
@@ -131,7 +135,8 @@ class IntegerForm:
             self._add_waits()
         self._follow(middle)
         self._add_figures(mean, keeps_quotients or not self._waiting)
-        self._duty_cycle, objective = block.duty_cycle, problem.goal
+        self._duty_cycle = block.duty_cycle
+        objective = problem.goal
         scale = (-TYPICAL if objective.maximise else TYPICAL) / float(objective.value(reference))
         block.scaled_objective = pyo.Expression(expr=scale * block.objective_value)
         self._follow(reference)
@@ -144,13 +149,15 @@ class IntegerForm:
 
     def lengths(self) -> tuple[int, ...]:
         """The schedule, with a warning if one of the form's own limits may have chosen it."""
-        lengths, least_duty = self._path.lengths(), self._min_duty_cycle
+        lengths = self._path.lengths()
+        least_duty = self._min_duty_cycle
         if self._problem.wait and self._duty_cycle() < 1.01 * least_duty:
             warn(
                 f"the duty cycle has reached min_duty_cycle = {least_duty:.3g}, which bounds the "
                 "idle time, so a longer wait may be better; build with a smaller min_duty_cycle"
             )
-        ack, floor = self._chances.ack[lengths[-1]], self._floor[len(lengths), lengths[-1]]
+        ack = self._chances.ack[lengths[-1]]
+        floor = self._floor[len(lengths), lengths[-1]]
         if ack < _NEAR_FLOOR * floor:
             warn(
                 f"this schedule delivers with a chance of only {ack:.2g}, and the block counts any "
@@ -173,11 +180,13 @@ class IntegerForm:
         Figures divide by that chance, whose range must suit a solver's tolerances. The floor only
         flatters a schedule, so the model stays a relaxation for whoever wants fresh updates.
         """
-        problem, ends = self._problem, self._path.end
+        problem = self._problem
+        ends = self._path.end
         if not problem.rule.can_fail:
             return dict.fromkeys(ends, 0)
         failed = {(f, n): problem.sender.failed(n, f) for f, n in ends}
-        duty, ack = problem.max_duty_cycle or 1, self._chances.ack
+        duty = problem.max_duty_cycle or 1
+        ack = self._chances.ack
         time = {node: end.sent / duty + end.duration for node, end in failed.items()}
         best_ack = max(ack[n] for _, n in ends)
         best_rate = max(ack[n] / time[f, n] for f, n in ends)
@@ -185,7 +194,9 @@ class IntegerForm:
 
     def _add_attempts(self) -> None:
         """An attempt that the path does not take repeats the last one."""
-        block, by_attempt, allowed = self._block, self._path.by_attempt, self._problem.schedules
+        block = self._block
+        by_attempt = self._path.by_attempt
+        allowed = self._problem.schedules
         nack, ack = self._chances.nack, self._chances.ack
         lengths = dict(enumerate(by_attempt(lambda _, n: float(n)), 1))
         limits = allowed.shortest, allowed.longest
@@ -202,7 +213,8 @@ class IntegerForm:
 
     def _mean_attempts(self) -> Algebraic:
         """Each NACK leads to another attempt, except that of the path's end and its repeats."""
-        nack, m = self._chances.nack, self._block.attempts.last()
+        nack = self._chances.nack
+        m = self._block.attempts.last()
         final = weighted_sum((nack[n] * (m - f + 1), end) for (f, n), end in self._path.end.items())
         return 1 + pyo.quicksum(self._block.nack_probability.values()) - final
 
@@ -219,7 +231,9 @@ class IntegerForm:
         delivery = duration
         if not np.array_equal(rows.delivery_time, rows.duration):
             delivery = variable("scaled_delivery_time", rows.delivery_time, typical.duration)
-        success, delivered, self._failed_part = 1, delivery, 0
+        success = 1
+        delivered = delivery
+        self._failed_part = 0
         if self._problem.rule.can_fail:
             acks = {node: max(chances.ack[node[1]], least) for node, least in self._floor.items()}
             ack = weighted_sum((ack, self._path.end[node]) for node, ack in acks.items())

@@ -26,7 +26,9 @@ CHANCE_UNIT = 1e-3
 
 def layers(allowed: Schedules) -> Iterator[range]:
     """The lengths that each attempt can have, whatever number of attempts the path takes."""
-    grid, fewest, most = allowed.grid, allowed.attempts[0], allowed.attempts[-1]
+    grid = allowed.grid
+    fewest = allowed.attempts[0]
+    most = allowed.attempts[-1]
     shortest, longest = grid.increment
     for f in range(1, most + 1):
         low = max(grid.first[0] + (f - 1) * shortest, grid.last[0] - (most - f) * longest)
@@ -124,7 +126,8 @@ class Chances:
     """
 
     def __init__(self, block: Any, problem: Problem, path: Path) -> None:
-        self._problem, self._path = problem, path
+        self._problem = problem
+        self._path = path
         lengths = sorted({n for _, n in path.sources})
         nack, ack = problem.curve.checked_nack(floats(lengths)), problem.curve.ack(lengths)
         #: S and P at each length, and before anything is sent.
@@ -166,7 +169,8 @@ class Chances:
         return weighted_sum(terms)
 
     def _deliveries(self, block: Any) -> tuple[list[Algebraic], Outcome]:
-        problem, lasts = self._problem, sorted({n for _, n in self._path.end})
+        problem = self._problem
+        lasts = sorted({n for _, n in self._path.end})
         if joint := [(n, last) for last, lengths in pairs(problem, lasts) for n in lengths]:
             chances = [CHANCE_UNIT * each for each in self._add_pairs(block, joint).values()]
             # A pair has no attempt number, so attempts must take no time under this protocol.

@@ -38,7 +38,8 @@ class Polynomial:
     def __rtruediv__(self, other: Algebraic) -> "Polynomial":
         return _polynomial(other) / self
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def at(self, term: Callable[[Powers], Algebraic]) -> Algebraic:
         """The sum, with each product of symbols replaced by its value `term(powers)`."""

@@ -62,7 +62,8 @@ class RelaxedForm:
                 "a block has one variable for each attempt, so set attempts in the problem; "
                 "only with integer=True can their number be left open"
             )
-        self._block, self._problem = block, problem
+        self._block = block
+        self._problem = problem
         block.attempts = pyo.RangeSet(problem.schedules.attempts[0])
         start = starting_schedules(problem, len(block.attempts))[0]
         typical = float(start[0])
@@ -114,7 +115,8 @@ class RelaxedForm:
             wait.set_value(max(threshold - pyo.value(busy), 0), skip_validation=True)
 
     def _add_lengths(self) -> None:
-        block, limits = self._block, self._problem.schedules.relaxed
+        block = self._block
+        limits = self._problem.schedules.relaxed
         ranges = np.column_stack(limits.ranges(len(block.attempts)))
         bounds = dict(enumerate(ranges.tolist(), 1))
         n = self._length = block.length = pyo.Var(block.attempts, bounds=bounds)
@@ -123,7 +125,9 @@ class RelaxedForm:
         block.increment = pyo.Constraint(list(gaps), rule=gaps)
 
     def _add_round(self) -> Outcomes:
-        block, problem, n = self._block, self._problem, self._block.length
+        block = self._block
+        problem = self._problem
+        n = self._block.length
         block.nack_curve = pyo.ExternalFunction(
             fgh=partial(_curve_fgh, curve=problem.curve, ack=False)
         )
@@ -161,7 +165,9 @@ class RelaxedForm:
         first_wait   the idle time after the shortest round: the only variable
         threshold    that round's duration plus `first_wait`
         """
-        block, busy, width = self._block, self._busy, self._block.corner_width
+        block = self._block
+        busy = self._busy
+        width = self._block.corner_width
         block.first_wait = pyo.Var(domain=pyo.NonNegativeReals)
         self._waits.append(block.first_wait)
         block.threshold = pyo.Expression(expr=busy[0] + block.first_wait)

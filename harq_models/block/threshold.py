@@ -46,7 +46,10 @@ class Threshold:
         reference: Rounds,
         min_duty_cycle: float,
     ) -> None:
-        self._block, self._problem, self._chances, self._define = block, problem, chances, define
+        self._block = block
+        self._problem = problem
+        self._chances = chances
+        self._define = define
         self._busy = reference.table.moments()
         #: The units of time within a round, and of E[R] with its idle time.
         self._unit = float(self._busy.duration) / TYPICAL
@@ -62,8 +65,13 @@ class Threshold:
 
     def moments(self, busy: Moments) -> Moments:
         """The moments with waiting, from those without. It also adds the duty cycle's limit."""
-        block, chances, scalar, unit = self._block, self._chances, self._define.scalar, self._unit
-        first, last, durations = self._times[0], self._times[-1], chances.outcome.duration
+        block = self._block
+        chances = self._chances
+        scalar = self._define.scalar
+        unit = self._unit
+        first = self._times[0]
+        last = self._times[-1]
+        durations = chances.outcome.duration
         longest = durations.max()
         durations = np.where(self._waits, np.minimum(durations, last), durations)
         # The mean idle time y in the last segment, and how far the threshold reaches into that.
@@ -104,7 +112,8 @@ class Threshold:
             self._overhang.set_value(overhang / self._cycle_unit, skip_validation=True)
 
     def _add_segments(self) -> None:
-        block, widths = self._block, (np.diff(self._times) / self._unit).tolist()
+        block = self._block
+        widths = (np.diff(self._times) / self._unit).tolist()
         last = len(widths)
         reaches = self._reaches = block.reaches = pyo.Var(range(last + 1), domain=pyo.Binary)
         fill = self._fill = block.fill = pyo.Var(range(last))
@@ -123,7 +132,9 @@ class Threshold:
 
     def _add_idle_time(self, name: str, rows: Mask) -> Any:
         """For each segment but the last, the mean time for which these rows' rounds idle in it."""
-        fills, chances, ending = self._block.fill, self._chances, defaultdict(list)
+        fills = self._block.fill
+        chances = self._chances
+        ending = defaultdict(list)
         for row in np.flatnonzero(rows):
             ending[chances.outcome.duration[row]].append((1 / CHANCE_UNIT, chances.chance[row]))
         rises = {i: weighted_sum(ending[self._times[i]]) for i in fills}
@@ -134,7 +145,8 @@ class Threshold:
 
     def _add_rise_in_square(self, idle: Any) -> Algebraic:
         """What the idle time in those segments adds to E[R^2]."""
-        fills, unit = self._block.fill, self._unit
+        fills = self._block.fill
+        unit = self._unit
         areas = {i: idle[i] * fill / TYPICAL for i, fill in fills.items()}
         limits = {i: (0, fill.ub**2 / TYPICAL) for i, fill in fills.items()}
         areas = self._define.indexed("idle_area", areas, PRODUCT_SLACK, bounds=limits)

@@ -44,7 +44,8 @@ class ByTopic(click.Command):
 
     def __init__(self, *arguments: Any, example: str = LINK, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self.example, self.context_settings = example, {"help_option_names": ["--help"]}
+        self.example = example
+        self.context_settings = {"help_option_names": ["--help"]}
         click.help_option("-h", callback=self._show_first_run, help="Show the first options.")(self)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -128,7 +129,8 @@ def _checked_plot(context: object, option: object, path: Path | None) -> Path | 
 
 
 def _of_field(name: str, field: Field) -> Decorator:
-    spelling, default = flag(name), field.unset
+    spelling = flag(name)
+    default = field.unset
     if field.kind is Kind.SWITCH:
         spelling += f"/{flag(f'no_{name}')}"
         default = flag(name if field.default else f"no_{name}").removeprefix("--")

@@ -50,7 +50,8 @@ def say(text: str = "", style: str = "") -> None:
 
 def say_each(label: str, items: Sequence[str]) -> None:
     """A list with commas, whose lines break only between its items."""
-    width, lines = _console().width, [label]
+    width = _console().width
+    lines = [label]
     for item in [*(f"{each}," for each in items[:-1]), *items[-1:]]:
         if len(lines[-1]) + 1 + len(item) > width:
             lines.append(" ")
@@ -136,7 +137,8 @@ class _Column:
     """A column's cells, and the widths that matter to it."""
 
     def __init__(self, name: str, *cells: str) -> None:
-        self.name, self.cells = name, cells
+        self.name = name
+        self.cells = cells
         text = "\n".join(cells)
         #: The width at which no cell wraps, and the least at which it can be read.
         self.unwrapped = max(map(cell_len, text.split("\n")))
@@ -164,7 +166,8 @@ def _widths(columns: Sequence[_Column], width: int, best_gap: int) -> tuple[list
 
     Room goes first to wrapped cells, then to the gaps, and last to wrapped headings.
     """
-    sizes, gaps = [column.least for column in columns], max(len(columns) - 1, 1)
+    sizes = [column.least for column in columns]
+    gaps = max(len(columns) - 1, 1)
     gap = 2 if sum(sizes) + 2 * gaps <= width else _least_gap(columns)
 
     def grow(wanted: Sequence[int]) -> None:

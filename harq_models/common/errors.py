@@ -60,7 +60,8 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1  # noqa: SLF001
     # A dataclass's constructor is the package's too, and `dataclasses.replace` may stand between.
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, HarqWarning, stacklevel=level)
 
 

@@ -30,7 +30,8 @@ class TabulatedInverse:
         count = 257 + int(math.log(high / low) / _WIDEST_SHARE)
         lengths = np.clip(np.geomspace(low, high, count), low, high)
         for _ in range(12):
-            self._lengths, self._rising = lengths, np.maximum.accumulate(-log_odds(nack(lengths)))
+            self._lengths = lengths
+            self._rising = np.maximum.accumulate(-log_odds(nack(lengths)))
             wide = np.flatnonzero(np.diff(self._rising) > _WIDEST_CELL)
             if not wide.size:
                 break
@@ -45,11 +46,14 @@ class TabulatedInverse:
         farther = 2 * cell - 1 - nearer
         before, error_before = self._lengths[farther], self._rising[farther] - target
         length, error = self._lengths[nearer], self._rising[nearer] - target
-        found, moving = low.copy(), np.arange(len(target))
+        found = low.copy()
+        moving = np.arange(len(target))
         for count in range(_MOST_STEPS):
             rise = error - error_before
             step = error * (length - before) / np.where(rise == 0, np.inf, rise)
-            last_move, before, error_before = np.abs(length - before), length, error
+            last_move = np.abs(length - before)
+            before = length
+            error_before = error
             found[moving] = length = (length - step).clip(low, high)
             # The first step starts from the cell's end, so its size says nothing of the error.
             if count:

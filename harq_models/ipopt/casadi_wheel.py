@@ -69,9 +69,11 @@ class Problem:
     def add_option(self, name: str, setting: Any) -> None:
         kind = "Int"
         if isinstance(setting, str):
-            kind, setting = "Str", setting.encode()
+            kind = "Str"
+            setting = setting.encode()
         elif isinstance(setting, float):
-            kind, setting = "Num", c_double(setting)
+            kind = "Num"
+            setting = c_double(setting)
         # The result is a C bool, which fills only the lowest byte.
         if not _ipopt[f"AddIpopt{kind}Option"](self._pointer, name.encode(), setting) & 0xFF:
             raise TypeError
@@ -99,10 +101,12 @@ def _callback(function: Any, *types: Any, pattern: Any = None, passed: int = 0) 
     """
 
     def call(n: int, x: Any, is_new: bool, *arguments: Any) -> bool:
-        places, results = arguments[-3:-1], pattern
+        places = arguments[-3:-1]
+        results = pattern
         if arguments[-1]:
             try:
-                places, results = arguments[-1:], [function(floats(x[:n]), *arguments[:passed])]
+                places = arguments[-1:]
+                results = [function(floats(x[:n]), *arguments[:passed])]
             except CyIpoptEvaluationError:
                 return False
         for place, values in zip(places, results, strict=True):

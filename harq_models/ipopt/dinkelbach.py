@@ -95,7 +95,9 @@ class Fraction:
 
     def minimise(self) -> list[DinkelbachStep]:
         """Step until the least difference is zero."""
-        history, ratio, distance = [], self.ratio(), 1.0
+        history = []
+        ratio = self.ratio()
+        distance = 1.0
         for _ in range(_MOST_STEPS):
             history.append(self.step(ratio, distance))
             numerator, denominator = self._values()
@@ -168,7 +170,8 @@ def dinkelbach(
                     "constrain it to stay so"
                 )
             history.append(DinkelbachStep(ratio, top - ratio * bottom, 0))
-            previous, ratio = ratio, top / bottom
+            previous = ratio
+            ratio = top / bottom
             # The start may be infeasible. After that, a rise is only the solver's rounding.
             rose = ratio > previous and len(history) > 1
             if rose or math.isclose(ratio, previous, rel_tol=_TOLERANCE):

@@ -92,12 +92,15 @@ class Engine:
         options: Record,
         multipliers: Sequence[Floats],
     ) -> RunResult:
-        calls, bounds, limits = self.callbacks, instance.bounds, instance.limits
+        calls = self.callbacks
+        bounds = instance.bounds
+        limits = instance.limits
         ranges = np.concatenate([*bounds, *limits]).tobytes()
         # A problem's bounds cannot be changed, and its options cannot be unset.
         if ranges != self._ranges or not self._options.keys() <= options.keys():
             self._problem = binding().Problem(len(x), len(limits.low), calls, *bounds, *limits)
-            self._ranges, self._options = ranges, {}
+            self._ranges = ranges
+            self._options = {}
         for name, setting in options.items():
             if (name, setting) not in self._options.items():
                 self._set_option(name, setting)
@@ -182,7 +185,8 @@ class Callbacks:
     """
 
     def __init__(self, tape: Tape) -> None:
-        self._tape, self._undefined = tape, binding().CyIpoptEvaluationError
+        self._tape = tape
+        self._undefined = binding().CyIpoptEvaluationError
         rows, columns = tape.jacobian_pattern
         self._split = int(np.count_nonzero(rows == 0))
         self._gradient_columns = columns[: self._split]
@@ -194,7 +198,9 @@ class Callbacks:
         self.error: BaseException | None = None
         self.interrupts: list[int] = []
         self.iterations = 0
-        self._bounds, self._is_widened, self._has_strayed = bounds, is_widened, False
+        self._bounds = bounds
+        self._is_widened = is_widened
+        self._has_strayed = False
 
     def objective(self, x: Floats) -> float:
         return self._at(x, lambda values: values[:1])[0]

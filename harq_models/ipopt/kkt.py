@@ -34,11 +34,14 @@ class Point:
 
     def __init__(self, instance: Instance, x: Floats) -> None:
         tape, units = instance.tape, instance.units
-        self._tape, self._x, self._units = tape, x, units
+        self._tape = tape
+        self._x = x
+        self._units = units
         self._bounds, self._limits = instance.bounds, instance.limits
         values = tape.evaluate(x)
         self._slopes, (self._rows, self._columns) = tape.jacobian(), tape.jacobian_pattern
-        self.objective, self._bodies = float(values[0]), values[1:]
+        self.objective = float(values[0])
+        self._bodies = values[1:]
         self._sizes = np.maximum(np.abs(x), 1 / units.columns)
         with np.errstate(all="ignore"):
             # How much each function changes when its variables change by their own sizes.

@@ -94,7 +94,8 @@ def _power(x: float, p: float) -> Local:
 
 
 def _unary(name: str) -> Operator:
-    function, derivatives = getattr(math, name), FUNCTIONS[name]
+    function = getattr(math, name)
+    derivatives = FUNCTIONS[name]
 
     def apply(x: float) -> Local:
         y = function(x)

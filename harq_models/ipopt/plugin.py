@@ -130,9 +130,11 @@ class HarqIpopt(OptSolver):  # type: ignore[misc]
             fill(model, entries)
         else:
             hold(model, entries, _add_solution(results, program, result.x), suffixes)
-        ended, solver = time.perf_counter(), results.solver
+        ended = time.perf_counter()
+        solver = results.solver
         solver.name = self.name
-        solver.time, solver.wallclock_time = solved - compiled, ended - began
+        solver.time = solved - compiled
+        solver.wallclock_time = ended - began
         if report_timing:
             stages = {
                 "presolve": compiled - began,
@@ -179,8 +181,10 @@ def _results(model: Any, program: Program, result: RunResult, sense: int) -> Any
     solver.termination_condition = (
         _ENDS.optimal if result.converged else _CONDITIONS.get(result.status, _ENDS.error)
     )
-    solver.message, solver.iterations = result.message, result.iterations
-    problem.name, problem.sense = model.name, sense
+    solver.message = result.message
+    solver.iterations = result.iterations
+    problem.name = model.name
+    problem.sense = sense
     if result.is_usable:
         # A feasible point bounds the optimum from one side. A local solver has no other bound.
         setattr(problem, "upper_bound" if sense > 0 else "lower_bound", sense * result.objective)
@@ -192,7 +196,8 @@ def _results(model: Any, program: Program, result: RunResult, sense: int) -> Any
 
 def _add_solution(results: Any, program: Program, x: Floats) -> Any:
     """Put the last iterate in the results, for `model.solutions.load_from`."""
-    solution, condition = results.solution.add(), results.solver.termination_condition
+    solution = results.solution.add()
+    condition = results.solver.termination_condition
     solution._cuid = False  # noqa: SLF001  (Pyomo's own switch: the keys are names)
     # A solution's status has the name of the condition, unless that is one of the limits.
     solution.status = getattr(SolutionStatus, condition.name, SolutionStatus.stoppedByLimit)

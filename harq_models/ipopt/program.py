@@ -67,8 +67,10 @@ class Program:
         self.engine = Engine(self._tape)
         self.variables = self._tape.variables
         refuse_discrete(self.variables)
-        self._offered, self._falls_back = offered_options(model), falls_back
-        self._defaults, self._options = defaults or {}, options or {}
+        self._offered = offered_options(model)
+        self._falls_back = falls_back
+        self._defaults = defaults or {}
+        self._options = options or {}
         self._factors = merged(suffixes_named(model, "scaling_factor"))
         # It finds the factor of a whole indexed component, and else the innermost block's default.
         self._finder = SuffixFinder("scaling_factor", context=model)
@@ -184,11 +186,14 @@ class Program:
         """IPOPT refuses a model in which nothing can move."""
         objective = float(self._values(x)[0])
         if math.isnan(objective):
-            status, message = Status.INVALID_NUMBER, "A function is undefined at the only point."
+            status = Status.INVALID_NUMBER
+            message = "A function is undefined at the only point."
         elif self._holding(x, limits).all():
-            status, message = Status.SOLVED, "Nothing can move."
+            status = Status.SOLVED
+            message = "Nothing can move."
         else:
-            status, message = Status.INFEASIBLE, "The model is infeasible."
+            status = Status.INFEASIBLE
+            message = "The model is infeasible."
         result = self.unsolved(status, message)
         return result._replace(x=x, objective=objective, converged=status == Status.SOLVED)
 

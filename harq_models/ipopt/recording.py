@@ -51,7 +51,8 @@ class Recording:
 
     def record(self, expression: Any) -> int:
         """Add the steps that an expression needs, and return the slot of its value."""
-        forms, stack = self._forms, [expression]
+        forms = self._forms
+        stack = [expression]
         while stack:
             node = stack[-1]
             if id(node) in forms:
@@ -95,7 +96,8 @@ class Recording:
     def _slot(self, form: _Affine) -> int:
         """The slot that holds a form's value."""
         if form.slot is None:
-            constant, factors = form.constant, tuple(form.weights.values())
+            constant = form.constant
+            factors = tuple(form.weights.values())
             if not factors:
                 return self._new_slot(constant)
             if constant == 0 and factors == (1.0,):

@@ -47,7 +47,9 @@ class Runs:
     """The runs of one solve. The limits among the user's own options hold for all together."""
 
     def __init__(self, engine: Engine, instance: Instance, own_options: Record) -> None:
-        self._engine, self._instance, self._own_options = engine, instance, own_options
+        self._engine = engine
+        self._instance = instance
+        self._own_options = own_options
         self._began = time.perf_counter(), time.process_time()
         self._iterations = 0
         #: What is left of the user's limits. The first run gets them as given, for IPOPT to check.
@@ -59,12 +61,14 @@ class Runs:
                 f"obj_scaling_factor must be positive, got {factor:g}; to maximise, set the "
                 "objective's sense"
             )
-        x, tolerance = self._instance.start, max(TOLERANCE, 10 * number(options, "tol", 0))
+        x = self._instance.start
+        tolerance = max(TOLERANCE, 10 * number(options, "tol", 0))
         solution = None
         for run in range(_MOST_RUNS):
             result = self._engine.run(self._instance, x, scales, options | self._left, multipliers)
             result = self._charged(result)
-            point, duals = self._point(result), result.multipliers.constraints
+            point = self._point(result)
+            duals = result.multipliers.constraints
             if point and point.is_optimal(duals, tolerance):
                 solution = result._replace(converged=True, objective=point.objective)
                 if run or scales.objective * point.unit >= _SMALL_OBJECTIVE:
@@ -77,7 +81,9 @@ class Runs:
                 return result
             if point:
                 scales = point.better_scales(duals, tolerance, scales)
-            x, options, multipliers = result.x, options | _RERUN_OPTIONS, ()
+            x = result.x
+            options = options | _RERUN_OPTIONS
+            multipliers = ()
         if result.status in (Status.RESTORATION_FAILED, Status.STEP_FAILED):
             return result
         return result._replace(status=Status.NOT_A_KKT_POINT, message=_NOT_KKT)

@@ -80,7 +80,8 @@ class Tape(Recording):
         """Take up the current values of mutable parameters and fixed variables."""
         for slot, expression in self.parameters.items():
             if (number := value(expression)) != self.slots[slot]:
-                self.slots[slot], self._point = number, None
+                self.slots[slot] = number
+                self._point = None
 
     def evaluate(self, x: Floats) -> Floats:
         """The expressions at x. The slots and the derivatives are then those at x."""
@@ -98,7 +99,8 @@ class Tape(Recording):
 
         A step adds adjoint * second partial * the outer product of its arguments' gradients.
         """
-        adjoints, gradients = [0.0] * len(self.slots), self._slot_gradients()
+        adjoints = [0.0] * len(self.slots)
+        gradients = self._slot_gradients()
         for slot, weight in zip(self.outputs, weights, strict=False):
             adjoints[slot] += weight
         for slot, argument, partial in reversed(self._links):
@@ -128,7 +130,8 @@ class Tape(Recording):
     def _slot_gradients(self) -> Floats:
         """They flow forward a level at a time, once for each point."""
         if self._gradients is None:
-            partials, gradients = floats(self._partials), np.ones(len(self._columns))
+            partials = floats(self._partials)
+            gradients = np.ones(len(self._columns))
             with np.errstate(all="ignore"):  # Whoever asks checks that the result is finite.
                 for level in self._levels:
                     products = partials[level.partial] * gradients[level.source]
@@ -137,7 +140,9 @@ class Tape(Recording):
         return self._gradients
 
     def _plan_level(self, links: list[_Link]) -> _Level:
-        columns, start, products = self._columns, len(self._columns), []
+        columns = self._columns
+        start = len(self._columns)
+        products = []
         for link in links:
             places = self._places[link.slot]
             for variable, source in self._places[link.argument].items():
@@ -168,8 +173,10 @@ class Tape(Recording):
         i, j = columns[left], columns[right]
         # A mixed pair stands for both of its orders. A square is symmetric, and needs one half.
         count = np.where(is_mixed[pair], 1.0 + (i == j), i >= j)
-        kept, width = count > 0, len(columns)
-        self._pair, self._count = pair[kept], count[kept]
+        kept = count > 0
+        width = len(columns)
+        self._pair = pair[kept]
+        self._count = count[kept]
         self._left, self._right = left[kept], right[kept]
         # Terms in the same two variables add up to one entry of the lower triangle.
         keys = (np.maximum(i, j) * width + np.minimum(i, j))[kept]

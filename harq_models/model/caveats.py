@@ -43,9 +43,15 @@ _NEAR_MEASURED = 0.6, 2.0
 
 def broken_limits(problem: Problem, lengths: Floats, on_grid: bool = True) -> list[str]:
     """A sentence for each of the problem's limits on the lengths that `lengths` break."""
-    p, allowed, slack = problem, problem.schedules, LIMIT_SLACK * lengths[-1]
-    first, last, count, increments = lengths[0], lengths[-1], len(lengths), np.diff(lengths)
-    least, sent = least_first_length(p), np.diff(lengths, prepend=0)
+    p = problem
+    allowed = problem.schedules
+    slack = LIMIT_SLACK * lengths[-1]
+    first = lengths[0]
+    last = lengths[-1]
+    count = len(lengths)
+    increments = np.diff(lengths)
+    least = least_first_length(p)
+    sent = np.diff(lengths, prepend=0)
     broken = {
         f"min_length = {least}": first < least - slack,
         f"first_length = {p.first_length}": p.first_length and abs(first - p.first_length) > slack,
@@ -91,7 +97,8 @@ def caveats(result: Evaluation) -> list[str]:
 
 
 def _far_from_measured(result: Evaluation) -> Iterator[str]:
-    curve, longest = result.problem.curve, result.lengths[0 if result.problem.repeats else -1]
+    curve = result.problem.curve
+    longest = result.lengths[0 if result.problem.repeats else -1]
     for table in curve.channel_states().tables:
         if measured := table.code_lengths:
             near = _NEAR_MEASURED[0] * measured[0], _NEAR_MEASURED[1] * measured[1]
@@ -120,7 +127,8 @@ def _overstated(result: Evaluation) -> Iterator[str]:
 
 
 def _assumed_success(result: Evaluation) -> Iterator[str]:
-    failure, violation = result.failure_probability, result.violation
+    failure = result.failure_probability
+    violation = result.violation
     if result.problem.rule.can_fail:
         return
     flattered = ["the age"] if failure > _NEGLIGIBLE_FAILURE else []
@@ -208,11 +216,13 @@ def length_notes(result: Evaluation) -> list[str]:
 
 
 def _held_by_the_least(result: Evaluation) -> Iterator[str]:
-    problem, start = result.problem, result.lengths[0]
+    problem = result.problem
+    start = result.lengths[0]
     is_chosen = problem.min_length or problem.first_length or problem.sizes or problem.repeats
     if is_chosen or start > problem.schedules.grid.first[0]:
         return
-    curve, shorter = problem.curve, start - problem.step
+    curve = problem.curve
+    shorter = start - problem.step
     is_known = shorter >= curve.domain[0]
     if shorter < 1 or curve.ack(shorter if is_known else start) < _HARDLY_EVER:
         return
@@ -225,7 +235,8 @@ def _held_by_the_least(result: Evaluation) -> Iterator[str]:
 
 
 def _held_by_the_last(result: Evaluation) -> Iterator[str]:
-    problem, failure = result.problem, result.failure_probability
+    problem = result.problem
+    failure = result.failure_probability
     is_the_curves = problem.max_length == problem.curve.max_length and not problem.repeats
     is_held = is_the_curves and result.lengths[-1] == problem.schedules.longest
     # Where failures count as deliveries, a warning speaks of them.

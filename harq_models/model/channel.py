@@ -39,7 +39,8 @@ _MOST_KEPT = 2_000_000
 
 def check_curve(problem: "Problem") -> None:
     """Refuse a curve on which the problem's combining or memory has no meaning."""
-    curve, states = problem.curve, problem.curve.channel_states()
+    curve = problem.curve
+    states = problem.curve.channel_states()
     if problem.combiner.adds_snr and not states.follow_snr:
         raise InputError(
             f"combining = chase adds up the copies' SNRs, and {curve!r:.60} has none; use a model "
@@ -61,7 +62,8 @@ class Channel:
     """A problem's curve, as its attempts meet it. Schedules lie along the last axis."""
 
     def __init__(self, problem: "Problem") -> None:
-        self._problem, self._copies = problem, dict[int, Curve]()
+        self._problem = problem
+        self._copies = dict[int, Curve]()
         self._kept: dict[int, tuple[Floats, Floats]] = {}
 
     @cached_property
@@ -89,7 +91,8 @@ class Channel:
         is_search = lengths.ndim > 1
         if self._problem.repeats:
             copies = np.rint(lengths / lengths[..., :1])
-            firsts, counts = np.unique(lengths[..., 0]), np.unique(copies)
+            firsts = np.unique(lengths[..., 0])
+            counts = np.unique(copies)
             table = np.stack([self._looked_up(int(n), firsts, is_search) for n in counts], axis=2)
             nack, ack = table[:, firsts.searchsorted(lengths[..., :1]), counts.searchsorted(copies)]
         else:

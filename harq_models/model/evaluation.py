@@ -75,7 +75,8 @@ class Evaluation:
         5.276e-03
         """
         ages = checks.array("x", x, -math.inf, math.inf)
-        rounds, flat = self._rounds(), ages.ravel()
+        rounds = self._rounds()
+        flat = ages.ravel()
         count = 1 + flat.size * len(self.lengths) * rounds.table.states // _TAIL_CHUNK
         parts = np.array_split(flat, count)
         return floats(np.concatenate([rounds.age_tail(part) for part in parts]).reshape(ages.shape))

@@ -117,7 +117,8 @@ class Repeats(Listed):
             yield np.outer(firsts[start : start + batch], np.arange(1.0, attempts + 1))
 
     def project(self, lengths: Floats) -> Floats:
-        firsts, wanted = self.firsts(lengths.shape[-1]), lengths[..., :1]
+        firsts = self.firsts(lengths.shape[-1])
+        wanted = lengths[..., :1]
         if isinstance(firsts, range):
             chosen = (np.rint(wanted / self.step) * self.step).clip(firsts.start, firsts.stop - 1)
         else:
@@ -158,7 +159,8 @@ class Sizes(Listed):
             unfinished += np.array_split(longer, 1 + len(longer) // (batch + 1))[::-1]
 
     def project(self, lengths: Floats) -> Floats:
-        result, reached = lengths.copy(), np.zeros(lengths.shape[:-1], dtype=int)
+        result = lengths.copy()
+        reached = np.zeros(lengths.shape[:-1], dtype=int)
         for f in range(lengths.shape[-1]):
             nexts, can_end = self._nexts(reached, f + 1, lengths.shape[-1])
             misses = np.where(can_end, np.abs(nexts * self._unit - lengths[..., f, None]), np.inf)
@@ -187,7 +189,8 @@ class Sizes(Listed):
 
     def _ways(self, more: int) -> Floats:
         """The ways to end in so many more attempts from each length, with a 0 past the longest."""
-        table, size = self.__dict__.setdefault("_table", []), int(self.last[1]) // self._unit + 2
+        table = self.__dict__.setdefault("_table", [])
+        size = int(self.last[1]) // self._unit + 2
         if size * (more + 1) > _MOST_ENTRIES:
             raise UnsupportedError(
                 f"these sizes leave too many lengths, {size:,}, for {more + 1:,} attempts; give "

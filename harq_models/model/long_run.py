@@ -40,7 +40,8 @@ class LongRun:
         self.table = table = table.at_threshold(threshold)
         # These have a last axis of 1, so that they broadcast with a value for each attempt.
         self._s, self._q = column(table.success), column(table.failure)
-        self._threshold, self._failed_round = column(threshold), column(table.failed.duration)
+        self._threshold = column(threshold)
+        self._failed_round = column(table.failed.duration)
 
     def outcomes(self) -> Outcomes:
         """The table with each outcome's share of the rounds, and its mean duration."""
@@ -62,7 +63,8 @@ class LongRun:
         the integral of P(K F > z) over the D that ends at z = x - R'. D is at most F, so that
         stretch meets at most two steps of P(K F > z), which falls by the factor q at each.
         """
-        decoded, x = self.table.decoded, column(x)
+        decoded = self.table.decoded
+        x = column(x)
         failures, rest = np.divmod(x - decoded.duration, self._failed_round)
         within, beyond = self._split_at(rest)
         before_delivery = self._all_fail(failures + 1) * within + self._all_fail(failures) * beyond
@@ -125,7 +127,9 @@ class Retransmissions(LongRun):
 
     def outcomes(self) -> Outcomes:
         """A round that delivers at t lasts t + E[(threshold - t - K T)+]."""
-        t, period, log_q = self.table.decoded.delivery_time, self._failed_round, self._log_q
+        t = self.table.decoded.delivery_time
+        period = self._failed_round
+        log_q = self._log_q
         spare = self._threshold - t
         # It waits after fewer than n failures, and E[K; K < n] = P(K < n) q/s - n q^n.
         n = np.maximum(np.ceil(spare / period), 0)
@@ -140,8 +144,12 @@ class Retransmissions(LongRun):
         term of the sum over Y's failures is then the same, until Y passes x, and the rest is
         geometric.
         """
-        table, x = self.table, column(x)
-        s, q, t, period = self._s, self._q, table.decoded.delivery_time, self._failed_round
+        table = self.table
+        x = column(x)
+        s = self._s
+        q = self._q
+        t = table.decoded.delivery_time
+        period = self._failed_round
         mean = column(table.moments().delivery_time) / s  # E[X]
 
         def excess(z: Floats) -> Floats:
@@ -160,7 +168,8 @@ class Retransmissions(LongRun):
 
     def corners(self, failures: Floats) -> Corners:
         """A trough is Y, and a peak is max(Y, threshold) + X."""
-        t, p = self.table.decoded.delivery_time, self.table.chance
+        t = self.table.decoded.delivery_time
+        p = self.table.chance
         too_old = self._too_old_after()
         unwaiting = p * self._all_fail(too_old)
         waiting = (p - unwaiting).sum(axis=-1) / self.table.success

@@ -37,7 +37,9 @@ class ByState:
     """The chances of some schedules' outcomes, from S and P by attempt and state."""
 
     def __init__(self, coherence_time: float, weights: Floats, nack: Floats, ack: Floats) -> None:
-        self.coherence_time, self.weights, self.nack = coherence_time, weights, nack
+        self.coherence_time = coherence_time
+        self.weights = weights
+        self.nack = nack
         ack = np.maximum(ack, LEAST_DELIVERY / 2)
         self.failure, self.success = nack[..., -1, :], ack[..., -1, :]
         #: Of each outcome. A difference is taken of whichever tail is the small one.
@@ -81,7 +83,9 @@ class Chain(LongRun):
 
         Each round adds its duration to the A of those that follow, up to a delivery.
         """
-        states, duration, mean = self.states, self.duration, self.outcomes().moments()
+        states = self.states
+        duration = self.duration
+        mean = self.outcomes().moments()
         kept = self.start * _over_outcomes(duration * self.stays, states.chance)
         drawn = column(_dot(duration * self.changes, self.chance)) * states.weights
         age_by_delivery = _dot(kept + drawn, self._time_to_deliver())
@@ -93,7 +97,9 @@ class Chain(LongRun):
         After a delivery, the age passes x in the round that follows so many `failures`. All later
         rounds count in full, up to the next delivery.
         """
-        states, duration, x = self.states, self.duration[..., :-1], column(x)
+        states = self.states
+        duration = self.duration[..., :-1]
+        x = column(x)
         failures, rest = np.divmod(x - duration, self._failed_round)
         passing = self._after_failures(self._after_delivery(), np.maximum(failures, 0))
         whole = self._time_to_deliver()[..., None, :]
@@ -104,7 +110,8 @@ class Chain(LongRun):
         return floats((before_delivery + self.chance[..., :-1] * idle).sum(axis=-1))
 
     def _peak_chances(self, failures: Floats) -> Floats:
-        after, attempts = self._after_delivery(), self.table.chance.shape[-1]
+        after = self._after_delivery()
+        attempts = self.table.chance.shape[-1]
         rows = self._after_failures(np.tile(after, (len(failures), 1)), failures.repeat(attempts))
         chances = rows @ self.states.chance[..., :-1, :].swapaxes(-1, -2)
         return chances.reshape(*after.shape[:-2], len(failures), attempts, attempts)
@@ -168,7 +175,8 @@ class Chain(LongRun):
             counts, is_odd = np.divmod(counts, 2)
             rows = np.where(column(is_odd), moved, rows)
             paths = paths * (kept + kept.swapaxes(-1, -2)) + (paths * through) @ paths
-            paths, log_kept = _DAMPING * paths, np.maximum(2 * log_kept, -1e4)
+            paths = _DAMPING * paths
+            log_kept = np.maximum(2 * log_kept, -1e4)
         return rows
 
 
@@ -181,11 +189,13 @@ class Memory(Replace):
         self, problem: "Problem", lengths: Floats, attempts: Ints | None, nack: Floats | None
     ) -> Outcomes:
         assert problem.coherence_time
-        channel, size = problem.channel, lengths.shape[-1]
+        channel = problem.channel
+        size = lengths.shape[-1]
         if channel.is_all_slow:  # Its state then decides the outcome.
             _check_size(size, size + 1)
             table = super().outcomes(problem, lengths, attempts, nack)
-            weights, ack = by_outcome(table.chance, table.failure), floats(np.tri(size, size + 1))
+            weights = by_outcome(table.chance, table.failure)
+            ack = floats(np.tri(size, size + 1))
             nack = 1 - ack
         else:
             weights = channel.weights
@@ -228,7 +238,8 @@ class Memory(Replace):
             halved = np.where(is_enough == was_enough, 0.5, 1)
             low, at_low = np.where(is_enough, [low, at_low * halved], [threshold, value])
             high, at_high = np.where(is_enough, [threshold, value], [high, at_high * halved])
-            is_open, was_enough = is_open & (np.abs(value) > _MARGIN), is_enough
+            is_open = is_open & (np.abs(value) > _MARGIN)
+            was_enough = is_enough
         return np.where(is_open, high, threshold)[()]
 
 

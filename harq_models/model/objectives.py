@@ -31,7 +31,9 @@ class Objective(ABC):
     field: str | None = None
     #: What it depends on beside a round's mean duration: the times of delivery, the variance of the
     #: durations, and the age's whole distribution.
-    uses_delivery_time, uses_variance, uses_tail = True, False, False
+    uses_delivery_time = True
+    uses_variance = False
+    uses_tail = False
 
     @property
     def quantity(self) -> Quantity:
@@ -74,7 +76,9 @@ class SmoothObjective(Objective):
 
 
 class Age(SmoothObjective):
-    name, label, field = "age", "average age", "age"
+    name = "age"
+    label = "average age"
+    field = "age"
     gains_from_waiting = uses_variance = True
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
@@ -82,7 +86,9 @@ class Age(SmoothObjective):
 
 
 class PeakAge(SmoothObjective):
-    name, label, field = "peak-age", "peak age", "peak_age"
+    name = "peak-age"
+    label = "peak age"
+    field = "peak_age"
     loses_by_waiting = True
 
     def ratio(self, mean: Moments, problem: "Problem") -> Ratio:
@@ -90,8 +96,12 @@ class PeakAge(SmoothObjective):
 
 
 class Throughput(SmoothObjective):
-    name, label, field = "throughput", "throughput", "throughput"
-    maximise, loses_by_waiting, uses_delivery_time = True, True, False
+    name = "throughput"
+    label = "throughput"
+    field = "throughput"
+    maximise = True
+    loses_by_waiting = True
+    uses_delivery_time = False
 
     def check(self, problem: "Problem") -> None:
         if problem.curve.k is None:
@@ -104,7 +114,9 @@ class Throughput(SmoothObjective):
 
 
 class Violation(Objective):
-    name, label, field = "violation", "violation", "violation"
+    name = "violation"
+    label = "violation"
+    field = "violation"
     gains_from_waiting = uses_tail = True
 
     def check(self, problem: "Problem") -> None:

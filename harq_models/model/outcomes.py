@@ -80,7 +80,9 @@ class Outcomes(NamedTuple):
 
     def moments(self) -> Moments:
         """The table's means."""
-        decoded, failed, q = self.decoded, self.failed, self.failure
+        decoded = self.decoded
+        failed = self.failed
+        q = self.failure
         delivered_part = self.over_deliveries(decoded.delivery_time)
         return Moments(
             success=self.success,
@@ -134,7 +136,8 @@ def tabulate(
     Schedules of different sizes share an array by repeating their last length, with the true
     sizes in `attempts`. The arrays may hold symbolic expressions.
     """
-    protocol, size = problem.sender, lengths.shape[-1]
+    protocol = problem.sender
+    size = lengths.shape[-1]
     number = np.arange(1, size + 1)
     if attempts is not None:
         number = np.minimum(number, attempts[..., None])
@@ -143,7 +146,8 @@ def tabulate(
     chance[..., 1:] = nack[..., :-1] - nack[..., 1:]
     failure = nack[..., -1][()]
     if not problem.rule.can_fail:
-        chance[..., -1], failure = (nack[..., -2][()] if size > 1 else 1.0), 0.0
+        chance[..., -1] = nack[..., -2][()] if size > 1 else 1.0
+        failure = 0.0
     decoded = protocol.timing(lengths, number, minimum)
     sent, end = decoded.sent[..., -1][()], decoded.duration[..., -1][()]
     return Outcomes(
@@ -161,8 +165,10 @@ def tabulate(
 def with_rare_successes(table: Outcomes, rows: Algebraic, ack: Floats) -> Outcomes:
     """The table with the chances of success in some `rows` taken from their ACK probabilities."""
     ack = np.maximum(ack, LEAST_DELIVERY)
-    chance, success = table.chance.copy(), np.array(table.success)
-    chance[rows], success[rows] = np.diff(ack, prepend=0), ack[..., -1]
+    chance = table.chance.copy()
+    success = np.array(table.success)
+    chance[rows] = np.diff(ack, prepend=0)
+    success[rows] = ack[..., -1]
     return table._replace(chance=chance, success=success[()])
 
 

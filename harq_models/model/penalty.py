@@ -33,7 +33,8 @@ _CHUNK = 1 << 19
 @np.errstate(all="ignore")  # A g may overflow, and the mean is then infinite.
 def mean_penalty(rounds: "Rounds", g: Function) -> Floats:
     """For rounds whose schedules are the rows of a matrix."""
-    table, threshold = rounds.table, rounds.wait_threshold
+    table = rounds.table
+    threshold = rounds.wait_threshold
     decay_rate = np.log1p(1 / (rounds.long_run.failures_ahead() + 0 * threshold))
     octaves = np.ceil(np.log2(np.maximum(_DECAY / decay_rate, 2))).astype(int)
     oldest = ((2.0**octaves + 3) * np.maximum(table.failed.duration, threshold)).max()
@@ -74,24 +75,29 @@ def _series(terms: Function, octaves: int) -> Floats:
     """
     starts, end = 2.0 ** np.arange(octaves), 2.0**octaves
     ends = terms(np.r_[0, starts, end, end - 1])
-    left, right, last = ends[:, 1:-2], ends[:, 2:-1], ends[:, -2]
+    left = ends[:, 1:-2]
+    right = ends[:, 2:-1]
+    last = ends[:, -2]
     ratio = last / ends[:, -1]
     # What is left beyond the last octave is geometric, or else it diverges.
     rest = np.where(ratio < 1, last * ratio / (1 - ratio), np.where(last, np.inf * last, 0))
     outside = ends[:, 0] + (ends[:, 1] + last) / 2 + rest
     estimates = [starts * (left + right) / 2]
-    sums, is_open = estimates[0].copy(), starts > 1
+    sums = estimates[0].copy()
+    is_open = starts > 1
     for level in range(1, _FINEST + 1):
         if not is_open.any():
             break
-        stride, finer = starts / 2**level, [estimates[0] / 2]
+        stride = starts / 2**level
+        finer = [estimates[0] / 2]
         middles = starts[is_open, None] + stride[is_open, None] * np.arange(1, 2**level, 2)
         added = terms(middles.ravel()).reshape(len(sums), *middles.shape).sum(axis=-1)
         finer[0][:, is_open] += stride[is_open] * added
         for order, coarser in enumerate(estimates, 1):
             finer.append(finer[-1] + (finer[-1] - coarser) * (1 - stride**-2) / (4**order - 1))
         change = np.where(is_open & np.isfinite(sums), finer[-1] - sums, 0)
-        estimates, sums = finer, sums + change
+        estimates = finer
+        sums = sums + change
         scale = np.abs(outside) + np.abs(sums).sum(axis=-1)
         is_open &= (np.abs(change) > _OCTAVE_ERROR * scale[:, None]).any(axis=0) & (stride > 1)
     return np.where(np.isinf(outside), outside, outside + sums.sum(axis=-1))
@@ -119,7 +125,8 @@ def _integral(g: Function, low: float, high: float) -> Function:
     beyond = np.sum(np.inf * np.sign(areas[finite : finite + 1]))
     if not finite:
         return lambda age: np.full_like(age, beyond)
-    edges, slopes = edges[: finite + 1], np.append(left[0], values[-1, :finite])
+    edges = edges[: finite + 1]
+    slopes = np.append(left[0], values[-1, :finite])
     spline = CubicHermiteSpline(edges, np.append(0, areas[:finite].cumsum()), slopes)
     return lambda age: np.where(age > edges[-1], beyond, spline(age))
 

@@ -315,7 +315,8 @@ class Problem:
 
     def __repr__(self) -> str:
         settings = self._settings()
-        curve, others = settings.pop("curve"), (f"{name}={each}" for name, each in settings.items())
+        curve = settings.pop("curve")
+        others = (f"{name}={each}" for name, each in settings.items())
         return f"Problem({curve}, {', '.join(others)})"
 
     def _repr_html_(self) -> str:

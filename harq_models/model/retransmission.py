@@ -44,7 +44,9 @@ def moments_beyond(
     The round in which the threshold falls is `reached` with some chance. The threshold comes
     `rest` after that round's start, and each attempt ends `late` after the threshold, or else 0.
     """
-    mean, s, q = moments(table), table.success, table.failure
+    mean = moments(table)
+    s = table.success
+    q = table.failure
     left = table.failed.duration - rest
     excess = s * table.over_deliveries(late) + q * (s * left + mean.duration)
     square = s * table.over_deliveries(late**2)
@@ -59,7 +61,8 @@ def duration_line(table: Outcomes, threshold: Algebraic) -> tuple[Algebraic, Alg
     """As `Outcomes.duration_line`: s E[X; X > threshold], and s P(X <= threshold)."""
     failures, rest = np.divmod(threshold, table.failed.duration)
     late_part, early = table.duration_line(rest)
-    log_reached, s = failures * log_failure(table), table.success
+    log_reached = failures * log_failure(table)
+    s = table.success
     late = table.over_deliveries(table.decoded.duration > column(rest))
     late_part += (threshold - rest) * (late + table.failure)
     intercept = np.exp(log_reached) * (s * late_part + table.failure * table.moments().duration)

@@ -67,7 +67,8 @@ class Rounds:
     def __init__(
         self, problem: Problem, lengths: ArrayLike, wait_threshold: ArrayLike | None = None
     ) -> None:
-        schedules, threshold = checked_schedules(problem, lengths), None
+        schedules = checked_schedules(problem, lengths)
+        threshold = None
         if wait_threshold is not None:
             threshold = checks.array("wait_threshold", wait_threshold)
             checked_threshold(problem, threshold.max(initial=0))

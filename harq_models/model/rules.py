@@ -67,7 +67,8 @@ class FailureRule:
         """The threshold that equals the residual time it leads to, by Dinkelbach's iteration."""
         threshold = residual_time(self.moments(table))
         while True:
-            previous, threshold = threshold, residual_time(self.moments_at(table, threshold))
+            previous = threshold
+            threshold = residual_time(self.moments_at(table, threshold))
             if not (previous - threshold > _SETTLED * threshold).any():
                 return threshold
 

@@ -217,7 +217,9 @@ def _least_last(problem: "Problem", low: float, high: float) -> float:
 
 
 def _check_lengths(problem: "Problem", shortest: int, longest: int) -> None:
-    curve, fixed, max_failure = problem.curve, problem.first_length, problem.max_failure
+    curve = problem.curve
+    fixed = problem.first_length
+    max_failure = problem.max_failure
     if problem.repeats:
         curve = curve.with_whole_tables()
     if not fails_by_last_length(problem):

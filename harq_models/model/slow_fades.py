@@ -84,7 +84,8 @@ def caveats(result: Evaluation) -> Iterator[str]:
 
 
 def _of_the_model(result: Evaluation, coherence_time: float) -> Iterator[str]:
-    problem, lengths = result.problem, floats(result.lengths)
+    problem = result.problem
+    lengths = floats(result.lengths)
     if problem.channel.is_all_slow and not problem.curve.is_fade:
         yield (
             "this curve names no states, so coherence_time takes all of its randomness to be slow, "

@@ -126,8 +126,10 @@ def card(result: Evaluation, title: str, more: Sequence[tuple[str, str]]) -> Tab
 
 
 def attempts(result: Evaluation) -> Table:
-    curve, lengths = result.problem.curve, floats(result.lengths)
-    increments, count = np.diff(lengths, prepend=0), len(lengths)
+    curve = result.problem.curve
+    lengths = floats(result.lengths)
+    increments = np.diff(lengths, prepend=0)
+    count = len(lengths)
     acks, nacks = result.problem.channel.ack(lengths), result.problem.channel.nack(lengths)
 
     def row(f: int) -> list[str]:
@@ -168,7 +170,8 @@ def figures(
     result: Evaluation, units: Units | None, notes: Container[str] = ()
 ) -> Iterator[tuple[str, str]]:
     """Each figure's label and value. `notes` are those that are shown with them."""
-    problem, intervals = result.problem, result.intervals()
+    problem = result.problem
+    intervals = result.intervals()
 
     def duration(time: float) -> str:
         return text.time(time, units) if units else f"{text.fixed(time)} symbol times"

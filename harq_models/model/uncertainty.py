@@ -74,7 +74,8 @@ def intervals(
     if frames is None:
         return {}
     nack = problem.curve.nack(lengths)
-    scores, errors = _correlated_scores(nack, frames, seed), nack * frames
+    scores = _correlated_scores(nack, frames, seed)
+    errors = nack * frames
     ends: dict[str, list[float]] = {}
     for is_upper, share in (False, _RISK / 2), (True, 1 - _RISK / 2):
         quantiles = _error_rate(errors, frames, ndtr(_SCORES)[:, None], is_upper)

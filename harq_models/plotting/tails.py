@@ -19,7 +19,8 @@ def ages_up_to(ax: Axes, least: float, usual: float, most: float, factor: float)
     far past the `usual` age gets a log axis.
     """
     margin = (most - least) / 10
-    start, end = least - margin if least > most / 2 else 0, most + margin
+    start = least - margin if least > most / 2 else 0
+    end = most + margin
     if end <= _LONG_TAIL * usual:
         ax.set_xlim(start * factor, end * factor)
         round_ticks(ax)

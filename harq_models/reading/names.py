@@ -150,7 +150,8 @@ def in_name(name: str) -> Stated:
 
 
 def _extract(text: str, sought: _Sought) -> Stated:
-    found, text = [], tidy(text[:_LONGEST])
+    found = []
+    text = tidy(text[:_LONGEST])
     for role, pattern in sought:
         for match in re.finditer(pattern, text, re.IGNORECASE):
             words = " ".join(re.sub(r"^(\w+)\)", r"\1", match[0]).split())  # of "size (N) = 100"

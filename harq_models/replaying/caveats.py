@@ -89,7 +89,8 @@ def _of_a_search(result: Replay, held_out: HeldOut, missed: dict[str, str]) -> I
 
 
 def _beyond_the_table(result: Replay) -> Iterator[str]:
-    snr_db, cuts = result.trace.snr_db, result.problem.curve.channel_states().tables
+    snr_db = result.trace.snr_db
+    cuts = result.problem.curve.channel_states().tables
     table = cuts[0].snr_table if cuts else None
     if snr_db is None or table is None or table.modulation:
         return
@@ -103,10 +104,13 @@ def _beyond_the_table(result: Replay) -> Iterator[str]:
 
 
 def _too_little_seen(result: Replay) -> Iterator[str]:
-    count, limit, violation = result.excursions, result.problem.max_violation, result.violation or 0
+    count = result.excursions
+    limit = result.problem.max_violation
+    violation = result.violation or 0
     if count is None or result.violation_interval is None:
         return
-    seen, most = f"{counted(count, 'excursion')} over the age limit", result.violation_interval[1]
+    seen = f"{counted(count, 'excursion')} over the age limit"
+    most = result.violation_interval[1]
     if limit and violation <= limit < most:
         yield (
             f"the trace is too short to show that max_violation = {limit:g} is met: with {seen}, "

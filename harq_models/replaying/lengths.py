@@ -53,7 +53,8 @@ def _checked_row(given: Any, before: Row | None, problem: Problem | None) -> Row
         given = given.get("from_snr_db"), given.get("lengths")
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise InputError(f"give an SNR and lengths, as in (-3, (480, 650)); got {given!r:.60}")
-    snr_db, lengths = None, checks.vector("lengths", given[1], least=1)
+    snr_db = None
+    lengths = checks.vector("lengths", given[1], least=1)
     if before or given[0] not in (None, -float("inf")):  # The first row needs no SNR.
         snr_db = checks.number("from_snr_db", given[0])
         if before and before.from_snr_db is not None and snr_db <= before.from_snr_db:

@@ -77,12 +77,15 @@ def play(
     link: Link, sender: Sender, log: Log, states: Any, random: Any, rounds: int, until: float
 ) -> int:
     """Play so many rounds, or up to a time. Returns the number of cycles that were logged."""
-    state, duration, logged = states[0], link.edges[-1], 0
+    state = states[0]
+    duration = link.edges[-1]
+    logged = 0
     for _ in range(rounds):
         now, earlier = state["now"], state["earlier"]
         if now >= until:
             break
-        place, row = _wrapped(now, duration), 0
+        place = _wrapped(now, duration)
+        row = 0
         if len(sender.boundaries):
             report = link.snr_db[_find(_wrapped(now - sender.report_delay, duration), link.edges)]
             while row < len(sender.boundaries) and report >= sender.boundaries[row]:
@@ -143,15 +146,18 @@ def count_cycle(sums: Any, state: Any, time: float, limit: float) -> Any:
 
 def _first_decoded(link: Link, sender: Sender, attempts: Any, start: float, random: Any) -> int:
     """An update decodes once its score passes its luck, which is a standard normal number."""
-    gathered, luck = 0.0, random.standard_normal()
+    gathered = 0.0
+    luck = random.standard_normal()
     for f in range(len(attempts)):
         attempt = attempts[f]
-        end, symbols = start + attempt["leaves"], attempt["symbols"]
+        end = start + attempt["leaves"]
+        symbols = attempt["symbols"]
         received = _worth_by(link, end) - _worth_by(link, end - symbols)
         if link.adds_snr:
             received = _interpolated(received / symbols, link.capacities, link.axis)
         if link.decodes_alone and f:
-            gathered, luck = 0.0, random.standard_normal()
+            gathered = 0.0
+            luck = random.standard_normal()
         gathered += received
         scores = sender.scores[int(attempt["code"])]
         if _interpolated(gathered * attempt["scale"], link.axis, scores) > luck:

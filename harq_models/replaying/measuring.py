@@ -138,6 +138,7 @@ class AgeRecord:
         ages = self._freshest + self._scale * np.expm1(np.arange(self._net.shape[1]) / _DENSITY)
         # A cycle is above x for max(peak - x, 0) - max(start - x, 0), so sum the bins above each x.
         count, total = self._net[:, ::-1].cumsum(axis=1)[:, ::-1]
-        seen, time_above = ages < self._highest, total - count * ages
+        seen = ages < self._highest
+        time_above = total - count * ages
         shares = np.minimum.accumulate((time_above / time_above[0])[seen].clip(0, 1))
         return np.append(ages[seen], self._highest), floats(np.append(shares, 0))

@@ -72,7 +72,9 @@ class Player:
 
     def _fitted(self, table: Rows) -> tuple[float, Run | None]:
         """The threshold, and the run at it if one was needed."""
-        problem, least, lengths = self.problem, 0.0, floats(table[-1].lengths)
+        problem = self.problem
+        least = 0.0
+        lengths = floats(table[-1].lengths)
         if problem.wait:
             unlimited = replace(problem, max_duty_cycle=None)
             least = float(Rounds.unchecked(unlimited, lengths).wait_threshold)
@@ -80,11 +82,14 @@ class Player:
             return least, None
         # Newton's method from the model's threshold, within a bracket: on a trace the duty cycle
         # need not fall smoothly. `kept` is the latest run that keeps the limit.
-        clocks, too_low, kept = clocks_of(problem, lengths), 0.0, None
+        clocks = clocks_of(problem, lengths)
+        too_low = 0.0
+        kept = None
         model = float(Rounds.unchecked(problem, lengths).wait_threshold)
         most = _MOST_FAILURES * clocks.sent[-1] / problem.max_duty_cycle
         # A threshold under the shortest round has no effect.
-        threshold, shortest = max(least, min(model, most)), clocks.is_free[0]
+        threshold = max(least, min(model, most))
+        shortest = clocks.is_free[0]
         for done in range(self.tries):
             run = self.run_at(table, float(threshold))
             miss = run.figure("duty_cycle") / problem.max_duty_cycle - 1
@@ -108,7 +113,8 @@ class Player:
 
     def run_at(self, table: Rows, threshold: float, keeps_record: bool = False) -> Run:
         """One unbroken run from the start of the trace. A record serves the result's details."""
-        link, sender = self._link, self._sender(table, threshold)
+        link = self._link
+        sender = self._sender(table, threshold)
         turns = STRETCHES if keeps_record else 1
         run = Run(
             self.problem,
@@ -118,8 +124,10 @@ class Player:
             np.zeros(len(table)),
             AgeRecord(sender.attempts[sender.starts[:-1]]) if keeps_record else None,
         )
-        states, random = np.zeros(1, loop.STATE), np.random.default_rng([self.seed, self.stream])
-        play, state = loop.compiled() or loop.play, states[0]
+        states = np.zeros(1, loop.STATE)
+        random = np.random.default_rng([self.seed, self.stream])
+        play = loop.compiled() or loop.play
+        state = states[0]
         cycles = np.empty((_CHUNK if keeps_record else 0, 3))
 
         def play_up_to(rounds: int, turn: int, until: float = math.inf) -> None:
@@ -147,18 +155,23 @@ class Player:
         return run
 
     def _sender(self, table: Rows, threshold: float) -> loop.Sender:
-        problem, starts = self.problem, np.cumsum([0, *(len(row.lengths) for row in table)])
+        problem = self.problem
+        starts = np.cumsum([0, *(len(row.lengths) for row in table)])
         attempts = np.zeros(starts[-1], loop.ATTEMPT)
         for i, row in enumerate(table):
-            own, lengths = attempts[starts[i] : starts[i + 1]], floats(row.lengths)
+            own = attempts[starts[i] : starts[i + 1]]
+            lengths = floats(row.lengths)
             clocks = clocks_of(problem, lengths)
             own["symbols"] = np.diff(lengths, prepend=0)
             own["codeword"] = own["symbols"] if problem.repeats else lengths
-            own["leaves"], own["decodes"], own["sent"] = clocks.leaves, clocks.decodes, clocks.sent
+            own["leaves"] = clocks.leaves
+            own["decodes"] = clocks.decodes
+            own["sent"] = clocks.sent
             own["is_free"] = next_start(problem, clocks.is_free, retries=True, due=0)
         distinct, codes = np.unique(attempts["codeword"], return_inverse=True)
         scores, scales = self.receiver.scores(distinct)
-        attempts["code"], attempts["scale"] = codes % len(scores), scales[codes]
+        attempts["code"] = codes % len(scores)
+        attempts["scale"] = scales[codes]
         return loop.Sender(
             floats(boundaries(table)),
             attempts,
@@ -173,7 +186,9 @@ class Player:
 
     @cached_property
     def _link(self) -> loop.Link:
-        problem, receiver, edges = self.problem, self.receiver, self.trace.edges
+        problem = self.problem
+        receiver = self.receiver
+        edges = self.trace.edges
         values = values_of(self.trace) - self.weaker_db
         return loop.Link(
             edges,

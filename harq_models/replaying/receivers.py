@@ -46,8 +46,10 @@ class Receiver:
     """
 
     def __init__(self, problem: Problem, snr_db: Floats) -> None:
-        self._code, snr = code_of(problem.curve, problem.repeats), snr_db.clip(*SNR_RANGE)
-        self._adds_snr, most = problem.combiner.adds_snr, snr.max()
+        self._code = code_of(problem.curve, problem.repeats)
+        snr = snr_db.clip(*SNR_RANGE)
+        self._adds_snr = problem.combiner.adds_snr
+        most = snr.max()
         if self._adds_snr:
             most += 10 * math.log10(max(problem.schedules.attempts[-1], _COPIES))
         # One of the tabulated SNRs is the trace's first, so that a constant trace is exact.
@@ -77,7 +79,8 @@ class Receiver:
 
         With them come the factors that take what each codeword has gathered to the `axis`.
         """
-        code, keys = self._code, lengths.tolist()
+        code = self._code
+        keys = lengths.tolist()
         if new := [n for n in keys if n not in self._scores]:
             if code.is_fade and code.k:  # The information must reach k, whatever the luck.
                 rows = 1e9 * (np.outer(new, self.capacities) / code.k - 1)
@@ -106,7 +109,8 @@ class LossReceiver(Receiver):
         if longest > _MOST_LENGTH:
             raise UnsupportedError(f"a trace of losses takes lengths up to {_MOST_LENGTH:,.0f}")
         curve = curve.with_whole_tables() if problem.repeats else curve
-        counts, least = np.arange(math.ceil(longest) + 1.0), max(curve.domain[0], 1)
+        counts = np.arange(math.ceil(longest) + 1.0)
+        least = max(curve.domain[0], 1)
         nack = np.where(counts < least, 1, curve.nack(counts.clip(least, curve.domain[1])))
         # Each count holds up to the next, so the score is a staircase.
         self.axis = self.capacities = (counts[:, None] + [-_ROUNDING, 1 - 2 * _ROUNDING]).ravel()
@@ -143,14 +147,16 @@ def code_of(curve: Curve, as_codes: bool = False) -> Curve:
 def at_any_length(curve: Curve) -> Curve:
     """The curve with its whole table over SNR, which is known at the lengths that a fade needs."""
     link, outage = curve.unwrapped("outage")
-    whole, spread = code_of(curve), link.unwrapped("snr_spread").amount
+    whole = code_of(curve)
+    spread = link.unwrapped("snr_spread").amount
     whole = with_snr_spread(whole, spread) if spread else whole
     return with_outage(whole, outage) if outage else whole
 
 
 def longest_needed(curve: Curve, trace: Trace) -> int:
     """The default `max_length` on a trace of SNR: enough for nearly all of its fades."""
-    code, needed = code_of(curve), []
+    code = code_of(curve)
+    needed = []
     median, fade = snr_quantiles(trace, [0.5, _DEEP_FADES])
     for snr_db in median, fade - max(WEAKER_DB):
         faded = code.at_snr(snr_db)
@@ -169,7 +175,8 @@ def for_the_trace(problem: Problem, trace: Trace, lengths: Sequence[float]) -> P
     can_score = lengths and curve.min_length <= min(lengths) and max(lengths) <= curve.domain[1]
     if can_score or trace.snr_db is None or not curve.channel_states().tables or problem.repeats:
         return problem
-    curve, cap = at_any_length(curve), problem.max_length
+    curve = at_any_length(curve)
+    cap = problem.max_length
     if cap == default_max_length(problem):
         cap = math.ceil(max([longest_needed(curve, trace), *lengths]))
     strongest = code_of(curve).at_snr(snr_quantiles(trace, [1])[0])

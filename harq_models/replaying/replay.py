@@ -147,7 +147,8 @@ def _search(
     player: Player, levels: int, effort: float, on_progress: Callable[[float], object] | None
 ) -> Replay:
     """The best table of so many `levels`, or with 0 the best schedule, and what to expect of it."""
-    problem, is_table = player.problem, levels > 0
+    problem = player.problem
+    is_table = levels > 0
     if problem.requirements or not problem.goal.field:
         raise UnsupportedError(
             "replay cannot measure an objective or a requirement of your own, so it cannot "
@@ -216,7 +217,8 @@ def _without_feedback(tuner: Tuner, best: Replay) -> Replay | None:
     with unwarned():
         rival = replace(problem, protocol="no-feedback", on_failure="replace")
     player = replace(tuner.player, problem=rival, ack_loss=0.0, nack_error=0.0)
-    start, effort = (Row(None, best.lengths),), _HINT_EFFORT * tuner.effort
+    start = (Row(None, best.lengths),)
+    effort = _HINT_EFFORT * tuner.effort
     quick = replace(tuner, player=player, start=start, effort=effort, size=1 / 4)
     found = _brief_result(player, quick.schedule())
     if not found or broken(problem, found):

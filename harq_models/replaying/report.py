@@ -19,7 +19,8 @@ _ROUNDING = 1e-10
 
 def tables(result: Replay, units: Units | None) -> Iterator[Table]:
     """The held-out figures, then the table's rows or the model's optimum, and then the result."""
-    start, notes = result.start, list(_notes(result, units))
+    start = result.start
+    notes = list(_notes(result, units))
     title = BEST_FOUND.capitalize() if result.status == BEST_FOUND else "Lengths"
     title += f": {text.lengths_cell(result.lengths)}"
     if result.held_out:
@@ -79,7 +80,8 @@ def _figures(result: Replay, title: str, units: Units | None) -> Table:
     model = result.predicted
 
     def row(name: str) -> list[str]:
-        value, error = getattr(result, name), result.stderrs.get(name, 0)
+        value = getattr(result, name)
+        error = result.stderrs.get(name, 0)
         predicted = _cell(name, getattr(model, name, 0), units)
         if model and FIGURES[name].is_rare:
             predicted = summary.Share.of(model, name, {}).cell()

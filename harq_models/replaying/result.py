@@ -176,7 +176,8 @@ def result_of(
     **more: Any,
 ) -> Replay:
     """Play the rows, at the threshold that suits them unless one is given. `more` are fields."""
-    problem, is_fitted = player.problem, threshold is None
+    problem = player.problem
+    is_fitted = threshold is None
     if threshold is None:
         threshold = player.threshold_for(rows)
     run = player.run_at(rows, threshold, keeps_record=True)
@@ -195,7 +196,8 @@ def result_of(
             stderrs[name] = math.hypot(stderrs[name], share * figures[name])
     if problem.goal.field in stderrs:
         stderrs["value"] = stderrs[problem.goal.field]
-    weaker, weakest = [], run
+    weaker = []
+    weakest = run
     for db in weaker_dbs if player.trace.lost is None else ():
         lowered = replace(player.brief(), weaker_db=db, ends_its_pass=True)
         weakest = lowered.run_at(rows, threshold)

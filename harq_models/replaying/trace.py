@@ -45,10 +45,12 @@ class Trace:
     ) -> None:
         if snr_db is not None and lost is None:
             values = checks.vector("snr_db", snr_db, -1e3, 1e3)
-            self.snr_db, self.lost = values, None
+            self.snr_db = values
+            self.lost = None
         elif lost is not None and snr_db is None:
             values = checks.vector("lost", lost, 0, 1)
-            self.snr_db, self.lost = None, values
+            self.snr_db = None
+            self.lost = values
             if (i := first(values % 1 > 0)) is not None:
                 raise InputError(f"lost must be 0 or 1 for each interval, got {values[i]:g}")
         else:
@@ -61,7 +63,8 @@ class Trace:
 
         `doppler` is the greatest shift, in cycles a symbol time: hertz over `Units.rate`.
         """
-        snr_db, doppler = checks.number("snr_db", snr_db), checks.positive("doppler", doppler)
+        snr_db = checks.number("snr_db", snr_db)
+        doppler = checks.positive("doppler", doppler)
         random = np.random.default_rng(checks.seed(seed))
         periods = _CLARKE_SAMPLES // _SAMPLES_A_PERIOD
         # Paths arrive evenly from all angles, so a band of shifts has the power of its angles.
@@ -106,7 +109,8 @@ def pieces_of(trace: Trace, count: int, start: float, stop: float) -> Trace:
     middles = (edges[1:] + edges[:-1]) / 2
     # The cuts are starts and stops by turns, so a kept interval has an odd number before it.
     is_kept = cuts.searchsorted(middles) % 2 == 1
-    rows, joined = trace.edges[1:-1].searchsorted(middles[is_kept]), copy.copy(trace)
+    rows = trace.edges[1:-1].searchsorted(middles[is_kept])
+    joined = copy.copy(trace)
     joined.edges = np.append(0, np.diff(edges)[is_kept].cumsum())
     joined.snr_db, joined.lost = (
         None if each is None else each[rows] for each in (trace.snr_db, trace.lost)

@@ -114,8 +114,11 @@ class Tuner:
 
     def _improve(self, table: Rows, i: int, start: Floats, runs: float) -> Rows:
         """The table with the best lengths for one row that so many short runs find."""
-        problem, judge = self.player.problem, self._short
-        allowed, budget, end = problem.schedules.attempts, Budget(math.inf), judge.work + runs
+        problem = self.player.problem
+        judge = self._short
+        allowed = problem.schedules.attempts
+        budget = Budget(math.inf)
+        end = judge.work + runs
 
         def with_row(lengths: Iterable[float]) -> Rows:
             return (*table[:i], row_of(table[i].from_snr_db, lengths), *table[i + 1 :])
@@ -175,7 +178,8 @@ class Judge:
         if table not in self.known:
             self._slowness = max(max(len(row.lengths) for row in table) / _FEW_ATTEMPTS, 1)
             run = self._player.run(table)
-            found, goal = run.figures(), run.problem.goal
+            found = run.figures()
+            goal = run.problem.goal
             found["cost"] = goal.value_of(found[str(goal.field)]) if run.delivers else math.inf
             if run.threshold:
                 found["duty_cycle"] /= 1 + _DUTY_SLACK

@@ -53,7 +53,9 @@ def curve_of(settings: Record, swept: Axes) -> Curve:
 
 def _code(saved: Curve, settings: Record, swept: Axes) -> Curve:
     """The curve before any spread or outage: that of files, of a model, or else the saved one."""
-    specs, paths, k = settings.get("curve", ()), files_in(settings), settings.get("k")
+    specs = settings.get("curve", ())
+    paths = files_in(settings)
+    k = settings.get("k")
     if len(specs) > max(len(paths), 1):
         raise InputError(
             f"--curve can be repeated only for files, got {' and '.join(specs)}; give one model"

@@ -37,7 +37,8 @@ class Inputs:
     def __init__(
         self, given: Record, swept: Axes | None = None, outputs: Iterable[Path | None] = ()
     ) -> None:
-        swept, path = swept or {}, given.get("problem_file")
+        swept = swept or {}
+        path = given.get("problem_file")
         saved = problem_file.settings_in(path, "curve" not in given) if path else {}
         settings = with_bits_per_symbol(_not_overridden(saved, given | swept) | given)
         #: The flags and the file's settings, as they were given.

@@ -179,7 +179,8 @@ def _as_asked(saved: Record, asked: object, with_curve: bool) -> Record:
     if not isinstance(asked, dict):
         raise InputError(f"asked must hold settings by name, got {asked!r:.60}; delete it")
     asked = _settings_of(asked)
-    settings, units = dict(saved), times.units_of(saved) or Units(1)
+    settings = dict(saved)
+    units = times.units_of(saved) or Units(1)
     for name in TIMES + LENGTHS:
         if name in asked and times.converted(name, asked[name], units) == saved.get(name):
             settings[name] = asked[name]

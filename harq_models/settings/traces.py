@@ -32,7 +32,8 @@ class ReplayInputs(Inputs):
 
     def problem(self, **changes: Any) -> Problem:
         if self.trace.snr_db is not None:
-            fields, curve = self.fields | changes, self.curve
+            fields = self.fields | changes
+            curve = self.curve
             if curve.max_length is None and "max_length" not in fields:
                 longest = longest_needed(curve, self.trace)
                 step = checks.whole("step", fields.get("step", 1))

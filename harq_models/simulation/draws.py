@@ -16,8 +16,10 @@ _STOCK = 1024
 
 class Draws:
     def __init__(self, problem: Problem, schedule: Floats, random: np.random.Generator) -> None:
-        self._problem, self._random = problem, random
-        curve, attempts = problem.curve, len(schedule)
+        self._problem = problem
+        self._random = random
+        curve = problem.curve
+        attempts = len(schedule)
         if problem.repeats:
             curve = curve.with_whole_tables()
         gains = 10 * np.log10(np.arange(1, attempts + 1))
@@ -30,7 +32,8 @@ class Draws:
         elif problem.coherence_time:
             ack = curve.by_state(schedule)[1]
         else:
-            ack, self._weights = curve.ack(schedule)[:, None], np.ones(1)
+            ack = curve.ack(schedule)[:, None]
+            self._weights = np.ones(1)
         #: By attempt and state: an attempt decodes if the update's luck is below this.
         self._ack = np.maximum.accumulate(ack)
         self._keeps_fade = np.array([each.is_fade for each in curve.channel_states().curves])

@@ -71,17 +71,21 @@ def _deliveries(
     `lasts` is the duration of a round that delivers at each attempt, and then of one that fails.
     """
     delivery = draws.delivery if problem.rule.can_fail else 1.0
-    most, draw = _MOST_ROUNDS, draws.afresh
+    most = _MOST_ROUNDS
+    draw = draws.afresh
     if problem.coherence_time:
-        most, draw = _MOST_IN_TURN, partial(np.fromiter, draws.in_turn(lasts.tolist()), int)
+        most = _MOST_IN_TURN
+        draw = partial(np.fromiter, draws.in_turn(lasts.tolist()), int)
     if updates > most * delivery:
         raise InputError(
             f"{updates} updates need more than {most:.0e} rounds, as each delivers with "
             f"probability {delivery:.3g}; simulate fewer"
         )
-    count, last_attempt = min(_CHUNK, int(2 * (updates + 1) / delivery)), len(lasts) - 2
+    count = min(_CHUNK, int(2 * (updates + 1) / delivery))
+    last_attempt = len(lasts) - 2
     attempts = failures = np.empty(0, dtype=int)
-    left, failed_since = updates, 0
+    left = updates
+    failed_since = 0
     for _ in range(int(2 * most) // count):
         outcomes = draw(count)
         if not problem.rule.can_fail:
@@ -92,7 +96,8 @@ def _deliveries(
         attempts = np.append(attempts[-1:], outcomes[turns])[: left + 1]
         failures = np.append(failures[-1:], runs[:-1])[: left + 1]
         yield attempts, failures
-        left, failed_since = left - len(attempts[1:]), runs[-1]
+        left = left - len(attempts[1:])
+        failed_since = runs[-1]
         if left <= 0:
             return
     raise InputError(

@@ -96,7 +96,8 @@ def simulate(
     ):
         raise InputError("the problem waits, so give the wait_threshold that evaluate reports")
     updates = checks.whole("updates", updates, least=_FEWEST_UPDATES)
-    batches, done = min(updates, _BATCHES), 0
+    batches = min(updates, _BATCHES)
+    done = 0
     sums: dict[str, Floats] = {}
     for stretch in cycles(problem, lengths, updates, wait_threshold or 0, seed):
         batch = (done + np.arange(len(stretch.age))) * batches // updates

@@ -51,7 +51,8 @@ class Result:
         return min(self.bound, self.beyond, self.cost)
 
     def take(self, best: "Incumbent | Result") -> None:
-        self.lengths, self.cost = best.lengths, best.cost
+        self.lengths = best.lengths
+        self.cost = best.cost
 
 
 @dataclass
@@ -63,7 +64,8 @@ class Progress(Budget, Result):
         costs = np.ravel(rounds.cost)
         if costs.min() < self.cost:
             padded = np.atleast_2d(rounds.lengths)[costs.argmin()]
-            self.lengths, self.cost = np.unique(padded), float(costs.min())
+            self.lengths = np.unique(padded)
+            self.cost = float(costs.min())
 
     def set_aside(self, bounds: Floats | float) -> None:
         """Record the bounds of parts that will not be searched further."""

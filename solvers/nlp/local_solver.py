@@ -35,7 +35,8 @@ class LocalSolver:
     """
 
     def __init__(self, problem: Problem, idles: bool | None = None) -> None:
-        self._problem, self._idles = problem, idles
+        self._problem = problem
+        self._idles = idles
         model = self._model = pyo.ConcreteModel()
         block = self._block = model.harq = HarqBlock()
         block.build(problem)
@@ -114,7 +115,8 @@ class LocalSolver:
         return self._compile()
 
     def _compile(self) -> Fraction:
-        block, options = self._block, {"max_iter": _STALLED} if self._has_kinks else {}
+        block = self._block
+        options = {"max_iter": _STALLED} if self._has_kinks else {}
         self.fractions.append(Fraction(self._model, block.numerator, block.denominator, options))
         return self.fractions[-1]
 

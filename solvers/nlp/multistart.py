@@ -51,7 +51,8 @@ class Multistart:
 
     def run(self, most_starts: int | None) -> None:
         """Try the usual starts. With no cap on them, go on to the incumbent's neighbours."""
-        problem, attempts = self._problem, self._problem.schedules.attempts[0]
+        problem = self._problem
+        attempts = self._problem.schedules.attempts[0]
         starts = np.array(starting_schedules(problem, attempts))
         if is_rough(problem):
             starts = np.vstack([starts, *_samples(problem, attempts)[:_SAMPLED_STARTS]])
@@ -96,7 +97,9 @@ class Multistart:
             return
         lengths, cost = solver.current()
         if cost < self.cost and not solver.idles_too_long:
-            self.lengths, self.cost, self.history = lengths, cost, history
+            self.lengths = lengths
+            self.cost = cost
+            self.history = history
 
     def _is_promising(self, solver: LocalSolver) -> bool:
         """Screen a start by one loose Dinkelbach step at the incumbent's ratio."""
@@ -119,9 +122,12 @@ def _neighbours(problem: Problem, lengths: Floats) -> list[Floats]:
     """
     if len(lengths) == 1:
         return []
-    shortest, last, limits = problem.schedules.shortest, lengths[-1], problem.schedules.relaxed
+    shortest = problem.schedules.shortest
+    last = lengths[-1]
+    limits = problem.schedules.relaxed
     least_gap = limits.increment[0] + _TOUCHING * last
-    without_first, without_spare = lengths[1:], np.delete(lengths, -2)
+    without_first = lengths[1:]
+    without_spare = np.delete(lengths, -2)
     nack = problem.curve.nack(lengths[:-1])
     coincides = (np.diff(lengths) <= least_gap) & (nack > _REACHED)
     is_wasted = coincides | (nack > 1 - _USEFUL)

@@ -23,7 +23,8 @@ def solve(problem: Problem, starts: int | None = None) -> Solution:
     if starts is not None:
         starts = checks.whole("starts", starts)
     searches: dict[int, Multistart] = {}
-    has_one_slope, unfinished = not is_rough(problem), set()
+    has_one_slope = not is_rough(problem)
+    unfinished = set()
 
     def cost_of(attempts: int) -> float:
         nearest = min(searches, key=lambda other: abs(other - attempts), default=None)

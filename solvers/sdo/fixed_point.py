@@ -55,7 +55,8 @@ def relaxed_optimum(problem: Problem, cost: Figure) -> tuple[Floats, int]:
         if (lengths := shortcut.optimum()) is not None:
             return lengths, shortcut.passes
 
-    candidates, few = Candidates(problem, cost), attempts[:_FIRST_SPAN]
+    candidates = Candidates(problem, cost)
+    few = attempts[:_FIRST_SPAN]
     marginals, weights = _first_marginals(candidates, few[-1])
     best = _scan_and_iterate(candidates, few, marginals, weights, rough=rough)
     if few != attempts and len(best.lengths) > few[-1] - _NEAR:
@@ -80,7 +81,8 @@ def _scan_and_iterate(
     candidates: Candidates, attempts: range, marginals: Floats, weights: Floats, *, rough: bool
 ) -> Incumbent:
     """Scan with the incumbent's marginals, until they are near to some already scanned with."""
-    ends, scanned = terminal_conditions(candidates.problem.schedules.relaxed, attempts), []
+    ends = terminal_conditions(candidates.problem.schedules.relaxed, attempts)
+    scanned = []
     same_scan = _SAME_ROUGH_SCAN if rough else _SAME_SCAN
     for _ in range(_MOST_SCANS):
         scanned.append(marginals)
@@ -94,13 +96,15 @@ def _scan_and_iterate(
 
 def _iterate(candidates: Candidates, brackets: Brackets) -> None:
     """Narrow each bracket and update its marginals, until it converges or cannot win."""
-    cost, ones = candidates.cost, np.ones_like(brackets.centre)
+    cost = candidates.cost
+    ones = np.ones_like(brackets.centre)
     damping = _Damping(brackets, np.zeros_like(brackets.marginals), cost=np.inf * ones, factor=ones)
     for step in range(_MOST_STEPS if brackets.centre.size else 0):
         minima, brackets = narrow(candidates, brackets)
         rounds = Rounds.unchecked(candidates.problem, minima.lengths, brackets.ends.attempts)
         updated = marginals_at(cost, rounds, _neighbours(candidates, brackets))
-        residual, weights = updated - brackets.marginals, relative_weights(cost, rounds)
+        residual = updated - brackets.marginals
+        weights = relative_weights(cost, rounds)
         (rows,) = _is_still_open(minima, residual * weights, candidates.least_cost).nonzero()
         if not rows.size:
             return
@@ -163,7 +167,8 @@ class _Damping(NamedTuple):
 
     def moved(self, weights: Floats) -> Brackets:
         """The accepted brackets with their next marginals."""
-        accepted, move = self.brackets, self.factor * self.residual
+        accepted = self.brackets
+        move = self.factor * self.residual
         least_width = _LEAST_WIDTH * np.abs(move * weights).sum(axis=0) * accepted.centre
         half_width = np.maximum(accepted.half_width, least_width)
         return accepted._replace(marginals=accepted.marginals + move, half_width=half_width)

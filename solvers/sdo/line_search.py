@@ -63,7 +63,8 @@ class Candidates:
     """Builds and scores schedules. All are feasible, so the best for each m is its incumbent."""
 
     def __init__(self, problem: Problem, cost: Figure) -> None:
-        self.problem, self.cost = problem, cost
+        self.problem = problem
+        self.cost = cost
         self.recursion = Recursion(problem)
         self.passes = 0
         self.least_cost = np.inf
@@ -75,7 +76,8 @@ class Candidates:
         """Schedules and costs. Each of `ends` has a row of starts and a column of marginals."""
         self.passes += 1
         rows = np.arange(len(starts)).repeat(starts.shape[1])
-        each, columns = take(ends, rows), Marginals._make(marginals.take(rows, 1))
+        each = take(ends, rows)
+        columns = Marginals._make(marginals.take(rows, 1))
         lengths = self.recursion.schedules(each, starts.ravel(), columns)
         costs = self.cost(Rounds.unchecked(self.problem, lengths, each.attempts).moments)
         for m in set(ends.attempts.tolist()):
@@ -141,7 +143,8 @@ def scan(
     grid = telling_lengths(candidates.problem, candidates.recursion.length_at, max(count, _POINTS))
     rows = np.arange(len(ends.free))
     starts = grid.clip(ends.low[:, None], ends.high[:, None])
-    tried, most = [], most_schedules // _PARTS
+    tried = []
+    most = most_schedules // _PARTS
     for _ in range(_CUTS):
         columns = marginals.repeat(len(rows), axis=1)
         lengths, costs = candidates.evaluate(take(ends, rows), starts, columns)
@@ -201,7 +204,9 @@ def _local_minima(tried: _Samples, least: float, most: int) -> tuple[_Samples, F
     order = np.lexsort((tried.start, tried.row))
     is_new = (np.diff(tried.start[order]) != 0) | (np.diff(tried.row[order]) != 0)
     samples = take(tried, order[np.append(True, is_new)])
-    pinned, start, cost = samples.pinned, samples.start, samples.cost
+    pinned = samples.pinned
+    start = samples.start
+    cost = samples.cost
 
     # A sample stands in for any neighbour that it lacks, so that it ties with that one.
     here = np.arange(len(start))
@@ -221,12 +226,14 @@ def _local_minima(tried: _Samples, least: float, most: int) -> tuple[_Samples, F
 
 def narrow(candidates: Candidates, brackets: Brackets) -> tuple[Minima, Brackets]:
     """Try evenly spaced starts in each bracket, and shrink it around the best of them."""
-    ends, rows = brackets.ends, np.arange(len(brackets.pinned))
+    ends = brackets.ends
+    rows = np.arange(len(brackets.pinned))
     starts = _evenly_spaced(brackets)
     lengths, costs = candidates.evaluate(ends, starts, brackets.marginals)
     extra_pinned = candidates.pinned(lengths) - brackets.pinned[:, None]
     best = _best_start(costs, extra_pinned)
-    centre, rise = starts[rows, best], _rise(costs, extra_pinned, best)
+    centre = starts[rows, best]
+    rise = _rise(costs, extra_pinned, best)
 
     at_an_end = (best == 0) | (best == starts.shape[1] - 1)
     is_outside = at_an_end & (ends.low < centre) & (centre < ends.high) & (rise > ROUNDING)
@@ -241,7 +248,9 @@ def narrow(candidates: Candidates, brackets: Brackets) -> tuple[Minima, Brackets
 
 
 def _evenly_spaced(brackets: Brackets) -> Floats:
-    ends, centre, half_width = brackets.ends, brackets.centre, brackets.half_width
+    ends = brackets.ends
+    centre = brackets.centre
+    half_width = brackets.half_width
     count = _CHEAP_STEPS // (len(centre) * ends.free.max())
     shares = np.linspace(0, 1, min(max(count, _FEWEST_POINTS), _MOST_POINTS))
     low = np.maximum(centre - half_width, ends.low)[:, None]

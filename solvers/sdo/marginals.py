@@ -49,7 +49,8 @@ class Marginals(NamedTuple):
 
     def g(self, outcome: Outcome) -> Algebraic:
         """g of a round that is decoded."""
-        duration, time = np.maximum(outcome.duration, self.threshold), outcome.delivery_time
+        duration = np.maximum(outcome.duration, self.threshold)
+        time = outcome.delivery_time
         return (
             self.sent * outcome.sent
             + (self.duration + self.duration_squared * duration) * duration
@@ -68,9 +69,11 @@ def marginals_at(cost: Figure, rounds: Rounds, neighbours: Sequence[Rounds] = ()
 
     `neighbours` are the schedules on either side in the line search. Only a duty cycle uses them.
     """
-    problem, zero = rounds.problem, floats(np.zeros(len(rounds.lengths)))
+    problem = rounds.problem
+    zero = floats(np.zeros(len(rounds.lengths)))
     if problem.max_duty_cycle is None:
-        of_moments, threshold = _gradient(cost, rounds.moments), zero
+        of_moments = _gradient(cost, rounds.moments)
+        threshold = zero
     else:
         of_moments, threshold = _lagrangian_gradient(cost, rounds, neighbours or [rounds, rounds])
     marginals = Marginals._make([*of_moments, zero, threshold, zero])
@@ -170,7 +173,8 @@ def _after_earlier_failures(of_update: Marginals, table: Outcomes) -> Marginals:
     lasts T, and the threshold falls in round j = floor(gamma / T). For K < j the update lasts gamma
     whatever the lengths are, for K = j it may wait, and for K > j it does not.
     """
-    round_time, s = table.failed.duration, table.success
+    round_time = table.failed.duration
+    s = table.success
     failures, threshold = np.divmod(of_update.threshold, round_time)
     reached = np.exp(failures * retransmission.log_failure(table))
     within, after = s * reached, table.failure * reached  # P(K = j) and P(K > j)
@@ -199,7 +203,8 @@ def _with_cost_of_failure(marginals: Marginals, of_update: Marginals, table: Out
 
     def cost(more_failure: Algebraic, longer: Algebraic) -> Algebraic:
         """With some chance moved from the last attempt to a longer failed round."""
-        moved, chances = added + more_failure, table.chance.copy()
+        moved = added + more_failure
+        chances = table.chance.copy()
         chances[..., -1] -= moved
         changed = table._replace(
             chance=chances,

@@ -67,7 +67,8 @@ def terminal_conditions(limits: Limits, attempts: range) -> TerminalConditions:
         most_packed = m - 1 if gap or m == attempts[0] else min(m - 1, 1)
         for last in {low, high}:
             for packed in range(1, most_packed + 1):
-                free, following = m - packed, last - (packed - 1) * gap
+                free = m - packed
+                following = last - (packed - 1) * gap
                 if following <= limits.first[1] + free * widest:
                     rows.append((m, free, last, limits.first[0], following - gap))
     table = floats(rows).T
@@ -86,7 +87,9 @@ class Recursion:
     """Builds many schedules at once, within the limits. Its arguments hold one entry for each."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._curve, self._protocol = problem, problem.curve, problem.sender
+        self._problem = problem
+        self._curve = problem.curve
+        self._protocol = problem.sender
         allowed = problem.schedules
         self._limits = allowed.relaxed
         self.length_at = problem.curve.inverse_between(allowed.shortest, allowed.longest)
@@ -95,10 +98,13 @@ class Recursion:
         """The schedules whose last free length is `start`, one a row, padded with their last."""
         last = np.where(ends.free == ends.attempts, start, ends.last)
         length, multiplier, g_next = self._first_step(ends, start, last, marginals)
-        attempt, nack, backward = ends.free, self._curve.nack(length), [length]
+        attempt = ends.free
+        nack = self._curve.nack(length)
+        backward = [length]
         for _ in range(ends.free.max() - 1):
             g, slope = self._g(marginals, length, attempt, last)
-            density, rise = self._curve.density(length), g_next - g
+            density = self._curve.density(length)
+            rise = g_next - g
             chance = stationary_chance(density, rise, np.maximum(slope, _TINY), multiplier)
             # Where g falls, an earlier delivery costs more, so earlier attempts should all fail.
             chance = np.where(slope > 0, chance, 1)
@@ -106,7 +112,8 @@ class Recursion:
             attempt = np.maximum(attempt - 1, 1)  # Steps beyond a schedule's N_1 are discarded.
             length = self._allowed(wanted, attempt, length)
             # If a limit moved the length, the residual of the equation is that limit's multiplier.
-            later_nack, nack = nack, self._curve.nack(length)
+            later_nack = nack
+            nack = self._curve.nack(length)
             multiplier = multiplier + density * rise - (nack - later_nack) * slope
             g_next = g
             backward.append(length)

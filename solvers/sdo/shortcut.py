@@ -44,7 +44,8 @@ class Shortcut(Recursion):
     def __init__(self, problem: Problem, cost: Figure) -> None:
         super().__init__(problem)
         allowed = problem.schedules
-        self._cost, self._attempts = cost, allowed.attempts[0]
+        self._cost = cost
+        self._attempts = allowed.attempts[0]
         self._shortest, self._last = float(allowed.shortest), float(allowed.longest)
         self._most_nack, self._least_nack = problem.curve.nack([self._shortest, self._last])
         #: The residual's slope in the start. It is kept, as new marginals hardly alter it.
@@ -85,7 +86,8 @@ class Shortcut(Recursion):
             else:
                 move = math.copysign(_FIRST_MOVE * (self._last - start), residual)
             moved = start + move if low < start + move < high else (low + high) / 2
-            before, (lengths, residual) = residual, self._schedule(marginals, moved)
+            before = residual
+            (lengths, residual) = self._schedule(marginals, moved)
             if math.isfinite(residual - before) and moved != start:
                 self._slope = (residual - before) / (moved - start)
             start = moved
@@ -98,13 +100,15 @@ class Shortcut(Recursion):
         """
         self.passes += 1
         last = self._last
-        lengths, nack = [last, start], float(self._curve.nack(start))
+        lengths = [last, start]
+        nack = float(self._curve.nack(start))
         g_next, _ = self._g(marginals, last, self._attempts, last)
         for attempt in range(self._attempts - 1, 0, -1):
             g, slope = self._g(marginals, lengths[-1], attempt, last)
             chance = stationary_chance(float(self._curve.density(lengths[-1])), g_next - g, slope)
             if attempt > 1:
-                nack, g_next = nack + chance, g
+                nack = nack + chance
+                g_next = g
                 if nack >= self._most_nack:
                     return lengths, math.inf
                 lengths.append(self.length_at(np.array([nack])).item())

@@ -57,7 +57,9 @@ class _Surrogate(Curve):
 
     def __init__(self, k: int | None, centres: Floats, radii: Floats, coefficients: Floats) -> None:
         order = centres.argsort()
-        self.k, self._centres, self._radii = k, centres[order], radii[order]
+        self.k = k
+        self._centres = centres[order]
+        self._radii = radii[order]
         self._joints = (self._centres + self._radii)[:-1]
         self._odds = coefficients[:, order]
         self._slopes = polynomial.polyder(self._odds) / self._radii
@@ -99,8 +101,10 @@ def _values(coefficients: Floats, piece: Ints, t: Floats) -> Floats:
 def _fitted(curve: Curve, low: float, high: float) -> Curve | None:
     """Halve each piece until it is accurate, or return None if that takes too many."""
     edges = np.linspace(np.log(low), np.log(high), _FIRST_PIECES + 1)
-    centres, radii = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-    accepted, tried = [], 0
+    centres = (edges[1:] + edges[:-1]) / 2
+    radii = np.diff(edges) / 2
+    accepted = []
+    tried = 0
     while centres.size:
         if (tried := tried + centres.size) > _MOST_PIECES:
             return None
@@ -109,15 +113,18 @@ def _fitted(curve: Curve, low: float, high: float) -> Curve | None:
         fitted, true = np.clip([_POWERS @ coefficients, odds], -_NEGLIGIBLE_ODDS, _NEGLIGIBLE_ODDS)
         fits = np.abs(fitted - true).max(axis=0) <= _TOLERANCE
         accepted.append((centres[fits], radii[fits], coefficients[:, fits]))
-        centres, radii = centres[~fits], radii[~fits] / 2
-        centres, radii = np.r_[centres - radii, centres + radii], np.tile(radii, 2)
+        centres = centres[~fits]
+        radii = radii[~fits] / 2
+        centres = np.r_[centres - radii, centres + radii]
+        radii = np.tile(radii, 2)
     return _Surrogate(curve.k, *map(np.hstack, zip(*accepted, strict=True)))
 
 
 def _odds_at(curve: Curve, lengths: Floats) -> Floats:
     """log(S/P), accurate in both tails."""
     nack = curve.nack(lengths)
-    ack, is_early = 1 - nack, nack > 0.99
+    ack = 1 - nack
+    is_early = nack > 0.99
     ack[is_early] = curve.ack(lengths[is_early])
     tiny = np.finfo(float).tiny
     return np.log(np.maximum(nack, tiny)) - np.log(np.maximum(ack, tiny))

@@ -180,7 +180,8 @@ class Incumbent:
         else:
             best = self._best_within_limits(costs, scores.age, schedules.shape[1])
         if best is not None:
-            self.lengths, self.cost = schedules[best], float(costs[best])
+            self.lengths = schedules[best]
+            self.cost = float(costs[best])
             self.excess = float(excesses[best])
             self.age = float(scores.age[best])
             self.figures = {name: float(figure[best]) for name, figure in scores.limited.items()}

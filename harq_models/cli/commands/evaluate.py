@@ -32,9 +32,11 @@ def evaluate(
 ) -> None:
     """Score a schedule of cumulative lengths."""
     inputs = flags.read_inputs(given, [plot], as_json)
-    schedule, units = inputs.schedule(lengths), inputs.units
+    schedule = inputs.schedule(lengths)
+    units = inputs.units
     problem = inputs.problem_for(schedule)
-    result, run = evaluation.evaluate(problem, schedule, inputs.time("wait_threshold")), None
+    result = evaluation.evaluate(problem, schedule, inputs.time("wait_threshold"))
+    run = None
     if simulate is not None:
         with terminal.progress("Simulating"):
             run = simulator.simulate(

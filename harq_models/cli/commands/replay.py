@@ -114,7 +114,8 @@ def replay(
             result = replaying.replay(problem, inputs.trace, schedule, **options)
         was_interrupted = False
     except replaying.Interrupted as stop:
-        result, was_interrupted = stop.best, True
+        result = stop.best
+        was_interrupted = True
     if out:
         files.write(out, files.to_csv(report.firmware_rows(result, inputs.units)))
     if plot:

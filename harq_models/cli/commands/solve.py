@@ -23,7 +23,8 @@ def solve(
 ) -> None:
     """Find the best schedule."""
     inputs = flags.read_inputs(given, [plot], as_json)
-    problem, units = inputs.problem(), inputs.units
+    problem = inputs.problem()
+    units = inputs.units
     with terminal.progress("Solving"):
         best = solvers.solve(problem, solver, effort=effort)
         rankings = Rankings(best, baselines, units)

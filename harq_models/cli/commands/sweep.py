@@ -70,10 +70,12 @@ def sweep(
     # The command's curves have no parameter that clashes, so its settings need no prefix.
     bare = {name.removeprefix("curve."): values for name, values in typed.items()}
     inputs = flags.read_inputs(given, [out, plot], as_json, bare)
-    axes, units = in_lengths(typed, inputs.units), inputs.units
+    axes = in_lengths(typed, inputs.units)
+    units = inputs.units
     study = Sweep(inputs.problem, inputs.curve, solver, effort, baselines)
     grid = partial(points, inputs.curve, axes, also=LINK_DELAYS)
-    point, total = _first_valid(study, grid()), math.prod(map(len, axes.values()))
+    point = _first_valid(study, grid())
+    total = math.prod(map(len, axes.values()))
     problem = study.problem_at(point)
     as_typed = {name: typed[name][axes[name].index(value)] for name, value in point.items()}
     results = _Results([], inputs.record(problem, **as_typed), units, out, as_csv)
@@ -141,7 +143,8 @@ class _Results:
 
     def save(self) -> None:
         if self.out and self.rows:
-            start, is_json = time.monotonic(), self.out.suffix.lower() == ".json"
+            start = time.monotonic()
+            is_json = self.out.suffix.lower() == ".json"
             text = files.to_json(self.to_dict()) if is_json else files.to_csv(self.rows)
             files.write(self.out, text)
             self.next_save = start + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))

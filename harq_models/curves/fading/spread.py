@@ -111,7 +111,8 @@ class SpreadModel(Spread, Mixture):
             scores = np.arange(-_REACH, _REACH + self._spacing / 2, self._spacing)
             super().__init__(*self._states_at(scores))
             between = scores[1:] - self._spacing / 2
-            here, there = average(self), average(Mixture(*self._states_at(between)))
+            here = average(self)
+            there = average(Mixture(*self._states_at(between)))
             if (np.abs(here - there) <= 2 * accuracy * np.maximum(here, _FLOOR)).all():
                 return
             if 2 * len(scores) > _MOST_SNRS:
@@ -136,7 +137,9 @@ class SpreadTable(Spread, MeasuredCurve):
     def __init__(self, curve: Measurements, snr_spread: float) -> None:
         self.curve = curve
         self.snr_spread = checks.number("snr_spread", snr_spread, least=0)
-        lengths, nack, frames = curve.lengths, curve.measured, curve.frames
+        lengths = curve.lengths
+        nack = curve.measured
+        frames = curve.frames
         #: The chance of each SNR, from the lowest, and S at each length and each of those.
         self.shares: Floats = np.ones(1)
         self._by_state = curve.nack(lengths)[:, None]
@@ -144,7 +147,9 @@ class SpreadTable(Spread, MeasuredCurve):
             # No count of frames describes the noise in an average of cuts.
             (lengths, nack), frames = self._average(), None
         super().__init__(lengths, nack, frames=frames, k=curve.k, interpolation=curve.interpolation)
-        self.unit, self.reading, self.snr_db = curve.unit, curve.reading, curve.snr_db
+        self.unit = curve.unit
+        self.reading = curve.reading
+        self.snr_db = curve.snr_db
         self.code_lengths = curve.code_lengths
 
     def channel_states(self) -> States:
@@ -166,7 +171,9 @@ class SpreadTable(Spread, MeasuredCurve):
 
     def _average(self) -> tuple[Floats, Floats]:
         """Lengths, and S at each of them, averaged over evenly spaced cuts of the table."""
-        mean, spread, table = self.curve.snr_db, self.snr_spread, self.curve.snr_table
+        mean = self.curve.snr_db
+        spread = self.snr_spread
+        table = self.curve.snr_table
         assert mean is not None
         assert table
         low = max(mean - _TABLE_REACH * spread, table.snr_range[0])
@@ -190,7 +197,8 @@ class SpreadTable(Spread, MeasuredCurve):
         # Each cut stands for the SNRs that are nearest to it.
         edges = np.r_[-np.inf, snrs[0], (snrs[1:] + snrs[:-1]) / 2, snrs[-1], np.inf]
         shares = np.diff(ndtr((edges - mean) / spread))
-        self.shares, self._by_state = shares, _filled(known, np.fmin, 1).T
+        self.shares = shares
+        self._by_state = _filled(known, np.fmin, 1).T
         worst = shares @ self._by_state.T
         best = shares @ _filled(known[::-1, ::-1], np.fmax, 0)[::-1, ::-1]
         self.overstated = worst - best
@@ -201,7 +209,8 @@ class WholeTableSpread(Spread, Mixture):
     """A table that holds at any SNR, at evenly spaced ones, weighted by the normal density."""
 
     def __init__(self, curve: Curve, snr_spread: float) -> None:
-        self.curve, self.snr_spread = curve, checks.number("snr_spread", snr_spread, least=0)
+        self.curve = curve
+        self.snr_spread = checks.number("snr_spread", snr_spread, least=0)
         count = round(np.clip(self.snr_spread / _WHOLE_SPACING, *_PER_DEVIATION))
         reach = _TABLE_REACH if snr_spread else 0
         scores = np.linspace(-reach, reach, 2 * reach * count + 1)

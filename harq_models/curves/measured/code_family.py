@@ -43,7 +43,8 @@ class IdealCode:
     """The normal approximation for one message size and modulation. Lengths count coded bits."""
 
     def __init__(self, k: int, modulation: str) -> None:
-        self.k, self.modulation = k, modulation
+        self.k = k
+        self.modulation = modulation
         self._at_0_db = MODULATIONS[modulation](k, 0)
 
     def score(self, length: Floats | float, esn0_db: Floats) -> Floats:
@@ -81,7 +82,9 @@ def _root(rising: Callable[[Floats], Floats], low: Floats, high: Any) -> Floats:
                 * (root - before)
                 / np.where(value == value_before, np.inf, value - value_before)
             )
-        before, value_before, root = root, value, np.clip(root - step, low, high)
+        before = root
+        value_before = value
+        root = np.clip(root - step, low, high)
     return floats(root)
 
 
@@ -111,7 +114,9 @@ class CodeFamily(SnrTable):
 
     def __init__(self, points: Floats, k: int, modulation: str) -> None:
         """Each row of `points` is a length in bits, an Es/N0, an error rate and its frames."""
-        self.points, self.k, self.modulation = points, k, modulation
+        self.points = points
+        self.k = k
+        self.modulation = modulation
         self.ideal = IdealCode(k, modulation)
         self.codes = [each for each in map(self._gaps, waterfalls_of(points)) if each.score.size]
         if sum(each.score.size for each in self.codes) < 2:
@@ -128,7 +133,8 @@ class CodeFamily(SnrTable):
         self.snr_range = math.ceil(100 * low) / 100, math.floor(100 * high) / 100
 
     def cut(self, snr_db: float) -> MeasuredCurve:
-        snr_db, k = checks.number("snr_db", snr_db), self.ideal.k
+        snr_db = checks.number("snr_db", snr_db)
+        k = self.ideal.k
         if not self.snr_range[0] <= snr_db <= self.snr_range[1]:
             cause = (
                 f"fewer coded bits than k = {k}, so a larger modulation would suit the link"
@@ -151,7 +157,8 @@ class CodeFamily(SnrTable):
         kept = spare_score(shortest) < 0
         rows = lengths[kept], self._nack[kept], self._frames[kept]
         curve = curve_from_points(*rows, k, "bits", f"{self.reading}{self._assumption(snr_db)}; ")
-        curve.snr_table, curve.snr_db = self, snr_db
+        curve.snr_table = self
+        curve.snr_db = snr_db
         curve.code_lengths = float(self._lengths[0]), float(self._lengths[-1])
         return curve
 
@@ -187,7 +194,8 @@ class CodeFamily(SnrTable):
 
     def _check_is_near_ideal(self) -> None:
         for code in self.codes:
-            gap, length = np.median(code.gap_db), code.waterfall.length
+            gap = np.median(code.gap_db)
+            length = code.waterfall.length
             if gap < -(_APPROXIMATION_DB[0] + _APPROXIMATION_DB[1] / length**0.5):
                 raise InputError(
                     f"at length {length:g} it beats the ideal {self.ideal.modulation} code by "

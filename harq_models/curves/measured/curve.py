@@ -65,7 +65,8 @@ class MeasuredCurve(Measurements):
         self.frames = None if frames is None else total
         #: The error rates that the curve goes through.
         self.repaired = nack = shapes.repaired(self.lengths, self.measured, total)
-        zeros, (shortest, longest) = self.lengths[nack == 0], self.lengths[[0, -1]].tolist()
+        zeros = self.lengths[nack == 0]
+        (shortest, longest) = self.lengths[[0, -1]].tolist()
         self._max_length: int = math.ceil(zeros[0]) if zeros.size else math.floor(longest)
         self._domain = 0.0 if nack[0] == 1 else shortest, math.inf if zeros.size else longest
 

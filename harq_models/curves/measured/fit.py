@@ -54,7 +54,9 @@ def fit(measured: MeasuredCurve) -> Fit:
     """
     from scipy.optimize import minimize, root
 
-    k, nack, frames = measured.k, measured.measured, measured.frames
+    k = measured.k
+    nack = measured.measured
+    frames = measured.frames
     if k is None:
         raise InputError("the fit is in terms of the code rate k/n, so it needs the message size k")
     sloped = (nack > 0) & (nack < 1)
@@ -91,7 +93,8 @@ def fit(measured: MeasuredCurve) -> Fit:
     # The loss fixes its minimum only to the root of its rounding error, which varies by machine.
     polished = root(gradient, result.x, tol=1e-12).x
     shift, stretch = polished if np.allclose(polished, result.x, atol=1e-5) else result.x
-    slope, intercept = stretch * slope, shift + stretch * intercept
+    slope = stretch * slope
+    intercept = shift + stretch * intercept
     if not (result.success and slope > 0 > intercept):
         raise InputError(
             "no Gaussian-rate model with a positive mu and sigma fits these points; "

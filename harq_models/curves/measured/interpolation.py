@@ -23,9 +23,11 @@ class ProbabilitySpline:
 
         # One more flat point makes the slope vanish where the curve meets 1 or 0.
         if nack[0] == 1:
-            knots, nack = np.r_[knots[0] - 1, knots], np.r_[1, nack]
+            knots = np.r_[knots[0] - 1, knots]
+            nack = np.r_[1, nack]
         if nack[-1] == 0:
-            knots, nack = np.r_[knots, knots[-1] + 1], np.r_[nack, 0]
+            knots = np.r_[knots, knots[-1] + 1]
+            nack = np.r_[nack, 0]
         # In -n each cubic is expanded about its smaller end, which keeps the tail's digits.
         with np.errstate(over="ignore"):  # PCHIP takes reciprocals of slopes that may be tiny
             self._spline = PchipInterpolator(-knots[::-1], nack[::-1], extrapolate=False)
@@ -52,7 +54,8 @@ class QuantileSpline:
     """
 
     def __init__(self, knots: Floats, nack: Floats) -> None:
-        self._knots, self._nack = knots, nack
+        self._knots = knots
+        self._nack = nack
         self._widths = np.log1p(np.diff(knots) / knots[:-1])
         z = np.clip(ndtri(nack), -_CERTAIN, _CERTAIN)
         slopes = _slopes(np.maximum(self._widths, _CLOSEST), z)
@@ -94,7 +97,8 @@ class QuantileSpline:
         if (fades := from_one | self._to_zero[piece]).any():
             # S = tail * fade(t) on the way to 0, and 1 - tail * fade(1 - t) on the way from 1.
             sign, u = np.where(from_one, -1, 1), np.where(from_one, 1 - t, t)
-            tail, fade = ndtr(sign * z), _fade(u)
+            tail = ndtr(sign * z)
+            fade = _fade(u)
             dfade, ddfade = 8 * u**3 * (u**4 - 1), 8 * u**2 * (7 * u**4 - 3)
             faded = second * fade + sign * (2 * first * dfade + tail * ddfade)
             second = np.where(fades, faded, second)
@@ -120,7 +124,8 @@ def _slopes(widths: Floats, z: Floats) -> Floats:
     """dz / d(log n) at each point: PCHIP's, and 0 at rows of 0 and 1."""
     from scipy.interpolate import PchipInterpolator
 
-    x, slopes = np.r_[0, np.cumsum(widths)], np.zeros_like(z)
+    x = np.r_[0, np.cumsum(widths)]
+    slopes = np.zeros_like(z)
     inner = np.flatnonzero(np.abs(z) < _CERTAIN)
     if len(inner) == 1:
         (i,) = inner

@@ -57,9 +57,11 @@ class Waterfall:
         before, nack = after - 1, self.nack
         if nack[after] > nack[before]:
             # Noise made S rise, so the neighbours say nothing about the slope.
-            rows, direction = [after, before], -1
+            rows = [after, before]
+            direction = -1
         else:
-            rows, direction = [before, after], 1
+            rows = [before, after]
+            direction = 1
             if before > 0 and nack[before - 1] >= nack[before]:
                 rows.insert(0, before - 1)
             if after + 1 < len(nack) and nack[after + 1] <= nack[after]:
@@ -84,7 +86,10 @@ class Waterfalls(SnrTable):
 
     def __init__(self, points: Floats, k: int | None, unit: str, name: str) -> None:
         """`points` are as for `waterfalls_of`, and `name` is the SNR's."""
-        self.points, self.k, self.unit, self._name = points, k, unit, name
+        self.points = points
+        self.k = k
+        self.unit = unit
+        self._name = name
         self._waterfalls = waterfalls_of(points)
         # Lone rows are no waterfalls, and make a curve only at an SNR that they share.
         snrs, counts = np.unique(points[:, 1], return_counts=True)
@@ -123,7 +128,8 @@ class Waterfalls(SnrTable):
             curve = curve_from_points(lengths, nack, frames, self.k, self.unit, f"{cut}; ")
         except InputError as error:
             raise OutsideTableError(f"at {snr_db:g} dB {error}") from None
-        curve.snr_table, curve.snr_db = self, snr_db
+        curve.snr_table = self
+        curve.snr_db = snr_db
         return curve
 
     def safe_at(self, snr_db: float) -> tuple[Floats, Floats]:
@@ -140,7 +146,9 @@ class Waterfalls(SnrTable):
         known = {each.length: point for each in self._waterfalls if (point := each.at(snr_db))}
         if not known:
             return {}, []
-        shortest, longest, bounded = min(known), max(known), []
+        shortest = min(known)
+        longest = max(known)
+        bounded = []
         others = [each for each in self._waterfalls if len(each.snr) > 1]
         least = known[longest].nack
         for each in others:
@@ -149,7 +157,8 @@ class Waterfalls(SnrTable):
                 and each.snr[-1] < snr_db
                 and each.nack[-1] <= _TELLING * least
             ):
-                known[each.length], least = Point(each.nack[-1], each.frames[-1]), each.nack[-1]
+                known[each.length] = Point(each.nack[-1], each.frames[-1])
+                least = each.nack[-1]
                 bounded.append(each.length)
         for each in others[::-1]:
             if (

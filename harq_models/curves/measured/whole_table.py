@@ -33,15 +33,22 @@ class WholeTable(MeasuredCurve):
     derivatives = Curve.derivatives  # The spline knows nothing of the ends, or of each code.
 
     def __init__(self, snr_table: SnrTable, snr_db: float, as_codes: bool = True) -> None:
-        self.snr_table, self.snr_db = snr_table, checks.number("snr_db", snr_db)
-        self.k, self.unit, self.as_codes = snr_table.k, snr_table.unit, as_codes
+        self.snr_table = snr_table
+        self.snr_db = checks.number("snr_db", snr_db)
+        self.k = snr_table.k
+        self.unit = snr_table.unit
+        self.as_codes = as_codes
         self.lengths, self.measured = snr_table.safe_at(self.snr_db)
         self.repaired = np.minimum.accumulate(self.measured)
-        self.frames, self.interpolation = None, "quantile"
-        self._domain, self._max_length = (0.0, math.inf), math.ceil(self.lengths[-1])
+        self.frames = None
+        self.interpolation = "quantile"
+        self._domain = (0.0, math.inf)
+        self._max_length = math.ceil(self.lengths[-1])
 
     def nack(self, n: ArrayLike) -> Floats:
-        n, lengths, least = floats(n), self.lengths, self.repaired[-1]
+        n = floats(n)
+        lengths = self.lengths
+        least = self.repaired[-1]
         nack = np.where(n < lengths[0], 1, least)
         if least < 1 and (inside := (n >= lengths[0]) & (n < lengths[-1])).any():
             nack[inside] = self._spline.nack(n[inside])
@@ -121,7 +128,8 @@ def from_waterfalls(
     columns.append(np.nan * columns[0] if frames is None else checks.vector("frames", frames))
     if len({len(each) for each in columns}) > 1:
         raise InputError("waterfalls need one length, SNR and error rate for each row")
-    points, k = np.column_stack(columns), None if k is None else checks.whole("k", k)
+    points = np.column_stack(columns)
+    k = None if k is None else checks.whole("k", k)
     table: SnrTable = Waterfalls(points, k, unit, "SNR")
     if modulation is not None:
         table = CodeFamily(points, checks.whole("k", k), modulation_named(modulation))

@@ -46,7 +46,8 @@ class FunctionCurve(Curve):
             raise InputError(f"domain must be (least, greatest), from 0 up, got {domain!r}")
         self.k = None if k is None else checks.whole("k", k)
         self.unit = unit
-        self._function, self._gives_ack = function, nack is None
+        self._function = function
+        self._gives_ack = nack is None
         self._derivatives = derivative, second_derivative
         self._domain = float(domain[0]), float(domain[1])
 

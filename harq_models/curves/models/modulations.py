@@ -50,7 +50,8 @@ class QPSK(Modulation):
 class QAM16(Modulation):
     """Uniform 16-QAM at an Es/N0 in dB, in the normal approximation. Lengths count symbols."""
 
-    levels, channel_uses = 4, 2
+    levels = 4
+    channel_uses = 2
     most_bits = 4
     has_one_slope = True
 
@@ -58,7 +59,8 @@ class QAM16(Modulation):
 class QAM64(Modulation):
     """Uniform 64-QAM at an Es/N0 in dB, in the normal approximation. Lengths count symbols."""
 
-    levels, channel_uses = 8, 2
+    levels = 8
+    channel_uses = 2
     most_bits = 6
     has_one_slope = True
 

@@ -251,7 +251,8 @@ def pam_information(levels: int, snr: float) -> tuple[float, float]:
     gap = min(math.sqrt(12 * snr / (levels**2 - 1)), _NOISELESS_GAP)
     # The trapezoid rule converges geometrically once it resolves the bend, 1 / gap wide, at each
     # boundary between levels. Those boundaries lie gap / 2 out in the noise.
-    reach, spacing = 10 + gap / 2, min(0.2, 0.5 / gap)
+    reach = 10 + gap / 2
+    spacing = min(0.2, 0.5 / gap)
     noise = np.arange(-reach, reach, spacing)
     sent, other = np.nonzero(~np.eye(levels, dtype=bool))
     distance = gap * (sent - other).reshape(levels, levels - 1, 1)

@@ -28,13 +28,15 @@ def per_symbol(
 ) -> Floats:
     """Each point's Es/N0, or NaN where the file does not give it."""
     lengths, snr = points[:, 0], points[:, 1]
-    table, channels = parts[0].table, [part.channel for part in parts if part.channel]
+    table = parts[0].table
+    channels = [part.channel for part in parts if part.channel]
     per_bit = having(channels, "ebn0")
     if not per_bit:
         if not is_one_run:
             _check_no_ebn0(table, channels, context)
         return snr
-    column, is_fixed = per_bit[0], np.ptp(snr) <= SAME_DB
+    column = per_bit[0]
+    is_fixed = np.ptp(snr) <= SAME_DB
     if len(per_bit) < len(parts):
         raise InputError("only some of the files give an Es/N0; give all of them an Es/N0 column")
     if is_one_run and is_fixed:
@@ -88,7 +90,8 @@ def curve_of(
 ) -> MeasuredCurve:
     """The points themselves if they share an SNR, and else their cut at the request's."""
     lengths, snr, nack, frames = points.T
-    column, wanted = next((part.channel for part in parts if part.channel), None), context.snr_db
+    column = next((part.channel for part in parts if part.channel), None)
+    wanted = context.snr_db
     is_over_snr = np.ptp(snr) > SAME_DB
     is_elsewhere = wanted is not None and abs(snr[0] - wanted) > SAME_DB
     if column and context.modulation and (is_over_snr or is_elsewhere):

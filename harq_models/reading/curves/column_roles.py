@@ -75,7 +75,8 @@ def _with_role(column: Column, chosen: str | None, is_one_of_a_family: bool) -> 
     if is_one_of_a_family or (is_explicit and (not stem or role_of(stem) in RESULTS)):
         role = role_of(stem) or ("error_rate" if is_explicit or not stem else None)
     else:
-        role, stem = _role_by_name(column), column.name
+        role = _role_by_name(column)
+        stem = column.name
     # Under "N=100" alone people write error rates. Under "100" they may write anything.
     is_known = _certain_role(stem) if stem else is_explicit
     guessed = not (chosen or is_known)

@@ -28,7 +28,8 @@ class Ruler:
         self.unit = _unit(parts, context)
         self._scale = 1.0
         if context.modulation and self.unit != "bits":
-            self.unit, self._scale = "bits", context.bits_per_symbol
+            self.unit = "bits"
+            self._scale = context.bits_per_symbol
             context.step(f"each symbol as {self._scale:g} coded bits")
         #: The message size, once it is given or has been needed.
         self.k = context.k
@@ -125,7 +126,8 @@ class Ruler:
         return f"a number from {self._numbers[0]} to {self._numbers[-1]}, one for each of --lengths"
 
     def _number_transmissions(self, numbered: Assignments) -> None:
-        part, lengths = numbered[0], self._context.lengths
+        part = numbered[0]
+        lengths = self._context.lengths
         axis = part.axis
         if lengths is None:
             raise InputError(
@@ -141,7 +143,8 @@ class Ruler:
         # In a log of frames a 0 may stand for a failure, so only the name can make it the first.
         has_zero = numbers.min() == 0 and (part.lists_attempts or not part.is_log)
         start = 0 if axis.role == "retransmission" or has_zero else 1
-        count, rounds = numbers.max() - start + 1, len(lengths)
+        count = numbers.max() - start + 1
+        rounds = len(lengths)
         is_tally = part.result("count", "mass")
         if not part.is_log and (count > rounds or (count < rounds and not is_tally)):
             raise InputError(
@@ -157,7 +160,8 @@ class Ruler:
                 "or if each is sent once, give a length for each"
             )
         #: Where the file numbers the transmissions: the total length after each, and its number.
-        self.cumulative, self._numbers = lengths, start + np.arange(rounds)
+        self.cumulative = lengths
+        self._numbers = start + np.arange(rounds)
         self._context.step(f"transmissions ending at {', '.join(shown)}")
 
 

@@ -81,7 +81,8 @@ def _check_choice(column: Column, context: CurveContext) -> None:
 
 
 def _check_axis(part: Assignment, context: CurveContext) -> None:
-    axis, outcome = part.axis, part.outcome
+    axis = part.axis
+    outcome = part.outcome
     if axis.role == "increment" and axis.size > 2 and (axis.steps > 0).all():
         raise InputError(
             f"{axis.label} grows from row to row; if it is the total so far give --columns "

@@ -55,7 +55,8 @@ def measured_points(rows: Rows, parts: Assignments, ruler: Ruler, context: Curve
     grid = _grid(rows, parts[0], ruler, context)
     if len(snrs) > _MOST_SNRS or (is_over_snr and len(snrs) * len(grid) > _MOST_POINTS):
         raise InputError(f"has {len(snrs):,} different SNRs; keep those that you need")
-    found, is_one_run = [], False
+    found = []
+    is_one_run = False
     for snr in snrs:
         group = rows[rows.snr == snr] if is_over_snr else rows
         each = _from_tallies(group, grid) if len(grid) else _from_rates(group, parts, context)
@@ -125,7 +126,8 @@ def _grid(rows: Rows, part: Assignment, ruler: Ruler, context: CurveContext) -> 
 def _from_tallies(rows: Rows, grid: Floats) -> Points:
     """From how many frames, or what share of them, first decoded at each length."""
     nack = shapes.undecoded(grid, rows.lengths, rows.values)
-    frames, counted = np.fmax.reduce(rows.frames), rows.values.sum()
+    frames = np.fmax.reduce(rows.frames)
+    counted = rows.values.sum()
     if rows.kind is Kind.MASSES:
         nack = np.minimum(nack + shapes.missing_mass(rows.values), 1)
     elif counted > frames or counted == 0:
@@ -153,7 +155,9 @@ def _from_rates(rows: Rows, parts: Assignments, context: CurveContext) -> Points
             "so it was not measured; remove it. A run of one round alone is no curve"
         )
     # Where the same frames go on from round to round, every S is out of the first round's.
-    nack, frames, is_one_run = rows.values, rows.frames[0], True
+    nack = rows.values
+    frames = rows.frames[0]
+    is_one_run = True
     if rows.kind is Kind.CONDITIONAL or rounds.is_per_round(rows, part, context):
         rounds.check_none_is_missing(rows, parts)
         if part.outcome.keys() == {"reached"}:
@@ -162,7 +166,8 @@ def _from_rates(rows: Rows, parts: Assignments, context: CurveContext) -> Points
         is_counted = rounds.are_errors_resent(rows) and frames > 0
         nack = rows.errors / frames if is_counted else np.cumprod(rows.values)
     elif not rounds.counts_survivors(rows):
-        frames, is_one_run = rows.frames, part.axis.role in (*NUMBERED, "increment")
+        frames = rows.frames
+        is_one_run = part.axis.role in (*NUMBERED, "increment")
         if is_one_run:
             rounds.note_separate_rounds(rows, part, context)
         elif any(column.varies for column in part.table.holding(*NUMBERED)):
@@ -217,7 +222,8 @@ def _pooled(rows: Rows, parts: Assignments, context: CurveContext) -> Rows:
 
 def _check_one_curve(rows: Rows) -> None:
     """Results that differ beyond chance are not pooled across an id, a date or a remark."""
-    frames, rates = np.maximum(rows.frames, 1), rows.values
+    frames = np.maximum(rows.frames, 1)
+    rates = rows.values
     errors = frames * rates
     # The test of two proportions, between each row and the next.
     pooled = (errors[:-1] + errors[1:]) / (frames[:-1] + frames[1:])

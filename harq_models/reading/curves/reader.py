@@ -125,7 +125,8 @@ def _load(path: Any, context: CurveContext) -> list[Table]:
     sources = path if is_several else [path]
     if not sources:
         raise InputError("the list of files is empty; give one or more")
-    names, files = list(map(name_of, sources)), []
+    names = list(map(name_of, sources))
+    files = []
     for number, source in enumerate(sources, 1):
         name = name_of(source)
         if names.count(name) > 1:

@@ -18,7 +18,8 @@ class CurveContext(Context):
     """The arguments of `read_curve`, checked, and the account of one reading."""
 
     subject = "curve"
-    columns_flag, where_flag = "--columns", "--where"
+    columns_flag = "--columns"
+    where_flag = "--where"
     roles = aligning_roles = ROLES
     aliases = ALIASES
     example_names = "length, snr_db and bler"

@@ -31,7 +31,8 @@ def is_per_round(rows: Rows, part: Assignment, context: CurveContext) -> bool:
     if (total and total.chosen) or (has_only_rates and _fits_all_the_frames(rows)):
         return False
     # Separate runs need more frames as errors get rarer, and never shrink to the errors before.
-    follows, shrinks = _could_follow(rows), rows.frames[1:] < rows.frames[:-1]
+    follows = _could_follow(rows)
+    shrinks = rows.frames[1:] < rows.frames[:-1]
     if part.axis.numbers_rounds:
         follows |= shrinks
     if 2 * (follows & shrinks).sum() < (rows.values[:-1] < 1).sum():
@@ -73,7 +74,8 @@ def _shrink_as(frames: Floats, estimates: Floats) -> bool:
 def _errors_give_the_rates(rows: Rows) -> bool:
     """Small counts fit any rate to within a frame, so their ratios must fit as well."""
     errors = rows.errors
-    ratios, is_known = errors[1:] / np.maximum(errors[:-1], 1), errors[:-1] > 0
+    ratios = errors[1:] / np.maximum(errors[:-1], 1)
+    is_known = errors[:-1] > 0
     fits = abs(ratios - rows.values[1:])[is_known] <= _PRINTED
     return bool(errors[1] > 0 and fits.all() and (np.diff(errors) <= 0).all())
 
@@ -128,7 +130,8 @@ def from_reached(rows: Rows, part: Assignment) -> Rows:
             f"{part.outcome['reached'].label} counts the frames that reached each round, so it "
             f"{rule}; add a column of errors, or give it another role with --columns"
         )
-    errors, rows = rows.frames[1:], rows[:-1]
+    errors = rows.frames[1:]
+    rows = rows[:-1]
     return replace(rows, errors=errors, values=errors / np.maximum(rows.frames, 1))
 
 

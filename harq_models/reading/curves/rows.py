@@ -92,9 +92,11 @@ def read_rows(part: Assignment, ruler: Ruler, context: CurveContext) -> Rows:
             frames = tally.total
         elif not total and np.isfinite(lengths).all() and np.ndim(snr) == 0:
             frames = _frames_behind(tally, part.table, context)
-        kind, values = Kind.COUNTS, _frame_counts(tally)
+        kind = Kind.COUNTS
+        values = _frame_counts(tally)
     else:
-        kind, values = Kind.MASSES, _masses(tally, context)
+        kind = Kind.MASSES
+        values = _masses(tally, context)
     return Rows.of(kind, lengths, snr=snr, values=values, frames=frames, stop=stop, part=part)
 
 
@@ -129,7 +131,8 @@ def _frames_behind(counts: Column, table: Table, context: CurveContext) -> float
 
 def _with_rates(rows: Rows, part: Assignment, context: CurveContext) -> Rows:
     """The rows with their error rates, from counts where there are any."""
-    outcome, frames = part.outcome, rows.frames
+    outcome = part.outcome
+    frames = rows.frames
     if part.result(*CONDITIONALS, "reached"):
         rows = replace(rows, kind=Kind.CONDITIONAL)
     if outcome.keys() == {"reached"}:
@@ -187,7 +190,9 @@ def _errors(outcome: Roles, frames: Floats) -> Floats:
 
 
 def _log(part: Assignment, ruler: Ruler, snr: Floats | float, context: CurveContext) -> Rows:
-    axis, fate, channel = part.axis, part.result("fate"), part.channel
+    axis = part.axis
+    fate = part.result("fate")
+    channel = part.channel
     if channel and channel.varies and axis.size < LEAST_FRAMES * channel.variety:
         raise InputError(
             f"has several SNRs in {channel.label}, but no error rates; if each row is a frame and "

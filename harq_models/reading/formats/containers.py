@@ -119,7 +119,8 @@ def read_matlab(data: bytes, context: Context) -> Table:
 def _check_unpacked_size(data: bytes, most: int) -> None:
     """SciPy unpacks without a limit, so the variables are measured first."""
     order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
-    start, total = _HEADER, 0
+    start = _HEADER
+    total = 0
     while start + 8 <= len(data):
         tag, size = struct.unpack_from(order + "II", data, start)
         element = data[start + 8 : start + 8 + size]

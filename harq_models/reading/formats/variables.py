@@ -61,7 +61,8 @@ def _aligned(
     variables: Variables, main: str, roles: dict[str, str | None], context: Context
 ) -> list[tuple[str, Array]]:
     """The variables that have one value, or one for each result."""
-    shape, aligned = variables[main].shape, []
+    shape = variables[main].shape
+    aligned = []
     for name, array in variables.items():
         if array.shape in (shape, ()):
             aligned.append((name, array))

@@ -54,7 +54,8 @@ def read_workbook(data: bytes, context: Context) -> list[Table]:
 
 def _tables(sheets: dict[str, _Sheet], context: Context) -> dict[str, Table]:
     """The sheets that hold a table, and of those the ones with known names, if any has."""
-    tables, faults = {}, []
+    tables = {}
+    faults = []
     for name, rows in sheets.items():
         try:
             tables[name] = _table(rows, context)
@@ -101,7 +102,8 @@ def _sheets(data: bytes) -> dict[str, _Sheet]:
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # What a file declares is often far off.
-            rows, width = sheets.setdefault(sheet.title, []), 1
+            rows = sheets.setdefault(sheet.title, [])
+            width = 1
             for row in sheet.iter_rows():
                 rows.append(list(map(_text, row)))
                 width = max(width, len(row))

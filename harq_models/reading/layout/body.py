@@ -25,7 +25,8 @@ class Body:
     """Collects rows. Each chunk keeps its distinct cells once, and a code for each row."""
 
     def __init__(self, names: Row, delimiter: str = "") -> None:
-        self._names, self._delimiter = names, delimiter
+        self._names = names
+        self._delimiter = delimiter
         self._texts: list[list[str]] = [[] for _ in names]
         self._codes: list[list[Ints]] = [[] for _ in names]
         self._lines: list[Ints] = []
@@ -56,7 +57,8 @@ class Body:
             raise NoRowsError
         samples = [texts[:_SAMPLE] for texts in self._texts]
         of_file = file_decimal_marks(cell for sample in samples for cell in sample)
-        lines, columns = np.concatenate(self._lines), []
+        lines = np.concatenate(self._lines)
+        columns = []
         for i, name in enumerate(self._names):
             cells = Cells.of_texts(
                 self._texts[i], np.concatenate(self._codes[i]), decimal_marks(samples[i]) or of_file
@@ -70,7 +72,8 @@ class Body:
         numbered = [name for name in self._names if re.search(r"\d", name)]
         if any(mark in chunk for mark in (*_ORNAMENTS, *numbered)) or _WORDY.search(f"\n{chunk}\n"):
             return None
-        width, delimiter = len(self._names), self._delimiter
+        width = len(self._names)
+        delimiter = self._delimiter
         if width == 1 and delimiter not in chunk:
             return [chunk.split("\n")]
         # Each line's end becomes a cell, which shows whether the lines are all as wide.
@@ -100,7 +103,8 @@ class Body:
         """The line's cells, or none if it is no row."""
         if is_skipped(line):
             return []
-        row, width = split(line, self._delimiter), len(self._names)
+        row = split(line, self._delimiter)
+        width = len(self._names)
         if width > 1 and row in ([""], ["-"], ["--"]):
             return []
         if any(row[width:]):

@@ -37,7 +37,8 @@ _LONGEST_LINE = 2000
 
 def table_of_lists(lines: Lines) -> Table | None:
     """A row for each item of each line's lists, if the file holds such lines and no other table."""
-    found, headings = {}, dict[str, str]()
+    found = {}
+    headings = dict[str, str]()
     for number, line in enumerate(lines, 1):
         if len(line) < _LONGEST_LINE and not is_skipped(line):
             line = _ASIDES.sub("", line)
@@ -51,7 +52,9 @@ def table_of_lists(lines: Lines) -> Table | None:
     # A simulator may print its rates on lines of their own. Counts say more.
     kinds = Counter(tuple(columns) for columns in found.values())
     names = max(kinds, key=lambda kind: (_has_counts(kind), kinds[kind]))
-    body, notes, skipped = Body(list(names)), [], []
+    body = Body(list(names))
+    notes = []
+    skipped = []
     for number, line in enumerate(lines, 1):
         columns = found.get(number, {})
         if tuple(columns) == names:
@@ -75,7 +78,8 @@ def _columns(line: str, headings: dict[str, str]) -> dict[str, list[str]]:
     lists: dict[str, list[str]] = {}
     start = len(line)
     for match in _LIST.finditer(line):
-        name, items = match["name"] or "", re.findall(_ITEM, match["items"])
+        name = match["name"] or ""
+        items = re.findall(_ITEM, match["items"])
         is_counts = all("/" in item for item in items)
         is_result = role_of(name) in (*RESULTS, "frames") or (is_counts and items[1:] and not lists)
         if not is_result or any(len(other) != len(items) for other in lists.values()):
@@ -101,7 +105,8 @@ def _counted(name: str) -> str:
 
 def with_counts_apart(table: Table) -> Table:
     """Each column of cells like "80/100" as two. The frames are numbered after all the others."""
-    columns, frames = list(table), list[Column]()
+    columns = list(table)
+    frames = list[Column]()
     for i, column in enumerate(table):
         if pair := _pair_of_counts(column):
             found, stem = in_name(column.name)

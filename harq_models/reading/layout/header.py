@@ -24,7 +24,8 @@ class Header(NamedTuple):
 def find_header(text: Lines, first_row: int, delimiter: str) -> Header | None:
     """The names on the line above the data that has the most known ones."""
     width = len(split(text[first_row], delimiter))
-    best, most = None, 0.0
+    best = None
+    most = 0.0
     above = [i for i in reversed(range(first_row)) if not RULER.fullmatch(text[i])]
     for distance, i in enumerate(above[:_LINES_ABOVE]):
         # Unknown or wordy names count only on a plain line just above the data.
@@ -35,7 +36,8 @@ def find_header(text: Lines, first_row: int, delimiter: str) -> Header | None:
         if len(names) != width or numeric_columns(names) or (_is_prose(names) and not is_expected):
             continue
         if (merit := _known(names) + is_expected / 2) > most:
-            best, most = (i, names), merit
+            best = (i, names)
+            most = merit
     if best is None:
         return None
     i, names = best
@@ -51,7 +53,8 @@ def _under_groups(names: Row, above: Row) -> Row:
     """Names that repeat may stand under merged cells, as BER and FER under "N=100" and "N=120"."""
     if sum(map(bool, above)) < 2:
         return names
-    grouped, group = [], ""
+    grouped = []
+    group = ""
     for name, cell in zip(names, above + [""] * len(names), strict=False):
         group = cell or group
         grouped.append(f"{name} {group}".strip() if names.count(name) > 1 and name else name)

@@ -161,7 +161,8 @@ def _pivot_names(row: Row, below: Row) -> Row:
 
 def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, Lines]:
     """The text up to the table's last row, and the lines below that, from the bottom up."""
-    rest, footers = content.rstrip("\n").rsplit("\n", _HEAD), []
+    rest = content.rstrip("\n").rsplit("\n", _HEAD)
+    footers = []
     while len(rest) > 1 and _is_footer(rest[-1], delimiter, width):
         footers.append(rest.pop())
     return "\n".join(rest), list(filter(str.strip, footers))
@@ -207,7 +208,8 @@ def _turned(rows: dict[int, Row], is_named: bool) -> Columns:
 
 def _labels(row: Row) -> Row:
     """The names in a row of a log, such as `n = 80 FER = 0.9`."""
-    names, label = [], ""
+    names = []
+    label = ""
     for cell in row:
         names.append(label if is_number(cell) and role_of(label) else "")
         if cell not in ("=", ":"):

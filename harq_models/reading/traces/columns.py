@@ -180,6 +180,7 @@ def _is_bookkeeping(column: Column) -> bool:
 
 def _only(columns: Columns, meaning: str) -> Column:
     """The one of these columns, in the role of its `meaning` unless the user gave it one."""
-    column, role = columns[0], meaning.lower()
+    column = columns[0]
+    role = meaning.lower()
     only(columns, meaning, f"{_CHOOSE} {role}=COLUMN")
     return column if column.chosen else replace(column, role=role)

@@ -44,7 +44,8 @@ def _takes_turns(column: Column, starts: Floats) -> bool:
     Numbers may be measurements, so they must also come in a regular order, or part every two rows
     that have one time.
     """
-    labels, count = column.cells.identities, column.variety
+    labels = column.cells.identities
+    count = column.variety
     changes, is_tied = np.diff(labels) != 0, np.diff(starts) == 0
     is_names = not column.has_numbers or column.says(f"id|{vocabulary.LINK}")
     is_regular = np.mean(labels[count:] == labels[:-count]) >= _REGULAR

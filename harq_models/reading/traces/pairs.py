@@ -48,7 +48,9 @@ def table_of_pairs(context: Context, content: str) -> Table | None:
     is_row = re.compile(_pair(main)).search
     if not (fields := _fields(list(filter(is_row, keyed)))):
         raise InputError("has replies with no counter; save the output of a ping that numbers them")
-    body, notes, start = Body(list(fields)), [], 1
+    body = Body(list(fields))
+    notes = []
+    start = 1
     for chunk in chunks(content):
         lines = chunk.split("\n")
         kept = [bool(is_row(line)) and not line.startswith("#") for line in lines]

@@ -161,7 +161,8 @@ def _trace(
         )
 
     if is_snr:
-        trace, alive = Trace(snr_db=levels, interval=spacing or 1), levels > dead
+        trace = Trace(snr_db=levels, interval=spacing or 1)
+        alive = levels > dead
         summary = f"from {levels[alive].min():.4g} to {levels.max():.4g} dB"
     else:
         trace = Trace(lost=1 - levels, interval=spacing or 1)

@@ -26,14 +26,17 @@ _MOST_ASTRAY = 4
 def symbol_times(column: Column, table: Table, units: Units | None, context: Context) -> Floats:
     """Each row's time since the first."""
     if is_stamps(column):
-        times, unit = elapsed(column, table), "s"
+        times = elapsed(column, table)
+        unit = "s"
         context.step("times as timestamps")
     else:
         values = _numbers(column, table, context)
-        unit, times = _unit(column, values, table, context), values - values[0]
+        unit = _unit(column, values, table, context)
+        times = values - values[0]
         if _FIRST_UNIX <= values[0] * _SECONDS_IN.get(unit, 0) <= _LAST_UNIX:
             # A float holds a Unix time to the microsecond, and the digits after that are noise.
-            times, unit = (times * _SECONDS_IN[unit]).round(6), "s"
+            times = (times * _SECONDS_IN[unit]).round(6)
+            unit = "s"
     if unit == "symbols":
         return times
     if units is None:
@@ -117,7 +120,8 @@ def _unit(column: Column, values: Floats, table: Table, context: Context) -> str
 
 def in_order(starts: Floats, column: Column, spare: Columns, context: Context) -> Ints | slice:
     """The rows from the oldest to the newest. Only a few may be out of place."""
-    rows, steps = np.arange(len(starts)), np.diff(starts)
+    rows = np.arange(len(starts))
+    steps = np.diff(starts)
     if not np.any(steps < 0):
         return slice(None)  # This spares a long log a copy of each column.
     if np.sum(steps < 0) > 1 + _MOST_ASTRAY * np.sum(steps > 0):

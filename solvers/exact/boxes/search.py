@@ -229,7 +229,8 @@ class BoxSearch:
         early_long, late_short = long.copy(), short.copy()
         early_long[at] = (short[at] + long[at]) // 2
         late_short[at] = early_long[at] + 1
-        short, long = np.vstack([short, late_short]), np.vstack([early_long, long])
+        short = np.vstack([short, late_short])
+        long = np.vstack([early_long, long])
         # With the least or the greatest jumps taken off, a limit on increments is one of order.
         least, most = np.outer([grid.least_jump, grid.most_jump], np.arange(short.shape[1]))
         short = np.maximum.accumulate(short - least, axis=1) + least

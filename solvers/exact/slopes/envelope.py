@@ -18,7 +18,8 @@ _BLOCK = 1 << 14
 
 def lower_envelope(intercepts: Floats, slopes: Floats, x: Floats, least: int, most: int) -> Floats:
     """The least allowed line at each x. It is quickest where the x only rise."""
-    lines, queries = len(slopes), len(x)
+    lines = len(slopes)
+    queries = len(x)
     if lines * queries <= _ALL_PAIRS or min(lines, queries) == 1:
         # One product of matrices gives every line at every x.
         powers = np.ones((2, queries))

@@ -118,7 +118,9 @@ class Lattice(Grid):
         weights = room = self.lengths  # The last layer has no later nodes, so these go unused.
         for layer in reversed(layers):
             self.work += len(layer.nodes) + _LAYER_WORK
-            later, later_weights, later_room = nodes, weights, room
+            later = nodes
+            later_weights = weights
+            later_room = room
             weights = g(self.times(layer.nodes, layer.attempt))
             room = allowance(layer)
             reach = range(later.start - self.most_jump, later.stop - self.least_jump)

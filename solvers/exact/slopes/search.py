@@ -93,7 +93,8 @@ class SlopeSearch(Progress):
             self.rounds = rounds
         is_better = (len(rounds.lengths), cost) < (len(self.lengths), self.cost)
         if cost <= self._tied and (is_better or self.cost > self._tied):
-            self.lengths, self.cost = rounds.lengths, cost
+            self.lengths = rounds.lengths
+            self.cost = cost
 
     @property
     def _tied(self) -> float:
