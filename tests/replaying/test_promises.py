@@ -29,6 +29,23 @@ def test_the_interval_covers_the_mean_of_many_logs(channel):
     assert np.median(high) <= 5 * truth
 
 
+def test_a_slow_channel_that_showed_no_deep_fade_may_still_have_long_ones():
+    results = [
+        replay(link(), shadowed(seed, memory=2500), FIXED, rounds=90_000) for seed in range(LOGS)
+    ]
+    violations = [each.violation or 0 for each in results]
+    assert min(violations) == 0
+    assert np.mean([each.violation_interval[1] > np.mean(violations) for each in results]) >= 0.9
+
+
+def test_a_slight_drift_is_not_taken_for_slow_fading():
+    steady, drifting = (
+        replay(link(), Trace(snr_db=[20, last], interval=1e7), FIXED, rounds=20_000)
+        for last in (20, 20.5)
+    )
+    assert drifting.violation_interval == steady.violation_interval
+
+
 def test_an_interval_has_an_upper_end_where_nothing_was_seen():
     result = replay(link(), Trace(snr_db=[20, 20], interval=1e7), FIXED, rounds=20_000)
     assert (result.violation, result.violation_interval[0]) == (None, 0)
