@@ -1,5 +1,6 @@
 """The command `harq`. Nothing slow is imported here, so that Ctrl-C is handled from the start."""
 
+import gc
 import os
 import signal
 import sys
@@ -22,6 +23,9 @@ def main() -> None:
     usual = signal.getsignal(signal.SIGINT)
     when_idle = _exit_at_once if usual is signal.default_int_handler else usual
     signal.signal(signal.SIGINT, when_idle)
+    # Searching the libraries' objects for garbage, as they load and at the end, would take a fifth
+    # of a short run.
+    gc.set_threshold(20_000)
     from .group import harq
 
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115 (the shell has closed it)
@@ -36,6 +40,7 @@ def main() -> None:
         _exit_at_once()
     finally:
         signal.signal(signal.SIGINT, when_idle)
+        gc.freeze()
 
 
 def _exit_at_once(*signal_and_frame: object) -> None:

@@ -29,17 +29,36 @@ SUMS = _record(
 )
 
 
+#: An `Axis` has a cell for each of its points, and at least this many.
+_LEAST_CELLS = 4096
+
+
+class Axis(NamedTuple):
+    """Rising points, with an index of even cells. Bisection alone would take most of a run."""
+
+    points: Floats
+    #: What takes a value to its cell, and for each cell the number of points before it.
+    scale: float
+    before: Ints
+
+    @classmethod
+    def of(cls, points: Floats) -> "Axis":
+        cells = max(len(points), _LEAST_CELLS)
+        scale = cells / points[-1]
+        return cls(points, scale, (points * scale).astype(int).searchsorted(np.arange(cells + 2)))
+
+
 class Link(NamedTuple):
     """The trace, and the receiver's code on it."""
 
-    edges: Floats
+    edges: Axis
     #: What a symbol is worth, integrated up to each edge, and the SNR that is reported.
     worth: Floats
     snr_db: Floats
     #: What the receiver has gathered, at each of the points at which a code is scored.
-    axis: Floats
+    axis: Axis
     #: A receiver that adds up SNRs finds each on the axis by its mean capacity among these.
-    capacities: Floats
+    capacities: Axis
     adds_snr: bool
     decodes_alone: bool
     ack_loss: float
@@ -78,7 +97,7 @@ def play(
 ) -> int:
     """Play so many rounds, or up to a time. Returns the number of cycles that were logged."""
     state = states[0]
-    duration = link.edges[-1]
+    duration = link.edges.points[-1]
     logged = 0
     for _ in range(rounds):
         now, earlier = state["now"], state["earlier"]
@@ -154,7 +173,7 @@ def _first_decoded(link: Link, sender: Sender, attempts: Any, start: float, rand
         symbols = attempt["symbols"]
         received = _worth_by(link, end) - _worth_by(link, end - symbols)
         if link.adds_snr:
-            received = _interpolated(received / symbols, link.capacities, link.axis)
+            received = _interpolated(received / symbols, link.capacities, link.axis.points)
         if link.decodes_alone and f:
             gathered = 0.0
             luck = random.standard_normal()
@@ -175,7 +194,7 @@ def _heard_as_ack(link: Link, delivered: int, random: Any) -> Any:
 
 
 def _worth_by(link: Link, time: float) -> Any:
-    duration = link.edges[-1]
+    duration = link.edges.points[-1]
     place = _wrapped(time, duration)
     return (time - place) / duration * link.worth[-1] + _interpolated(place, link.edges, link.worth)
 
@@ -184,19 +203,21 @@ def _wrapped(time: float, duration: Any) -> Any:
     return time if 0 <= time < duration else max(time - np.floor(time / duration) * duration, 0.0)
 
 
-def _interpolated(x: float, xs: Floats, ys: Floats) -> Any:
+def _interpolated(x: float, axis: Axis, ys: Floats) -> Any:
+    xs = axis.points
     if not xs[0] < x < xs[-1]:
         return ys[0] if x <= xs[0] else ys[-1]
-    i = _find(x, xs)
+    i = _find(x, axis)
     return ys[i] + (ys[i + 1] - ys[i]) * (x - xs[i]) / (xs[i + 1] - xs[i])
 
 
-def _find(x: float, xs: Floats) -> int:
-    """The interval of `xs` that holds x, by bisection. Evenly spaced ones take one guess."""
-    low, high = 0, len(xs) - 1
-    guess = min(int(x / xs[-1] * high), high - 1)
-    if xs[guess] <= x < xs[guess + 1]:
-        return guess
+def _find(x: float, axis: Axis) -> Any:
+    """The interval that holds x, by bisection among those that meet its cell."""
+    xs = axis.points
+    # Compiled code does not check its indices, and rounding may have put x past the last point.
+    cell = int(min(x, xs[-2]) * axis.scale)
+    low = max(axis.before[cell] - 1, 0)
+    high = min(axis.before[cell + 1], len(xs) - 1)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if xs[middle] <= x else (low, middle)

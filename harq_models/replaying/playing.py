@@ -191,11 +191,11 @@ class Player:
         edges = self.trace.edges
         values = values_of(self.trace) - self.weaker_db
         return loop.Link(
-            edges,
+            loop.Axis.of(edges),
             np.append(0, np.cumsum(receiver.worth(values) * np.diff(edges))),
             values,
-            receiver.axis,
-            receiver.capacities,
+            loop.Axis.of(receiver.axis),
+            loop.Axis.of(receiver.capacities),
             problem.combiner.adds_snr,
             problem.combiner.decodes_alone,
             self.ack_loss,
