@@ -75,26 +75,33 @@ def read_table(path: Path) -> Record:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: {error}") from None
     lines = {
-        f"{path}, line {number}": line
+        f"{path}, line {number}": line.replace("\u2212", "-")
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(" ,;\t") and not line.startswith(("#", "sep="))
+        if line.strip(" ,;\t") and not line.startswith(("#", "`"))
     }
-    header = lines.pop(next(iter(lines), ""), "").lower()
+    header = ""
+    while lines and not re.search("from.snr", header):  # Any lines above it are titles.
+        header = lines.pop(next(iter(lines))).lower()
     delimiter = max(",;\t", key=header.count)
-    names = [name.strip('" ') for name in header.split(delimiter)]
+    names = [name.strip('" ').replace(" ", "_") for name in header.split(delimiter)]
     if not {"from_snr_db", "lengths"} <= set(names) or not lines:
         raise InputError(
             f"{path}: a table has the columns from_snr_db and lengths, and a row for each range "
             "of SNR, as in -3,480 650 1200"
         )
     rows = []
-    for line in lines.values():
+    shared: Record = dict.fromkeys(SHARED)
+    for place, line in lines.items():
         # Unquoted commas between the lengths put them in further cells.
         (cells,) = csv.DictReader([line], names, restkey="more", restval="", delimiter=delimiter)
         typed = " ".join([cells["lengths"], *cells.get("more", ())])
         lengths = re.findall(r"[^\s,;/()\[\]]+", typed)
         rows.append((_number(cells["from_snr_db"]), list(map(checks.unquoted, lengths))))
-    shared = {name: _number(cells.get(name, "")) for name in SHARED}
+        for name in filter(cells.get, SHARED):
+            time = checks.number(f"{place}: {name}", _number(cells[name]), least=0)
+            if shared[name] not in (None, time):
+                raise InputError(f"{place}: all rows share one {name}, and this one differs")
+            shared[name] = time
     return shared | {"table": checked_table(rows, places=lines)}
 
 
@@ -105,4 +112,5 @@ def saved_table(record: Record) -> Record:
 
 
 def _number(cell: str) -> Any:
-    return checks.unquoted(cell.replace(",", ".")) if cell.strip() else None
+    """A comma is a decimal mark, but one that may part thousands is left to be refused."""
+    return checks.unquoted(re.sub(r",(?!\d{3}\b)", ".", cell)) if cell.strip() else None

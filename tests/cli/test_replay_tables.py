@@ -90,6 +90,8 @@ def test_a_table_as_people_save_it(harq_json, content):
         ("from_snr_db,lengths\n,500 many\n", "", "line 2: lengths"),
         ("from_snr_db,lengths\n,500\n3\n", "", "line 3: lengths"),
         ("snr,n\n0,500\n", "", "has the columns from_snr_db and lengths"),
+        ("from_snr_db,lengths,wait_threshold\n,500,900\n3,300,800\n", "", "line 3: all rows share"),
+        ('from_snr_db,lengths,wait_threshold\n,500,"2,500"\n', "", "line 2: wait_threshold must"),
         ('{"table": 3}', "", "one row or more"),
         ("{", "", "table.csv"),
         ("from_snr_db,lengths\n,500\n", "--out table.csv", "would replace the input"),
@@ -100,3 +102,12 @@ def test_a_bad_table(harq, content, more, words):
     result = harq(f"replay {LINK} --curve qpsk --table table.csv --report-delay 0 {more}")
     assert (result.exit_code, words in result.stderr) == (2, True), result.stderr
     assert Path("table.csv").read_text() == content
+
+
+def test_a_table_that_was_edited_by_hand(harq_json):
+    Path("table.csv").write_text(
+        "Lengths for build 7\nFrom SNR dB,Lengths,Wait threshold\n,500 900,3000\n\u22121,260 480\n",
+        "utf-8",
+    )
+    result = harq_json(f"replay {LINK} --curve qpsk --table table.csv --report-delay 0")
+    assert (result["wait_threshold"], result["table"][1]["from_snr_db"]) == (3000, -1)
