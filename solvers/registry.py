@@ -9,7 +9,7 @@ from types import ModuleType
 
 from harq_models.common import InfeasibleError, UnsupportedError, checks, warn
 from harq_models.model import Abilities, Problem
-from harq_models.model.caveats import caveats, length_notes
+from harq_models.model.caveats import caveats, length_notes, rewards_failure
 from harq_models.model.uncertainty import LUCKY_ROWS, has_separate_runs
 
 from .judging import Solver, checked_solution, name_of
@@ -108,6 +108,6 @@ def solve(problem: Problem, solver: str | Solver = "exact", *, effort: float = 1
         solution = run(problem, solver, effort)
     except InfeasibleError as error:
         raise type(error)(f"{error}{way_out(problem, load('exact', _HINT_EFFORT))}") from None
-    for message in caveats(solution):
+    for message in caveats(solution) + rewards_failure(solution):
         warn(message)
     return solution

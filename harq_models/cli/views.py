@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from harq_models.replaying.result import Replay
 
 #: Keys of a problem, or of its curve, that are not shown as settings.
-_UNLISTED = ("curve", "name", "interpolation", "unit")
+_UNLISTED = ("curve", "name", "interpolation", "unit", "at_any_length")
 
 
 def problem(shown: Problem, inputs: Inputs, hidden: Collection[str] = ()) -> None:

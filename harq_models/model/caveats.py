@@ -196,6 +196,17 @@ def _unmeasured_zero(result: Evaluation) -> Iterator[str]:
         )
 
 
+def rewards_failure(best: Evaluation) -> list[str]:
+    """A user's function may be met by a schedule that is of no use, as a duty cycle is."""
+    is_own = best.problem.requirements or callable(best.problem.objective)
+    if not is_own or 1 - best.failure_probability >= _HARDLY_EVER:
+        return []
+    return [
+        f"the best schedule has an age of {best.age:.3g}, as hardly any of its rounds decodes; if "
+        "the sender should idle to meet your objective or requirement, set wait=True"
+    ]
+
+
 def hardly_decodes(problem: Problem) -> str | None:
     """A sentence that says so, if even the longest round almost always fails."""
     if problem.repeats:

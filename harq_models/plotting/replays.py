@@ -36,10 +36,10 @@ def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
     limit = result.problem.age_limit
     middle.plot(times * time.factor, ages * age.factor, label="age, at its worst", **series(0))
     text = f"average, {labels.time_text(result.age, units)}"
-    middle.axhline(result.age * age.factor, label=text, **series(1))
+    middle.axhline(result.age * age.factor, label=text, **series(3))
     if limit is not None and limit < 3 * ages.max():
         middle.axhline(
-            limit * age.factor, label=f"limit, {labels.time_text(limit, units)}", **series(2)
+            limit * age.factor, label=f"limit, {labels.time_text(limit, units)}", **series(1)
         )
     label(middle, time.label, age.label)
     for ax, (start, stop) in spans.items():

@@ -71,7 +71,7 @@ def _of_a_search(result: Replay, held_out: HeldOut, missed: dict[str, str]) -> I
                 f"on the held-out halves it breaks {words}, though the whole trace meets that; "
                 "expect the same of the next log, so ask for a margin, or record a longer one"
             )
-    longest = max(row["lengths"][-1] for row in result.rows())
+    longest = max(row["lengths"][-1] for row in result.rows() + (result.fixed or result).rows())
     if longest == problem.schedules.longest and not problem.schedules.last_is_fixed:
         yield (
             f"a tuned length sits on the cap, max_length = {problem.max_length}; a longer one may "

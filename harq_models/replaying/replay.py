@@ -17,6 +17,7 @@ from harq_models.common import (
     unwarned,
     warn,
 )
+from harq_models.curves.models.modulations import bits_in_a_symbol
 from harq_models.model import Problem
 from harq_models.model.caveats import broken_limits
 from harq_models.model.requirements import LIMITED
@@ -101,6 +102,7 @@ def replay(
             "such as whether 1 means lost or received"
         )
 
+    _warn_of_other_units(problem, trace)
     given = [length for row in rows for length in row.lengths]
     problem = for_the_trace(problem, trace, given)
     longest = max(given, default=problem.schedules.longest)
@@ -135,6 +137,17 @@ def replay(
     for message in caveats(result):
         warn(message)
     return result
+
+
+def _warn_of_other_units(problem: Problem, trace: Trace) -> None:
+    for cut in problem.curve.channel_states().tables[:1]:
+        if trace.units and cut.snr_table and (modulation := cut.snr_table.modulation):
+            bits = bits_in_a_symbol(modulation)
+            if bits != trace.units.bits_per_symbol:
+                warn(
+                    f"the curve's lengths count bits, {bits} to a {modulation} symbol, and the "
+                    f"trace's times do not; use Units(..., bits_per_symbol={bits}) for all times"
+                )
 
 
 def _feedback_error(name: str, chance: float, problem: Problem) -> float:

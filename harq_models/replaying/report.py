@@ -48,7 +48,7 @@ def firmware_rows(result: Replay, units: Units | None) -> list[Record]:
     """The rows of `--out`, which `--table` reads again."""
     shared = {name: getattr(result, name) for name in SHARED}
     if units:
-        shared["wait_threshold_seconds"] = units.seconds(result.wait_threshold)
+        shared |= {f"{name}_seconds": units.seconds(time or 0) for name, time in shared.items()}
     return [
         row | {"increments": np.diff(row["lengths"], prepend=0).tolist()} | shared
         for row in result.rows()
@@ -68,11 +68,17 @@ def _promise(result: Replay, units: Units | None) -> Table:
             FIGURES[name].label,
             *(_cell(name, getattr(each.held_out, name), units) for each in senders.values()),
         ]
-        for name in ("age", "violation", "duty_cycle")
+        for name in ("age", "duty_cycle", "violation")
         if name != "violation" or result.problem.age_limit
     ]
-    note = "Each half of the trace was played with what was tuned on the other half alone."
-    return Table(["", *senders], rows, "What to expect on the next log", [note])
+    notes = ["Each half of the trace was played with what was tuned on the other half alone."]
+    if result.violation_interval:
+        # Both halves may have missed the deep fades, so the held-out violation is no promise alone.
+        notes.append(
+            "A log may miss the deep fades, so plan for a violation of up to "
+            f"{result.violation_interval[1]:.1e}."
+        )
+    return Table(["", *senders], rows, "What to expect on the next log", notes)
 
 
 def _figures(result: Replay, title: str, units: Units | None) -> Table:

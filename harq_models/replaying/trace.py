@@ -5,7 +5,7 @@ import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harq_models.common import Floats, InputError, checks, first, floats
+from harq_models.common import Floats, InputError, Units, checks, first, floats
 from harq_models.curves.base import SNR_RANGE
 
 #: A Doppler trace has this many samples, and this many of them in a period of the Doppler shift.
@@ -34,6 +34,8 @@ class Trace:
     lost: Floats | None
     #: One line that says how the trace's file was read, if it came from one.
     reading: str | None = None
+    #: Those that turned its file's seconds into symbol times, if any did.
+    units: Units | None = None
 
     def __init__(
         self,
@@ -125,6 +127,11 @@ def snr_quantiles(trace: Trace, shares: ArrayLike) -> list[float]:
     snr_db = trace.snr_db[order].clip(*SNR_RANGE)
     time = (np.diff(trace.edges)[order] * (snr_db > SNR_RANGE[0])).cumsum()
     return list(snr_db[time.searchsorted(floats(shares) * time[-1])].tolist())
+
+
+def usual_snr(trace: Trace) -> float:
+    """The SNR at which a curve that is given none is taken."""
+    return round(snr_quantiles(trace, [0.5])[0], 1)
 
 
 def correlation_time(trace: Trace, stretches: int) -> float:

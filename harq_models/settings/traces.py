@@ -7,7 +7,7 @@ from harq_models.curves.base import Curve
 from harq_models.model import Problem
 from harq_models.model.channel import COMBININGS
 from harq_models.replaying.receivers import at_any_length, code_of, longest_needed
-from harq_models.replaying.trace import Trace, snr_quantiles
+from harq_models.replaying.trace import Trace, usual_snr
 
 from .curves import curve_of
 from .data_files import conditions_in, roles_in
@@ -21,13 +21,18 @@ class ReplayInputs(Inputs):
     def _curve(self, settings: Record, swept: Axes) -> Curve:
         if ("trace" in settings) == ("doppler" in settings):
             raise InputError("give the channel as one of --trace FILE and --doppler HZ")
+        if "table" in settings and not settings.keys() & {"curve", "saved_curve"}:
+            raise InputError(
+                "--table gives only the lengths; give their link with --curve and its flags, or "
+                "give a saved replay to --problem, which reads back both"
+            )
         if "doppler" in settings:
             curve = curve_of(settings, swept)
             self.trace = _fading(settings, self.units, curve)
             return curve
         self.trace = _from_file(settings, self.units)
         if self.trace.snr_db is not None:
-            settings["usual_snr"] = round(snr_quantiles(self.trace, [0.5])[0], 1)
+            settings["usual_snr"] = usual_snr(self.trace)
         return curve_of(settings, swept)
 
     def problem(self, **changes: Any) -> Problem:

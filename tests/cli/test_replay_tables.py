@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from channels import shadowed
 
-from harq_models import Problem, Trace, replay
+from harq_models import HarqWarning, Problem, Trace, Units, read_curve, read_trace, replay
 from harq_models.replaying import tuning
 
 LINK = "-k 256 --symbol-rate 250k --round-trip 5ms --on-failure replace --step 20 --max-attempts 2"
@@ -111,3 +111,32 @@ def test_a_table_that_was_edited_by_hand(harq_json):
     )
     result = harq_json(f"replay {LINK} --curve qpsk --table table.csv --report-delay 0")
     assert (result["wait_threshold"], result["table"][1]["from_snr_db"]) == (3000, -1)
+
+
+def test_a_saved_table_keeps_its_delay_and_finds_its_trace(harq, harq_json, monkeypatch):
+    Path("table.csv").write_text("from_snr_db,lengths\n,500 900\n0.5,260 480\n")
+    first = harq_json(f"replay {LINK} --curve qpsk --table table.csv --report-delay 10ms")
+    Path("saved.json").write_text(json.dumps(first))
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    faster = harq_json("replay --problem ../saved.json --symbol-rate 500k")
+    assert (first["report_delay"], faster["report_delay"]) == (2500, 5000)
+    alone = harq("replay --table ../saved.json --trace ../log.csv")
+    assert "give a saved replay to --problem" in alone.stderr
+
+
+def test_python_takes_what_the_command_takes(harq_json):
+    command = harq_json(f"replay 400 2000 {LINK} {WATERFALL} --max-length 2048 --rounds 20000")
+    units = Units("250k", bits_per_symbol=2)
+    log = read_trace("log.csv", units)
+    fields = {"beta": command["problem"]["beta"], "max_length": 2048, "on_failure": "replace"}
+    fields |= {name: command["problem"][name] for name in ("feedback_delay", "overhead")}
+    code = read_curve("waterfall.csv", 256, lengths=[500], modulation="qpsk", trace=log)
+    assert replay(Problem(code, **fields), log, [400, 2000], rounds=20_000).age == command["age"]
+    with pytest.warns(HarqWarning, match="bits_per_symbol=2"):
+        replay(
+            Problem(code, **fields),
+            read_trace("log.csv", Units("250k")),
+            [400, 2000],
+            rounds=20_000,
+        )

@@ -266,3 +266,11 @@ def test_the_example():
     assert answers[0].age < answers[1].age < answers[2].age
     assert answers[0].duty_cycle > answers[1].duty_cycle > answers[2].duty_cycle
     assert max(each.mean_attempts for each in answers) <= 1.2
+
+
+def test_a_requirement_that_only_failing_meets_is_warned_of():
+    sparing = Requirement(lambda r: r.duty_cycle, at_most=0.2)
+    fields = {"beta": 280, "attempts": 1, "on_failure": "replace", "requirements": [sparing]}
+    with pytest.warns(HarqWarning, match="set wait=True"):
+        assert solve(case_study(**fields)).lengths == (70,)
+    assert solve(case_study(**fields, wait=True)).failure_probability < 0.5

@@ -62,7 +62,7 @@ _STEPS = 1000  # of the progress bar
     help="How many to play.  [default: a million, and then to the end of the pass]",
 )
 @_trace_option("--seed", type=int, help="The run's seed.  [default: 0]")
-@click.option(
+@_trace_option(
     "--report-delay",
     metavar="TIME",
     help="The age of the SNR report from which the sender picks its lengths. With it, the search "
@@ -81,7 +81,7 @@ _STEPS = 1000  # of the progress bar
     metavar="MULTIPLE",
     help="Multiply the work of a search.",
 )
-@flags.plot("the trace, the age over it, and the tail beside the model's")
+@flags.plot("the trace or the table, the age at its worst, and the age's tail")
 @flags.as_json
 def replay(
     lengths: tuple[str, ...], plot: Path | None, out: Path | None, as_json: bool, **given: Any
@@ -92,7 +92,7 @@ def replay(
     """
     given = flags.given_in(given)
     saved = saved_replay(given["problem_file"]) if "problem_file" in given else {}
-    given = _saved_flags(saved.get("replay_flags", {}), given) | given
+    given = _saved_flags(saved.get("replay_flags", {}), given, bool(lengths)) | given
     flags.check_outputs(out, plot, (".csv",))
     inputs = ReplayInputs(given, outputs=[plot, out])
     schedule = inputs.schedule(lengths) or None
@@ -146,14 +146,20 @@ def _saved_options() -> dict[str | None, click.Parameter]:
     }
 
 
-def _saved_flags(saved: Record, given: Record) -> Record:
-    """A saved replay's flags, less those of its channel if another kind of channel is given."""
-    dropped = (
-        ("trace", "snr_offset") if "doppler" in given else ("doppler",) if "trace" in given else ()
-    )
+def _saved_flags(saved: Record, given: Record, has_lengths: bool) -> Record:
+    """A saved replay's flags, less those that another kind of channel or of sender replaces."""
+    dropped = ["report_delay"] if has_lengths else []
+    if "doppler" in given:
+        dropped += ["trace", "snr_offset"]
+    elif "trace" in given:
+        dropped += ["doppler"]
     context = click.get_current_context()
-    return {
+    kept = {
         name: option.process_value(context, value)
         for name, value in saved.items()
-        if (option := _saved_options().get(name)) and not name.startswith(dropped)
+        if (option := _saved_options().get(name)) and not name.startswith(tuple(dropped))
     }
+    # The path is as it was typed, which was most likely in the folder of the saved file.
+    if kept.get("trace") and (beside := given["problem_file"].parent / kept["trace"]).exists():
+        kept["trace"] = str(beside)
+    return kept

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from harq_models.common import InputError, Record, warn
 from harq_models.curves.measured.curve import MeasuredCurve
+from harq_models.curves.measured.whole_table import WholeTable
+from harq_models.model.channel import COMBININGS
 from harq_models.reading.context import Choices, printable
 from harq_models.reading.formats.files import load, name_of
 from harq_models.reading.table import Table, few
+from harq_models.replaying.trace import Trace, usual_snr
 
 from . import channel, column_roles, conditions, misreadings, report
 from .assignment import Assignments, assign
@@ -40,6 +43,7 @@ def read_curve(
     max_length: int | None = None,
     modulation: str | None = None,
     combining: str = "incremental",
+    trace: Trace | None = None,
 ) -> MeasuredCurve:
     """Read a waterfall, error rates, counts, HARQ rounds, a histogram or a log as a curve.
 
@@ -57,11 +61,17 @@ def read_curve(
     - `lengths` are the cumulative lengths of numbered transmissions, or one length for each file.
     - `bits_per_symbol` turns Eb/N0 into Es/N0, where the lengths count bits.
     - `max_length` is where the run gave up on frames that never decoded, if their rows do not say.
+    - `trace` is the trace of SNR on which the curve will be replayed. It supplies `snr_db`, and the
+      curve then takes any length, since the trace's fades need longer ones than that SNR does.
 
     >>> rounds = {"length": [100, 120], "trials": [1000, 720], "errors": [720, 260]}
     >>> read_curve(rounds).measured.tolist()
     [0.72, 0.26]
     """
+    if trace is not None:
+        if not isinstance(trace, Trace) or trace.snr_db is None:
+            raise InputError(f"trace must be a Trace of SNR, got {trace!r:.60}; or leave it out")
+        snr_db = usual_snr(trace) if snr_db is None else snr_db
     context = CurveContext(
         k,
         columns=columns,
@@ -73,7 +83,12 @@ def read_curve(
         modulation=modulation,
         combining=combining,
     )
-    return read(path, context).curve
+    curve = read(path, context).curve
+    if trace is None or curve.snr_table is None or snr_db is None:
+        return curve
+    whole = WholeTable(curve.snr_table, snr_db, as_codes=COMBININGS[combining].repeats)
+    whole.reading = curve.reading
+    return whole
 
 
 def read(path: Any, context: CurveContext) -> Reading:

@@ -106,6 +106,7 @@ def read_trace(
     with context.about(source):
         table = _wanted_rows(load(path, source, context), context)
         trace = _trace(with_roles(table, context), units, spacing, meaning, context)
+    trace.units = units
     trace.reading = printable(f"Read {source}: " + "; ".join(context.steps))
     if context.confirming:
         roles = ",".join(f"{role}={column.key}" for column, role in context.confirming.items())
