@@ -197,13 +197,15 @@ def _unmeasured_zero(result: Evaluation) -> Iterator[str]:
 
 
 def rewards_failure(best: Evaluation) -> list[str]:
-    """A user's function may be met by a schedule that is of no use, as a duty cycle is."""
-    is_own = best.problem.requirements or callable(best.problem.objective)
-    if not is_own or 1 - best.failure_probability >= _HARDLY_EVER:
+    """Where the sender cannot idle, a limit on its airtime may leave only rounds that fail."""
+    problem = best.problem
+    may_reward = problem.has_functions or (problem.period and problem.max_duty_cycle)
+    if not may_reward or 1 - best.failure_probability >= _HARDLY_EVER or hardly_decodes(problem):
         return []
+    way_out = "give a longer period" if problem.period else "set wait=True"
     return [
-        f"the best schedule has an age of {best.age:.3g}, as hardly any of its rounds decodes; if "
-        "the sender should idle to meet your objective or requirement, set wait=True"
+        "hardly any round of the best schedule decodes, as a limit or the objective favours short "
+        f"ones; if the sender should idle instead, {way_out}"
     ]
 
 

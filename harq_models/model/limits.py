@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harq_models.common import Floats, Ints, Mask, UnsupportedError, floats
 
@@ -49,8 +50,12 @@ class Limits:
             np.minimum(self.first[1] + before * most, self.last[1] - after * least),
         )
 
-    def project(self, lengths: Floats) -> Floats:
-        """An allowed schedule near `lengths`. Early lengths matter most, so they move least."""
+    def project(self, lengths: ArrayLike) -> Floats:
+        """A schedule within the limits, near `lengths`. It does not round them to the step.
+
+        Early lengths matter most, so they move least.
+        """
+        lengths = floats(lengths)
         low, high = self.ranges(len(lengths))
         result = np.minimum(np.maximum(lengths, low), high).tolist()
         least, most = self.increment
@@ -58,12 +63,13 @@ class Limits:
             result[f] = min(max(result[f], result[f - 1] + least), result[f - 1] + most)
         return floats(np.minimum(np.maximum(result, low), high))
 
-    def allows(self, lengths: Floats, slack: float = 0.0) -> Mask:
+    def allows(self, lengths: ArrayLike, slack: float = 0.0) -> Mask:
         """Whether each schedule along the last axis is within the limits, give or take `slack`."""
 
         def within(values: Floats, limits: tuple[float, float]) -> Mask:
             return (values >= limits[0] - slack) & (values <= limits[1] + slack)
 
+        lengths = floats(lengths)
         increments = within(lengths[..., 1:] - lengths[..., :-1], self.increment).all(axis=-1)
         ends = within(lengths[..., 0], self.first) & within(lengths[..., -1], self.last)
         return ends & increments
@@ -116,7 +122,8 @@ class Repeats(Listed):
         for start in range(0, len(firsts), batch):
             yield np.outer(firsts[start : start + batch], np.arange(1.0, attempts + 1))
 
-    def project(self, lengths: Floats) -> Floats:
+    def project(self, lengths: ArrayLike) -> Floats:
+        lengths = floats(lengths)
         firsts = self.firsts(lengths.shape[-1])
         wanted = lengths[..., :1]
         if isinstance(firsts, range):
@@ -126,8 +133,8 @@ class Repeats(Listed):
             chosen = options[np.abs(wanted - options).argmin(-1, keepdims=True)]
         return floats(chosen * np.arange(1, lengths.shape[-1] + 1))
 
-    def allows(self, lengths: Floats, slack: float = 0.0) -> Mask:
-        is_repeat = (np.abs(lengths - self.project(lengths)) <= slack).all(axis=-1)
+    def allows(self, lengths: ArrayLike, slack: float = 0.0) -> Mask:
+        is_repeat = (np.abs(floats(lengths) - self.project(lengths)) <= slack).all(axis=-1)
         return super().allows(lengths, slack) & is_repeat
 
 
@@ -158,7 +165,8 @@ class Sizes(Listed):
             longer = np.column_stack([heads[can_end.nonzero()[0]], nexts[can_end]])
             unfinished += np.array_split(longer, 1 + len(longer) // (batch + 1))[::-1]
 
-    def project(self, lengths: Floats) -> Floats:
+    def project(self, lengths: ArrayLike) -> Floats:
+        lengths = floats(lengths)
         result = lengths.copy()
         reached = np.zeros(lengths.shape[:-1], dtype=int)
         for f in range(lengths.shape[-1]):
@@ -168,7 +176,7 @@ class Sizes(Listed):
             result[..., f] = reached * self._unit
         return result
 
-    def allows(self, lengths: Floats, slack: float = 0.0) -> Mask:
+    def allows(self, lengths: ArrayLike, slack: float = 0.0) -> Mask:
         misses = np.abs(np.diff(lengths, prepend=0)[..., None] - self.sizes).min(axis=-1)
         has_sizes: Mask = (misses <= slack).all(axis=-1)
         return super().allows(lengths, slack) & has_sizes

@@ -54,7 +54,8 @@ def replay_figure(result: Replay, *, units: Units | None = None) -> Figure:
 def _draw_table(result: Replay, ax: Axes) -> None:
     assert result.table
     assert result.trace.snr_db is not None
-    low, high = snr_quantiles(result.trace, [0, 1])
+    # The margin gives a constant trace some width, and the least share leaves out a dead link.
+    low, high = np.add(snr_quantiles(result.trace, [1e-12, 1]), [-0.5, 0.5])
     histogram = ax.twinx()
     weights = np.diff(result.trace.edges)
     histogram.hist(result.trace.snr_db, _BINS, range=(low, high), weights=weights, color="0.85")

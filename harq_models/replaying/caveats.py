@@ -27,7 +27,7 @@ _WORTH_A_TABLE = 0.01
 def broken(problem: Problem, figures: Replay | HeldOut) -> dict[str, str]:
     """The requirements that the figures break, each in words. All get the duty cycle's slack."""
     return {
-        name: f"{each.statement}, with {figure:.3g}"
+        name: f"{each.statement}, with {figure:.4g}"
         for name, each in constraints_of(problem).items()
         if name in LIMITED
         and (figure := getattr(figures, LIMITED[name]))
@@ -82,8 +82,8 @@ def _of_a_search(result: Replay, held_out: HeldOut, missed: dict[str, str]) -> I
         meets_more = len(broken(problem, held_out)) < len(broken(problem, fixed.held_out))
         if loss > -_WORTH_A_TABLE and not meets_more:
             yield (
-                "on the held-out halves the table does not beat one schedule by 1%, as the report "
-                "is too old or the SNR too steady to help; keep the fixed schedule, "
+                "on the held-out halves the table does not beat one schedule by 1%, as when the "
+                "report is too old or the SNR too steady to help; keep the fixed schedule, "
                 + " ".join(f"{n:g}" for n in fixed.lengths)
             )
 

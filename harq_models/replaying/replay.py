@@ -187,6 +187,8 @@ def _search(
                 f"breaks {' and '.join(missed)}; relax a limit, or allow a longer max_length"
             )
         held_out = _held_out(tuner)
+        if senders[-1] == senders[0]:  # The halves' tables say nothing of a single schedule.
+            held_out = held_out[:1]
         fixed = fixed and replace(fixed, held_out=held_out[0])
         result = replace(result, held_out=held_out[-1], fixed=fixed)
         return replace(result, hint=_without_feedback(tuner, result))

@@ -160,4 +160,6 @@ def _notes(result: Replay, units: Units | None) -> Iterator[str]:
         rule = "" if result.problem.rule.drops_update else " --on-failure replace"
         value = _cell(hint.problem.goal.field or "", hint.value, units)
         lengths = text.lengths_cell(hint.lengths)
+        if result.ack_loss or result.nack_error:
+            rule += ", with no --ack-loss or --nack-error,"
         yield f"Hint: --protocol no-feedback{rule} gets {value}, with {lengths}."

@@ -90,7 +90,7 @@ class Tuner:
 
     def _table(self, fixed: Row) -> Rows:
         low, high = snr_quantiles(self.player.trace, _SPAN)
-        edges = np.unique(np.linspace(low, high, self.levels + 1)[1:-1].round(1))
+        edges = np.unique(np.linspace(low, high, self.levels + 1)[1:-1].round(1)) + 0.0  # Not -0
         table = (fixed, *(Row(snr_db, fixed.lengths) for snr_db in edges.tolist()))
         runs = self.effort * _TABLE_RUNS / _SWEEPS / len(table)
         for sweep in range(_SWEEPS):

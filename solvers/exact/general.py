@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harq_models.common import Floats, Ints
-from harq_models.model import Listed, Problem, starting_schedules
+from harq_models.common import Floats, Ints, floats
+from harq_models.model import Listed, Problem, Rounds, starting_schedules
+from harq_models.model.functions import name_of, refuse_where
+from harq_models.model.requirements import to_be_checked
 from harq_models.solvers.search import local_search, rounding
 from harq_models.solvers.search.incumbent import Budget, Incumbent, work_per_length
 
@@ -21,6 +23,8 @@ from .results import SIDE_SHARE, Result
 
 #: The coarse grid has up to this many lengths, and its schedules get this share of the work.
 _MOST_COARSE, _COARSE_SHARE = 96, 0.03
+#: `mean_penalty` is good to a tenth of the first, relatively. A difference may leave the second.
+_BATCH_ERROR, _NEARLY_ZERO = 1e-6, 1e-12
 
 
 def search(best: Incumbent, attempts: range, starts: Iterable[Floats] = ()) -> bool:
@@ -178,3 +182,33 @@ def _score_all(best: Incumbent, attempts: int, lengths: Floats | None = None) ->
         else:
             nexts = joined_ranges(starts, choices)
             unfinished.append(np.column_stack([heads.repeat(choices, axis=0), nexts]))
+
+
+def check_batches(problem: Problem) -> None:
+    """Refuse a user's function that mixes the schedules which it is given at once.
+
+    Its values would depend on their company, and so would any proof.
+    """
+
+    def figures(lengths: Floats) -> dict[str, Floats]:
+        rounds = Rounds.unchecked(problem, lengths, threshold=0.0)
+        timing = {f"the protocol {name_of(problem.protocol)}": rounds.age + rounds.moments.sent}
+        limited = {each.statement: each.values(rounds) for each in to_be_checked(problem).values()}
+        return timing | {f"the {problem.goal.label}": rounds.cost} | limited
+
+    allowed = problem.schedules
+    attempts = allowed.attempts[0]
+    # The batch is never square, which would hide a mix-up of its axes.
+    lasts = np.geomspace(allowed.longest, allowed.shortest, 5 + attempts % 2)
+    spaced = np.outer(lasts, np.linspace(1, 0.5, attempts)[::-1])
+    batch = floats([rounding.nearest(problem, each) for each in spaced])
+    alone = list(map(figures, batch))
+    for subject, together in figures(batch).items():
+        apart = [each[subject] for each in alone]
+        refuse_where(
+            ~np.isclose(together, apart, rtol=_BATCH_ERROR, atol=_NEARLY_ZERO, equal_nan=True),
+            batch,
+            f"{subject} gave one value alone, and another among other schedules,",
+            "it is given many at once, so use only the last axis, as in lengths.shape[-1] and "
+            "cumsum(axis=-1)",
+        )

@@ -134,6 +134,8 @@ def _by_shortest_paths(grid: Grid, work_limit: float) -> Result:
 def _in_general(grid: Grid, work_limit: float) -> Result:
     """The general search, with what the special ones can give it: starts, and perhaps a bound."""
     problem = grid.problem
+    if problem.has_functions:
+        general.check_batches(problem)
     best = grid.incumbent(Budget(work_limit * MAIN_SHARE))
     bound = -math.inf
     starts = _optimum_nearby(problem, work_limit * SIDE_SHARE)

@@ -48,8 +48,10 @@ def unmet(best: Incumbent, floors: Mapping[str, float], is_listed: bool) -> Inpu
             f"undecided: the {problem.goal.label} is infinite for every schedule that was tried; "
             "allow a longer max_length, or use a penalty that grows more slowly"
         )
+    # A threshold that is searched for is a compromise, which says nothing of any one limit alone.
+    is_compromise = problem.searches_threshold and len(best.least) > 1
     for name, figure in best.least.items():
-        if constraints[name].miss(figure) > 0:
+        if constraints[name].miss(figure) > 0 and not is_compromise:
             return unreachable(
                 problem, name, figure, figure if is_listed else floors.get(name, -math.inf)
             )

@@ -80,3 +80,13 @@ def test_the_tails_panel_starts_near_the_tail_on_a_long_link():
     )
     low, high = plots.plot_age_tail(result).get_xlim()
     assert 0.99e5 < low < result.age_quantile(0.01) < result.age_quantile(0.9999) < high < 1.02e5
+
+
+def test_a_period_at_which_nothing_decodes_is_not_the_only_way_out(harq):
+    link = "solve -k 256 --curve qpsk:esn0_db=2 --symbol-rate 100k --round-trip 2ms --step 4 "
+    link += "--max-length 600 --max-attempts 3 --on-failure replace --max-duty-cycle 0.05"
+    hint = " ".join(harq(f"{link} --period 5ms").stderr.split())
+    assert "A period of 30 ms" in hint
+    assert "most rounds then fail; from 40 ms they do not" in hint
+    assert "give a longer period" in " ".join(harq(f"{link} --period 30ms").stderr.split())
+    assert harq(f"{link} --period 40ms").stderr == ""

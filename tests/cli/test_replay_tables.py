@@ -140,3 +140,11 @@ def test_python_takes_what_the_command_takes(harq_json):
             [400, 2000],
             rounds=20_000,
         )
+
+
+def test_a_table_of_one_row_has_the_promise_of_one_schedule(harq, harq_json):
+    assert "with --report-delay" in harq(f"replay {LINK} --curve qpsk --levels 2").stderr
+    rows = (f"{i},{snr}" for i, snr in enumerate([5] * 5000))
+    Path("log.csv").write_text("\n".join(["time_ms,snr_db", *rows]))
+    tuned = harq_json(f"replay {LINK} --curve qpsk --report-delay 1s --plot a.png")
+    assert (len(tuned["table"]), tuned["held_out"]) == (1, tuned["fixed"]["held_out"])

@@ -274,3 +274,37 @@ def test_a_requirement_that_only_failing_meets_is_warned_of():
     with pytest.warns(HarqWarning, match="set wait=True"):
         assert solve(case_study(**fields)).lengths == (70,)
     assert solve(case_study(**fields, wait=True)).failure_probability < 0.5
+
+
+def along_the_wrong_axis(problem, lengths):
+    ends = lengths + np.cumsum(problem.beta + 0 * lengths, axis=0)
+    return Timing(airtime=lengths, delivery_time=ends, duration=ends)
+
+
+@pytest.mark.parametrize("attempts", [{"attempts": 3}, {"attempts": 5}, {"max_attempts": 3}])
+@pytest.mark.parametrize(
+    ("own", "named"),
+    [
+        ({"protocol": along_the_wrong_axis}, "the protocol along_the_wrong_axis"),
+        ({"objective": lambda r: r.age + r.lengths[..., -1] / r.lengths.max()}, "the objective"),
+        ({"objective": lambda r: r.age + 5 * len(r.lengths)}, "the objective"),
+        ({"requirements": [Requirement(lambda r: r.age / r.age.mean(), 1)]}, r"requirements\[0\]"),
+    ],
+)
+def test_a_function_that_mixes_its_schedules_gets_no_proof(own, named, attempts):
+    with pytest.raises(InputError, match=f"{named}.* another among other schedules"):
+        solve(case_study(step=8, on_failure="replace", **own, **attempts))
+
+
+def test_limits_that_clash_only_through_the_threshold_are_named_together():
+    limits = [Requirement(lambda r: r.duty_cycle, 0.1), Requirement(lambda r: r.age, 300)]
+    with pytest.raises(UndecidedError, match=r"requirements\[0\].*requirements\[1\].* together"):
+        solve(case_study(attempts=1, step=8, on_failure="replace", wait=True, requirements=limits))
+
+
+@pytest.mark.parametrize("more", [{}, {"sizes": [16, 120]}, {"combining": "none"}])
+def test_the_limits_take_plain_lists(more):
+    problem = case_study(attempts=2, step=8, on_failure="replace", **more)
+    grid, best = problem.schedules.grid, solve(problem).lengths
+    assert grid.allows(best)
+    assert tuple(grid.project(list(best))) == best

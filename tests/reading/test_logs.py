@@ -107,6 +107,13 @@ def test_wraps_restarts_copies_and_late_packets(read, name, numbers, count, lost
     assert bool(said) == bool(trace.said)
 
 
+@pytest.mark.parametrize(("pause", "lost"), [(101, 100), (60, 0)])
+def test_the_clock_tells_a_wrap_within_an_outage_from_a_restart(read, pause, lost):
+    times = [0, 1, 2, 2 + pause, 3 + pause, 4 + pause]
+    trace = read(table("time_s,seq", times, [198, 199, 200, 45, 46, 47]))
+    assert (trace.lost.sum(), "restart" in trace.said) == (lost, not lost)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_random_range_test_gives_back_its_losses(read, seed):
     random = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from harq_models.cli import flags, terminal, views
-from harq_models.common import Record, files
+from harq_models.common import InputError, Record, files
 from harq_models.model import Topic
 from harq_models.reading.traces.vocabulary import FILLINGS, ROLES
 from harq_models.replaying import replay as replaying
@@ -93,6 +93,10 @@ def replay(
     given = flags.given_in(given)
     saved = saved_replay(given["problem_file"]) if "problem_file" in given else {}
     given = _saved_flags(saved.get("replay_flags", {}), given, bool(lengths)) | given
+    if "levels" in given and "report_delay" not in given:
+        raise InputError(
+            "--levels is for a table, so say how old its report is with --report-delay"
+        )
     flags.check_outputs(out, plot, (".csv",))
     inputs = ReplayInputs(given, outputs=[plot, out])
     schedule = inputs.schedule(lengths) or None

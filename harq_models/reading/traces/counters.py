@@ -15,6 +15,8 @@ _LONGEST_GAP = 16_384
 _MOST_LOST = 3_000_000
 #: A step is a wrap if it spans this share of the counter's range.
 _WRAP = 15 / 16
+#: Packets keep their usual pace to within this share.
+_PACE_ERROR = 0.03
 
 
 def with_lost_packets(
@@ -57,7 +59,10 @@ def _unwrapped(counter: Column, waits: Floats, context: Context) -> Ints:
     # A counter has 8 bits or more, in whole hexadecimal digits.
     modulus = 16.0 ** max(2, len(f"{int(numbers.max()):x}"))
     steps -= np.sign(steps) * modulus * (np.abs(steps) > _WRAP * modulus)
-    longest = np.maximum(2 * waits / (np.median(waits) or np.inf), _LONGEST_GAP)
+    # It may also wrap within an outage, if the clock shows just as many packets as that takes.
+    by_clock = waits / (np.median(waits) or np.inf)
+    steps += modulus * ((steps < 0) & np.isclose(steps + modulus, by_clock, rtol=_PACE_ERROR))
+    longest = np.maximum(2 * by_clock, _LONGEST_GAP)
     # A late packet's number is nearer to the one before it than to 0.
     is_restart = (steps > longest) | (-steps > numbers[1:].clip(0, _LATEST))
     if (row := first(is_restart)) is not None:

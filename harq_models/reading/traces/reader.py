@@ -37,6 +37,7 @@ from .counters import with_lost_packets
 from .links import check_one_link
 from .outline import outlined
 from .pairs import table_of_pairs
+from .stamps import is_dates
 from .values import DEAD_DB, Meaning
 
 #: A step is a gap if it is this many times as long as nine steps in ten. Random arrivals make none.
@@ -175,7 +176,8 @@ def _trace(
     else:
         _check_blank_lines(table, context)
         context.step(f"a row every {_shown(trace.edges[1], units)}")
-    if names := few(column.called for column in unused if column.variety > 1):
+    unread = [each for each in unused if each.variety > 1 and not (time and is_dates(each))]
+    if names := few(column.called for column in unread):
         context.step(f"not used: {names}")
     uses = ", ".join(f"{column.called} as {_use(column)}" for column in used.values())
     extent = f"{len(trace):,} {'packets' if counter else 'rows'}"
