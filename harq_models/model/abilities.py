@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 
 from harq_models.common import UnsupportedError
 
-from .fields import settings_of
 from .functions import name_of
 from .problem import Problem
 
@@ -91,5 +90,5 @@ class Abilities:
             for name, known in choices.items()
             if (chosen := getattr(problem, name)) not in known
         }
-        others = (name for name in settings_of(problem) if name not in choices)
-        return unknown | {name: name for name in others if name not in self.fields}
+        others = [name for name in problem.stated if name not in self.fields]
+        return unknown | {name: name for name in others if name not in choices}

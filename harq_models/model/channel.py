@@ -117,8 +117,9 @@ class Channel:
             self._kept[copies] = floats(grid), self._after(copies, floats(grid))
         if copies in self._kept:
             known, table = self._kept[copies]
-            if np.isin(lengths, known).all():
-                return table[:, known.searchsorted(lengths)]
+            rows = ((lengths - known[0]) / step).astype(int).clip(0, len(known) - 1)
+            if (known[rows] == lengths).all():
+                return table.take(rows, axis=1)
         return self._after(copies, lengths)
 
     def _after(self, copies: int, firsts: Floats) -> Floats:

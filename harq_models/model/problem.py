@@ -255,6 +255,11 @@ class Problem:
     # The choices are strings, as users write them. The package asks the objects that they name.
 
     @cached_property
+    def stated(self) -> tuple[str, ...]:
+        """For the package: the fields that are not at their defaults."""
+        return tuple(settings_of(self))
+
+    @cached_property
     def goal(self) -> Objective:
         """The `objective`."""
         return (

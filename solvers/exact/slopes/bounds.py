@@ -192,6 +192,9 @@ class NoWaiting(AgeBound):
     def h(self, t: Floats) -> Floats:
         return t * t / 2
 
+    def g(self, t: Floats) -> Floats:
+        return t * (t / 2 + self.slope)  # The same, with fewer operations.
+
     def age(self, total: Algebraic, ending: EndTerms) -> Algebraic:
         root = (abs(total) / ending.success) ** 0.5
         return root * (2 - _PLUNGE * (total < 0)) + (ending.offset - self.slope)
