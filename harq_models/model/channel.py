@@ -119,7 +119,7 @@ class Channel:
             known, table = self._kept[copies]
             rows = ((lengths - known[0]) / step).astype(int).clip(0, len(known) - 1)
             if (known[rows] == lengths).all():
-                return table.take(rows, axis=1)
+                return floats(table.take(rows, axis=1))
         return self._after(copies, lengths)
 
     def _after(self, copies: int, firsts: Floats) -> Floats:

@@ -61,9 +61,9 @@ class Link(NamedTuple):
     capacities: Axis
     adds_snr: bool
     decodes_alone: bool
-    ack_loss: float
-    nack_error: float
     age_limit: float
+    ack_loss: float = 0.0
+    nack_error: float = 0.0
 
 
 class Sender(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +56,8 @@ class Player:
     tries: int = 12
     #: It is told of each number of rounds that has been played.
     on_rounds: Callable[[int], object] = lambda _: None
+    #: By trace and `weaker_db`. A long trace's is slow to make, so the player's copies share them.
+    links: dict[tuple[Trace, float], loop.Link] = field(default_factory=dict)
 
     def run(self, table: Rows) -> Run:
         """A run at the `threshold_for` the table."""
@@ -186,6 +188,12 @@ class Player:
 
     @cached_property
     def _link(self) -> loop.Link:
+        key = self.trace, self.weaker_db
+        if key not in self.links:
+            self.links[key] = self._new_link()
+        return self.links[key]._replace(ack_loss=self.ack_loss, nack_error=self.nack_error)
+
+    def _new_link(self) -> loop.Link:
         problem = self.problem
         receiver = self.receiver
         edges = self.trace.edges
@@ -198,7 +206,5 @@ class Player:
             loop.Axis.of(receiver.capacities),
             problem.combiner.adds_snr,
             problem.combiner.decodes_alone,
-            self.ack_loss,
-            self.nack_error,
             problem.age_limit or math.inf,
         )

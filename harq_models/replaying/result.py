@@ -207,7 +207,9 @@ def result_of(
     in_all = int(run.total("excursions"))
     excursions = max(round(in_all / max(run.passes, 1)), min(in_all, 1))
     interval = None
-    if problem.age_limit:
+    if (
+        problem.age_limit and weaker_dbs
+    ):  # A schedule that is only shown beside another has neither.
         interval = run.violation_interval(weakest, correlation_time(player.trace, STRETCHES))
     return Replay(
         **figures,
