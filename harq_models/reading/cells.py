@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -84,16 +85,17 @@ def parse_all(cells: Sequence[str], decimals: set[str]) -> Floats:
     """`parse` for many cells, which is quick wherever a batch of them is plain."""
     values = np.full(len(cells), np.nan)
     for start in range(0, len(cells), 1024):
-        batch = slice(start, start + 1024)
-        text = "\n".join(cells[batch])
-        if all(map(_IN_A_CLOCK.search, cells[batch])):
+        rows = slice(start, start + 1024)
+        batch = cells[rows]
+        text = "\n".join(batch)
+        if all(map(_IN_A_CLOCK.search, batch)):
             continue  # Timestamps are no numbers.
         if all(mark in decimals for mark in ".," if mark in text) and "_" not in text:
             with suppress(ValueError):
                 plain = _BLANK.sub("\nnan", "\n" + text.replace(",", "."))
-                values[batch] = list(map(float, plain.split("\n")[1:]))
+                values[rows] = list(map(float, plain.split("\n")[1:]))
                 continue
-        values[batch] = [parse(cell, decimals) for cell in cells[batch]]
+        values[rows] = [parse(cell, decimals) for cell in batch]
     return values
 
 
@@ -107,20 +109,45 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
+class PackedTexts(Sequence[str]):
+    """The lines of one text. As strings of their own, a million would take 70 MB."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        is_end = np.frombuffer(text.encode("ascii", "replace"), np.uint8) == ord("\n")
+        self._starts = np.append(0, np.flatnonzero(is_end) + 1)
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "PackedTexts":
+        return cls("\n".join([*texts, ""]))
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, slice):
+            start, stop, _ = key.indices(len(self))
+            return self.text[self._starts[start] : self._starts[stop]].split("\n")[:-1]
+        return self.text[self._starts[key] : self._starts[key + 1] - 1]
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self[:]
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     #: Each row's number, with NaN for a cell that is not one.
     values: Floats
     #: Row i reads `texts[codes[i]]`. A long column repeats few texts, and an array has none.
-    texts: Sequence[str]
+    texts: PackedTexts
     codes: Ints
 
     @classmethod
     def of_numbers(cls, values: Floats) -> "Cells":
-        return cls(values, [""], np.broadcast_to(np.int32(0), values.shape))
+        return cls(values, PackedTexts("\n"), np.broadcast_to(np.int32(0), values.shape))
 
     @classmethod
-    def of_texts(cls, texts: Sequence[str], codes: Ints, decimals: set[str]) -> "Cells":
+    def of_texts(cls, texts: PackedTexts, codes: Ints, decimals: set[str]) -> "Cells":
         return cls(parse_all(texts, decimals)[codes], texts, codes)
 
     def rows(self, kept: Mask | Ints | slice) -> "Cells":
@@ -139,7 +166,7 @@ class Cells:
         return np.isnan(self.values) & passed[self.codes]
 
     def has_any(self, signs: str) -> bool:
-        return any(sign in self._all_text for sign in signs)
+        return any(sign in self.texts.text for sign in signs)
 
     def having(self, signs: str) -> Mask:
         """The rows whose text has one of these characters."""
@@ -147,10 +174,6 @@ class Cells:
             return np.zeros(len(self.values), dtype=bool)
         found = map(bool, map(re.compile(f"[{signs}]").search, self.texts))
         return np.fromiter(found, bool)[self.codes]
-
-    @cached_property
-    def _all_text(self) -> str:
-        return "".join(self.texts)
 
     @cached_property
     def _word_codes(self) -> list[int]:

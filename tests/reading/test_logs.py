@@ -385,6 +385,27 @@ def test_dates_through_midnight(read, form, day):
     assert (seconds(trace), trace.said) == ([0, 1, 2, 3, 4], "")
 
 
+@pytest.mark.parametrize(("names", "between"), [("time", "T"), ("date,time", ",")])
+def test_timestamps_of_a_long_log_of_two_users(read, names, between):
+    random = np.random.default_rng(5)
+    microseconds = random.integers(1, 9_000_000, 40_000).cumsum()
+    # isoformat drops a fraction of 0, so these rows have a shape of their own.
+    microseconds[::7] -= microseconds[::7] % 1_000_000
+    microseconds = np.unique(microseconds)
+    start = datetime(2023, 12, 30, 22)
+    stamps = [(start + timedelta(microseconds=int(t))).isoformat(between) for t in microseconds]
+    users = random.integers(1, 3, len(stamps))
+    trace = read(table(f"{names},user,snr", stamps, users, users), where={"user": 2})
+    own = microseconds[users == 2]
+    assert trace.edges[:-1] / RATE == pytest.approx((own - own[0]) / 1e6, abs=1e-8)
+
+
+def test_a_line_break_in_a_cell_moves_no_other_row():
+    users = np.array([b"a\nb", b"c", b"a\nb", b"c"])
+    log = {"time_ms": [0, 0, 1, 1], "user": users, "snr_db": [1.0, 2.0, 3.0, 4.0]}
+    assert read_trace(log, Units(RATE), where={"user": "c"}).snr_db.tolist() == [2, 4]
+
+
 def test_a_later_date_settles_the_order(read):
     stamps = [f"{day}-04-2022 12:00:00" for day in ("03", "08", "13")]
     assert read(table("time,snr", stamps, [4, 5, 6])).duration == 15 * 86_400 * RATE

@@ -92,7 +92,7 @@ def is_matlab(data: bytes) -> bool:
         return True
     for order in "<>" if len(data) > _MATRIX_HEADER else "":
         kind, rows, columns, is_complex, size = struct.unpack_from(order + "5I", data)
-        name = data[_MATRIX_HEADER : _MATRIX_HEADER + size]
+        name = data[_MATRIX_HEADER : _MATRIX_HEADER + min(size, 256)]
         if kind < 2000 and is_complex < 2 and re.fullmatch(rb"[A-Za-z]\w*\0", name):
             check_size(rows * columns)
             return True

@@ -90,6 +90,7 @@ def _from_bytes(data: bytes, context: Context) -> list[Table]:
             f"unpack it, or {_AS_CSV}"
         )
     content = _decode(data)
+    del data  # A long log needs the memory.
     if start := _BEFORE_JSON.match(content):
         content = content[start.end() :].rstrip().removesuffix("```")
         return [containers.read_json(content, context)]

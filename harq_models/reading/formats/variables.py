@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harq_models.common import InputError
-from harq_models.reading.cells import Cells, decimal_marks, factorise, is_number, tidy
+from harq_models.reading.cells import Cells, PackedTexts, decimal_marks, factorise, is_number, tidy
 from harq_models.reading.context import Context, NoRowsError, check_size
 from harq_models.reading.names import role_of
 from harq_models.reading.roles import AXES, CONDITIONS, OTHER, RESULTS
@@ -130,7 +130,7 @@ def _table(arrays: list[tuple[str, Array]], shape: _Shape, context: Context) -> 
             cells = Cells.of_numbers(np.broadcast_to(array.astype(float), shape).reshape(-1))
         else:
             distinct, places = factorise(list(map(as_text, array.ravel().tolist())))
-            texts = list(map(tidy, distinct))
+            texts = PackedTexts.of(map(tidy, distinct))
             cells = Cells.of_texts(
                 texts, np.broadcast_to(places, count), decimal_marks(texts) or {"."}
             )
@@ -148,7 +148,7 @@ def _check_count(count: int, context: Context) -> None:
 def as_text(cell: object) -> str:
     """Any value as the text of one cell, on one line."""
     if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
+        cell = cell.decode(errors="replace")
     return "" if cell is None else " ".join(str(cell).split())
 
 

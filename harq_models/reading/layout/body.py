@@ -6,7 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from harq_models.common import InputError, Ints
-from harq_models.reading.cells import Cells, decimal_marks, factorise, file_decimal_marks, tidy
+from harq_models.reading.cells import (
+    Cells,
+    PackedTexts,
+    decimal_marks,
+    factorise,
+    file_decimal_marks,
+    tidy,
+)
 from harq_models.reading.context import NoRowsError
 from harq_models.reading.table import Column, Columns, Note
 
@@ -27,7 +34,9 @@ class Body:
     def __init__(self, names: Row, delimiter: str = "") -> None:
         self._names = names
         self._delimiter = delimiter
+        #: By column, each chunk's distinct cells as the lines of a text, and how many in all.
         self._texts: list[list[str]] = [[] for _ in names]
+        self._counts = [0 for _ in names]
         self._codes: list[list[Ints]] = [[] for _ in names]
         self._lines: list[Ints] = []
         #: The comments among the rows.
@@ -49,19 +58,21 @@ class Body:
             joined = "".join(texts)
             if not joined.isascii() or any(mark in joined for mark in " \t\"'"):
                 texts = list(map(tidy.__wrapped__, texts))
-            self._codes[position].append(codes + len(self._texts[position]))
-            self._texts[position] += texts
+            self._codes[position].append(codes + self._counts[position])
+            self._texts[position].append("\n".join([*texts, ""]))
+            self._counts[position] += len(texts)
 
     def columns(self) -> Columns:
-        if not self._texts[0]:
+        if not self._counts[0]:
             raise NoRowsError
-        samples = [texts[:_SAMPLE] for texts in self._texts]
+        texts = [PackedTexts("".join(each)) for each in self._texts]
+        samples = [each[:_SAMPLE] for each in texts]
         of_file = file_decimal_marks(cell for sample in samples for cell in sample)
         lines = np.concatenate(self._lines)
         columns = []
         for i, name in enumerate(self._names):
             cells = Cells.of_texts(
-                self._texts[i], np.concatenate(self._codes[i]), decimal_marks(samples[i]) or of_file
+                texts[i], np.concatenate(self._codes[i]), decimal_marks(samples[i]) or of_file
             )
             around = "line ", f", column {i + 1}" + (f" ({name[:60]})" if name else "")
             columns.append(Column(name, i + 1, cells, lines, around))

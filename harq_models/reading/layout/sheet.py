@@ -77,10 +77,10 @@ def _down(content: str, text: Lines, header: Header, delimiter: str) -> Table:
     """The usual table, with a row to a line below the header."""
     names, start = header
     titles = [Note(i, line) for i, line in enumerate(text[:start], 1) if line.strip()]
-    content = content.split("\n", start)[-1]
-    content, footers = _without_footers(content, delimiter, len(names))
+    first = sum(len(line) + 1 for line in text[:start])
+    rows, footers = _without_footers(content, first, delimiter, len(names))
     body = Body(names, delimiter)
-    body.read(content, start + 1)
+    body.read(rows, start + 1)
     columns = body.columns()
     for row in (split(line, delimiter) for line in footers):
         if row and patterns.TOTAL.fullmatch(row[0].rstrip(":")):
@@ -159,13 +159,20 @@ def _pivot_names(row: Row, below: Row) -> Row:
     return [down, *(f"{across}={cell}" for cell in row[1:])] if down and across else row
 
 
-def _without_footers(content: str, delimiter: str, width: int) -> tuple[str, Lines]:
-    """The text up to the table's last row, and the lines below that, from the bottom up."""
-    rest = content.rstrip("\n").rsplit("\n", _HEAD)
-    footers = []
-    while len(rest) > 1 and _is_footer(rest[-1], delimiter, width):
-        footers.append(rest.pop())
-    return "\n".join(rest), list(filter(str.strip, footers))
+def _without_footers(content: str, first: int, delimiter: str, width: int) -> tuple[str, Lines]:
+    """The text from a `first` place to the table's last row, and the lines below, from the bottom.
+
+    It goes by places, since each copy of a long log takes much memory.
+    """
+    footers: Lines = []
+    stop = len(content)
+    while (end := content.rfind("\n", first, stop)) >= 0 and len(footers) < _HEAD:
+        if line := content[end + 1 : stop]:
+            if not _is_footer(line, delimiter, width):
+                break
+            footers.append(line)
+        stop = end
+    return content[first:stop], list(filter(str.strip, footers))
 
 
 def _across(text: Lines, rows: list[Row], lines: list[int], delimiter: str) -> Table | None:

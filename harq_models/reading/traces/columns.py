@@ -6,7 +6,7 @@ import numpy as np
 
 from harq_models.common import InputError
 from harq_models.reading import patterns
-from harq_models.reading.cells import Cells, decimal_marks, is_number
+from harq_models.reading.cells import Cells, PackedTexts, decimal_marks, is_number
 from harq_models.reading.context import Context
 from harq_models.reading.layout.splitting import DELIMITERS, split
 from harq_models.reading.names import is_called
@@ -44,7 +44,7 @@ def _without_unit_in_cells(column: Column) -> Column:
     """The first cell's unit, as in "5 ms", moves to the name. A cell with another is no number."""
     if not (unit := CELL_UNIT.search(column.text(0))):
         return column
-    texts = [text.removesuffix(unit[1]).rstrip() for text in column.cells.texts]
+    texts = PackedTexts.of(text.removesuffix(unit[1]).rstrip() for text in column.cells.texts)
     if not is_number(texts[column.cells.codes[0]]):
         return column
     cells = Cells.of_texts(texts, column.cells.codes, decimal_marks(texts[:2000]))

@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 import numpy as np
 from dateutil import parser  # type: ignore[import-untyped, unused-ignore]
 
-from harq_models.common import Floats, InputError, floats
+from harq_models.common import Floats, InputError, Ints, floats
 from harq_models.reading.cells import factorise
 from harq_models.reading.table import Column, Table
 
@@ -48,16 +48,20 @@ def is_dates(column: Column) -> bool:
 
 def elapsed(column: Column, table: Table) -> Floats:
     """The seconds since the first timestamp. Its date may have a column of its own."""
-    texts = _texts(column)
-    is_dated = not re.match(r"\d\d?:", texts[0])
-    for dates in table:
-        if not is_dated and is_dates(dates) and dates.role != "ignore" and dates.variety > 1:
-            dated = zip(_texts(dates), texts, strict=True)
-            texts = [f"{date.removesuffix(_MIDNIGHT)} {clock}" for date, clock in dated]
-            is_dated = True
+    is_dated = not re.match(r"\d\d?:", column.text(0))
+    apart = (c for c in table if is_dates(c) and c.role != "ignore" and c.variety > 1)
+    dates = None if is_dated else next(apart, None)
+    is_dated |= bool(dates)
+
+    def stamps(start: int) -> list[str]:
+        texts = _batch(column, start)
+        if not dates:
+            return texts
+        dated = zip(_batch(dates, start), texts, strict=True)
+        return [f"{date.removesuffix(_MIDNIGHT)} {clock}" for date, clock in dated]
+
     days: dict[str, int] = {}
-    batches = (_fields(texts[i : i + _BATCH], days) for i in range(0, len(texts), _BATCH))
-    which, clock = np.hstack(list(batches))
+    which, clock = np.hstack([_fields(stamps(i), days) for i in range(0, column.size, _BATCH)])
     column.require(np.isfinite(clock), _RULE)
     which = which.astype(int)
     readings = []
@@ -70,16 +74,19 @@ def elapsed(column: Column, table: Table) -> Floats:
     # A log that runs through midnight shows which number is the day.
     if steps.max() >= _DAY and any(np.abs(other - likeliest).max() > 0 for other in readings):
         raise InputError(
-            f"{column.label} does not show whether {texts[0]} starts with the day or the month; "
-            "write the dates with the year first"
+            f"{column.label} does not show whether {stamps(0)[0]} starts with the day or the "
+            "month; write the dates with the year first"
         )
     if not is_dated:
         likeliest += _DAY * np.cumsum(steps < -_DAY / 2)
     return floats(likeliest.round(9))
 
 
-def _texts(column: Column) -> list[str]:
-    return list(map(column.cells.texts.__getitem__, column.cells.codes.tolist()))
+def _batch(column: Column, start: int) -> list[str]:
+    """The cells of some rows. Those of a whole log would take much memory."""
+    codes = column.cells.codes[start : start + _BATCH]
+    texts = column.cells.texts[codes.min() : codes.max() + 1]
+    return [texts[code] for code in (codes - codes.min()).tolist()]
 
 
 def _fields(texts: list[str], days: dict[str, int]) -> Floats:
@@ -97,14 +104,25 @@ def _fields(texts: list[str], days: dict[str, int]) -> Floats:
         parts = re.fullmatch(STAMP, texts[rows[0]])
         if not parts or not (parts[1] or parts[4]):  # 12:30 could be hours or minutes.
             continue
-        alike = [texts[row] for row in rows.tolist()]
+        # A row of characters for each text. Those of one shape have their parts in one place.
+        alike = np.array([texts[row] for row in rows.tolist()])
+        characters = alike.view(np.int32).reshape(len(rows), -1)
         date, *clock, ending = (slice(*parts.span(group)) for group in range(1, 6))
-        hours, minutes, seconds = (floats([float(t[part] or 0) for t in alike]) for part in clock)
+        hours, minutes, seconds = (_number(characters[:, part]) for part in clock)
         is_clock = (hours < 24) & (minutes < 60) & (seconds < 61)
         hours %= 12 if re.match("(?i) ?[ap]m", parts[5] or "") else 24
-        found[0, rows] = [days.setdefault(f"{t[date]} 0:00{t[ending]}", len(days)) for t in alike]
+        of_day = np.hstack([characters[:, date], characters[:, ending]])
+        is_new = np.append(True, np.diff(of_day, axis=0).any(axis=1))
+        places = [days.setdefault(f"{t[date]} 0:00{t[ending]}", len(days)) for t in alike[is_new]]
+        found[0, rows] = np.take(places, is_new.cumsum() - 1)
         found[1, rows] = np.where(is_clock, 3600 * hours + 60 * minutes + seconds, np.nan)
     return found
+
+
+def _number(characters: Ints) -> Floats:
+    """Each row's value, as in 7 or 07.25: any decimal point is the third character."""
+    digits = np.hstack([characters[:, :2], characters[:, 3:]]) - ord("0")
+    return floats(digits @ 10.0 ** (min(digits.shape[1], 2) - 1 - np.arange(digits.shape[1])))
 
 
 def _midnight(day: str, leading: str, is_dated: bool) -> float:
