@@ -20,10 +20,11 @@ Function: TypeAlias = Callable[[Floats], Floats]
 #: The relative error allowed in each panel of G, and in each octave of the series.
 _PANEL_ERROR, _OCTAVE_ERROR = 1e-11, 1e-9
 #: Panels start this wide, relatively. One is halved at most so often, and so many at a time.
-_FIRST_WIDTH, _MOST_HALVINGS, _MOST_HALVED = 0.01, 38, 4000
+_FIRST_WIDTH, _MOST_HALVINGS, _MOST_HALVED = 0.01, 38, 10_000
 #: The series goes on at least until the chance of so many failures is e to the minus this, which
 #: is how a g that outgrows the tail is noticed. At twice as many that is still a normal double.
 _DECAY = 320
+_NEAR_OVERFLOW = 1e300
 #: An octave is sampled at up to 2 to the power of this many points.
 _FINEST = 12
 #: About so many numbers are held at a time.
@@ -118,7 +119,8 @@ def _integral(g: Function, low: float, high: float) -> Function:
         sizes = np.abs(areas).cumsum()
         finite = int(np.isfinite(sizes).sum())
         is_rough = np.abs(error) > _PANEL_ERROR * sizes
-        is_rough[finite : finite + 1] = True  # That finds where g stops being finite.
+        # That finds where g stops being finite, unless it only overflows there.
+        is_rough[finite : finite + 1] = finite == 0 or sizes[finite - 1] < _NEAR_OVERFLOW
         if halvings == _MOST_HALVINGS or not is_rough.any():
             break
         edges = np.union1d(edges, ages[2, is_rough][:_MOST_HALVED])

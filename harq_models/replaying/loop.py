@@ -196,7 +196,8 @@ def _heard_as_ack(link: Link, delivered: int, random: Any) -> Any:
 def _worth_by(link: Link, time: float) -> Any:
     duration = link.edges.points[-1]
     place = _wrapped(time, duration)
-    return (time - place) / duration * link.worth[-1] + _interpolated(place, link.edges, link.worth)
+    whole_passes = (time - place) / duration * link.worth[-1] if time != place else 0.0
+    return whole_passes + _interpolated(place, link.edges, link.worth)
 
 
 def _wrapped(time: float, duration: Any) -> Any:

@@ -25,7 +25,7 @@ _MOST_FAILURES = 10
 _MOST_OVERRUN = 10
 _BRIEF_ROUNDS = 250_000
 #: One call of the loop plays at most so many rounds, to bound the memory and the wait on Ctrl-C.
-_CHUNK = 1 << 19
+_CHUNK = 1 << 17
 #: Without Numba, the default run and those of a search have this share of their rounds.
 _UNCOMPILED_SHARE = 0.05
 

@@ -207,9 +207,8 @@ def result_of(
     in_all = int(run.total("excursions"))
     excursions = max(round(in_all / max(run.passes, 1)), min(in_all, 1))
     interval = None
-    if (
-        problem.age_limit and weaker_dbs
-    ):  # A schedule that is only shown beside another has neither.
+    # A schedule that is only shown beside another gets no weaker runs, and so no interval.
+    if problem.age_limit and weaker_dbs:
         interval = run.violation_interval(weakest, correlation_time(player.trace, STRETCHES))
     return Replay(
         **figures,

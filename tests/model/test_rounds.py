@@ -97,6 +97,13 @@ def test_a_penalty_that_outgrows_the_tail_only_far_out_is_infinite():
     assert bounded.mean_penalty(lambda age: np.where(age < 900, 1, np.inf)) == pytest.approx(1)
 
 
+def test_a_wall_just_beyond_the_highest_peak_costs_nothing():
+    rounds = Rounds(case_study(), [119, 133, 192])
+    peak = 2 * (192 + 3 * 10)
+    assert rounds.mean_penalty(lambda age: np.where(age < peak + 0.01, 1, np.inf)) == digits("1.00")
+    assert rounds.mean_penalty(lambda age: np.where(age < peak - 0.01, 1, np.inf)) == math.inf
+
+
 def test_thresholds_broadcast_with_the_schedules():
     rounds = Rounds(REFERENCE, [119, 133, 151], [0, 300, 600])
     expected = [score(REFERENCE, np.array([119.0, 133, 151]), each).age for each in (0, 300, 600)]
