@@ -45,7 +45,8 @@ class Axis(NamedTuple):
     def of(cls, points: Floats) -> "Axis":
         cells = max(len(points), _LEAST_CELLS)
         scale = cells / points[-1]
-        return cls(points, scale, (points * scale).astype(int).searchsorted(np.arange(cells + 2)))
+        next_cells = (points * scale).astype(int).clip(0, cells) + 1
+        return cls(points, scale, np.bincount(next_cells, minlength=cells + 2).cumsum())
 
 
 class Link(NamedTuple):

@@ -124,11 +124,15 @@ class AgeRecord:
     def add(self, cycles: Floats) -> None:
         """Rows as in `Log.cycles`."""
         _, peaks, troughs = cycles.T
-        for ages, sign in (peaks, 1), (troughs, -1):
+        for every, sign in (peaks, 1.0), (troughs, -1.0):
+            # Most cycles are like the one before, so each run of equal ages is binned once.
+            ends = np.flatnonzero(np.append(every[1:] != every[:-1], True))
+            ages = every[ends]
+            counts = sign * np.diff(ends, prepend=-1)
             places = _DENSITY * np.log1p((ages - self._freshest) / self._scale)
             bins = places.astype(int).clip(0, self._net.shape[1] - 1)
-            for row, weights in zip(self._net, (None, ages), strict=True):
-                row += sign * np.bincount(bins, weights, len(row))
+            np.add.at(self._net[0], bins, counts)
+            np.add.at(self._net[1], bins, counts * ages)
         if peaks[top := int(peaks.argmax())] > self._highest:
             self._highest = float(peaks[top])
             self.worst = cycles[max(top - _AROUND, 0) : top + _AROUND].copy()
