@@ -40,18 +40,19 @@ status = pathlib.Path("/proc/self/status")
 atexit.register(lambda: status.exists() and print(status.read_text()))
 runpy.run_module("harq_models", run_name="__main__")
 """
+_START_UP = {
+    COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
+    IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
+}
+_TURNS = 5
 
 
 def start_up_costs() -> Costs:
-    commands = {
-        COMMAND: ["-m", "harq_models", "solve", "--attempts", "6"],
-        IMPORTS: ["-c", "import scipy.optimize, scipy.special"],
-    }
-    return _least_costs(commands, turns=7)
+    return _least_costs(_START_UP)
 
 
 def replay_costs() -> Costs:
-    """The seconds and the megabytes of `Rounds`, and of each replay that has a target."""
+    """Those of `Rounds` and of each replay that has a target, in turns with those of start-up."""
     with tempfile.TemporaryDirectory() as folder:
         replay = ["-c", _WITH_MEMORY, "replay", *_LINK.split()]
         usual, long = ([*replay, _shadowed_log(folder, rows)] for rows in (300_000, 1_000_000))
@@ -63,7 +64,7 @@ def replay_costs() -> Costs:
             SEARCH: usual,
             TABLE: [*usual, "--report-delay=10ms"],
         }
-        return _least_costs(runs, turns=2)
+        return _least_costs(_START_UP | runs)
 
 
 def _shadowed_log(folder: str, rows: int) -> str:
@@ -78,9 +79,9 @@ def _shadowed_log(folder: str, rows: int) -> str:
     return path
 
 
-def _least_costs(commands: dict[str, list[str]], turns: int) -> Costs:
+def _least_costs(commands: dict[str, list[str]]) -> Costs:
     """The quickest run of each command. They take turns, as the machine's speed changes."""
-    costs = [{name: _cost(each) for name, each in commands.items()} for _ in range(turns)]
+    costs = [{name: _cost(each) for name, each in commands.items()} for _ in range(_TURNS)]
     return {
         name: min((turn[name] for turn in costs), key=itemgetter("seconds")) for name in commands
     }

@@ -140,9 +140,10 @@ class Plan:
 
         for title in self.sets:
             self._run_set(title, add)
-        costs = {} if self._quick or report.OWN in self.sets else processes.start_up_costs()
         if self.sets.keys() & LINKS:
-            costs |= processes.replay_costs()
+            costs = processes.replay_costs()
+        else:
+            costs = {} if self._quick or report.OWN in self.sets else processes.start_up_costs()
         for name, cost in costs.items():
             row = {"problem": processes.PROCESS, "solver": name, "outcome": SOLVED}
             add(row | cost, next(iter(self.sets)))

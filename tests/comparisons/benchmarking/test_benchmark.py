@@ -257,11 +257,12 @@ def test_each_version_of_the_links_runs_with_its_replays(title, monkeypatch):
 def test_a_process_may_tell_its_own_time_and_its_memory(monkeypatch):
     script = "print('Seconds: 0.25'); print('VmHWM:  1000 kB')"
     monkeypatch.setattr(processes, "_SCORING", script)
+    monkeypatch.setattr(processes, "_START_UP", {processes.IMPORTS: ["-c", "pass"]})
     monkeypatch.setattr(processes, "_WITH_MEMORY", "pass")
     monkeypatch.setattr(processes, "_shadowed_log", lambda *_: "log.csv")
     costs = processes.replay_costs()
     assert costs[processes.SCORING] == {"seconds": 0.25, "megabytes": 1.024}
-    assert costs[processes.SEARCH].keys() == {"seconds"}
+    assert costs[processes.SEARCH].keys() == costs[processes.IMPORTS].keys() == {"seconds"}
 
 
 def test_an_unknown_solver():
