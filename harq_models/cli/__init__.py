@@ -25,7 +25,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, when_idle)
     # Searching the libraries' objects for garbage, as they load and at the end, would take a fifth
     # of a short run.
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     from .group import harq
 
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115 (the shell has closed it)

@@ -29,7 +29,7 @@ SUMS = _record(
 )
 
 
-#: An `Axis` has a cell for each of its points, and at least this many.
+#: An `Axis` has a cell for each of its intervals, and at least this many.
 _LEAST_CELLS = 4096
 
 
@@ -43,7 +43,7 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, points: Floats) -> "Axis":
-        cells = max(len(points), _LEAST_CELLS)
+        cells = max(len(points) - 1, _LEAST_CELLS)
         scale = cells / points[-1]
         next_cells = (points * scale).astype(int).clip(0, cells) + 1
         return cls(points, scale, np.bincount(next_cells, minlength=cells + 2).cumsum())
@@ -217,7 +217,9 @@ def _find(x: float, axis: Axis) -> Any:
     """The interval that holds x, by bisection among those that meet its cell."""
     xs = axis.points
     # Compiled code does not check its indices, and rounding may have put x past the last point.
-    cell = int(min(x, xs[-2]) * axis.scale)
+    cell = max(int(min(x, xs[-2]) * axis.scale), 0)
+    if cell < len(xs) - 1 and xs[cell] <= x < xs[cell + 1]:
+        return cell  # As in any long log whose rows are evenly spaced.
     low = max(axis.before[cell] - 1, 0)
     high = min(axis.before[cell + 1], len(xs) - 1)
     while high - low > 1:

@@ -57,12 +57,10 @@ def undecided_rows(column: Column, table: Table) -> list[int]:
 
     The file may even say that their mark is decimal, in cells that have since lost their units.
     """
-    marks = file_decimal_marks(text for c in table for text in c.cells.texts[:2000])
-    return [
-        row
-        for row in np.flatnonzero(column.values >= 1000)[:2000]
-        if AMBIGUOUS.fullmatch(cell := column.text(row)) and marks <= {cell[-4]}
-    ]
+    large = np.flatnonzero(column.values >= 1000)[:2000]
+    rows = [row for row in large if AMBIGUOUS.fullmatch(column.text(row))]
+    marks = file_decimal_marks(text for c in table if rows for text in c.cells.texts[:2000])
+    return [row for row in rows if marks <= {column.text(row)[-4]}]
 
 
 def as_decimals(column: Column) -> Floats:
