@@ -32,14 +32,22 @@ class Inputs:
 
     `given` holds the flags, which win over those of their `problem_file`. A name that is `swept`
     needs no flag of its own. None of the command's `outputs` may be a file that it reads.
+    `record` is the content of the `problem_file`, if that has been read already.
     """
 
     def __init__(
-        self, given: Record, swept: Axes | None = None, outputs: Iterable[Path | None] = ()
+        self,
+        given: Record,
+        swept: Axes | None = None,
+        outputs: Iterable[Path | None] = (),
+        record: Record | None = None,
     ) -> None:
         swept = swept or {}
         path = given.get("problem_file")
-        saved = problem_file.settings_in(path, "curve" not in given) if path else {}
+        saved = {}
+        if path:
+            record = record or problem_file.record_in(path)
+            saved = problem_file.settings_in(path, record, "curve" not in given)
         settings = with_bits_per_symbol(_not_overridden(saved, given | swept) | given)
         #: The flags and the file's settings, as they were given.
         self.settings = settings

@@ -44,17 +44,24 @@ _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MOST_LEVELS}}}")
 
 
-def settings_in(path: Path, with_curve: bool) -> Record:
-    """The file's settings, in the form that the flags have.
+def record_in(path: Path) -> Record:
+    """All that the file holds. It may be a pipe, so a command reads it only once."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    text = files.read_text(path)
+    try:
+        return _parsed(path, text)
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def settings_in(path: Path, whole: Record, with_curve: bool) -> Record:
+    """The settings in the file's `whole` record, in the form that the flags have.
 
     A curve that the file holds as a record, which no flag can, is the setting `saved_curve`.
     Without its curve, which may be one that cannot be made again, only the message size, the
     spread of SNR and the outage are kept.
     """
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
-    text = files.read_text(path)
     try:
-        whole = _parsed(path, text)
         record = {name.replace("-", "_"): value for name, value in problem_in(whole).items()}
         own = _saved_units(whole) | _take_flags(record, path.parent)
         if not with_curve:
@@ -67,15 +74,6 @@ def settings_in(path: Path, with_curve: bool) -> Record:
         return _as_asked(settings, whole.get("asked", {}), with_curve)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
-
-
-def saved_replay(path: Path) -> Record:
-    """A saved replay's record, or else nothing. `settings_in` says what is wrong with a file."""
-    try:
-        record = _parsed(path, files.read_text(path))
-    except InputError:
-        return {}
-    return record if isinstance(record.get("replay_flags"), dict) else {}
 
 
 def _parsed(path: Path, text: str) -> Record:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,17 @@ def test_a_waterfall_and_a_log_are_enough_for_a_table(harq, harq_json):
     ):
         assert harq_json(f"replay {again}")["age"] == pytest.approx(tuned["age"], rel=1e-9)
     assert harq_json("replay 400 900 --problem saved.json --doppler 30")["table"] is None
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="A pipe has no path here.")
+def test_a_problem_may_come_through_a_pipe(harq_json):
+    first = harq_json(f"replay 300 600 {LINK} --curve qpsk")
+    reader, writer = os.pipe()
+    os.write(writer, json.dumps(first).encode())
+    os.close(writer)
+    again = harq_json(f"replay 300 600 --problem /dev/fd/{reader}")
+    os.close(reader)
+    assert again["age"] == first["age"]
 
 
 @pytest.mark.parametrize("more", ["", "--snr-db 2", "--snr-spread 1 --outage 1%"])

@@ -12,7 +12,7 @@ from harq_models.reading.traces.vocabulary import FILLINGS, ROLES
 from harq_models.replaying import replay as replaying
 from harq_models.replaying import report
 from harq_models.replaying.lengths import SHARED, read_table, saved_table
-from harq_models.settings.problem_file import saved_replay
+from harq_models.settings.problem_file import record_in
 from harq_models.settings.traces import ReplayInputs
 
 _OPTIONS = ("ack_loss", "nack_error", "rounds", "seed", "effort", "levels")
@@ -91,14 +91,15 @@ def replay(
     N1 N2 ... are cumulative lengths. Leave them out to search.
     """
     given = flags.given_in(given)
-    saved = saved_replay(given["problem_file"]) if "problem_file" in given else {}
+    record = record_in(given["problem_file"]) if "problem_file" in given else {}
+    saved = record if isinstance(record.get("replay_flags"), dict) else {}
     given = _saved_flags(saved.get("replay_flags", {}), given, bool(lengths)) | given
     if "levels" in given and "report_delay" not in given:
         raise InputError(
             "--levels is for a table, so say how old its report is with --report-delay"
         )
     flags.check_outputs(out, plot, (".csv",))
-    inputs = ReplayInputs(given, outputs=[plot, out])
+    inputs = ReplayInputs(given, outputs=[plot, out], record=record)
     schedule = inputs.schedule(lengths) or None
     options = {name: given[name] for name in _OPTIONS if name in given}
     if "table" in given:
