@@ -133,7 +133,7 @@ class IntegerForm:
             )
             mean = self._waiting.moments(mean)
             self._add_waits()
-        self._follow(middle)
+            self._follow(middle)
         self._add_figures(mean, keeps_quotients or not self._waiting)
         self._duty_cycle = block.duty_cycle
         objective = problem.goal

@@ -108,13 +108,13 @@ class Channel:
     def _looked_up(self, copies: int, lengths: Floats, is_search: bool) -> Floats:
         """`_after`. A search asks again and again, so it gets a table of the whole grid."""
         problem, step = self._problem, self._problem.step
-        assert problem.max_length
-        least = problem.first_length or least_first_length(problem)
-        most = int(min(problem.max_length / copies, self._curve.domain[1]))
-        grid = range(least + -least % step, most + 1, step)
-        fits = 0 < len(grid) * len(self.weights) <= _MOST_KEPT
-        if is_search and fits and copies not in self._kept:
-            self._kept[copies] = floats(grid), self._after(copies, floats(grid))
+        if is_search and copies not in self._kept:
+            assert problem.max_length
+            least = problem.first_length or least_first_length(problem)
+            most = int(min(problem.max_length / copies, self._curve.domain[1]))
+            grid = range(least + -least % step, most + 1, step)
+            if 0 < len(grid) * len(self.weights) <= _MOST_KEPT:
+                self._kept[copies] = floats(grid), self._after(copies, floats(grid))
         if copies in self._kept:
             known, table = self._kept[copies]
             rows = ((lengths - known[0]) / step).astype(int).clip(0, len(known) - 1)

@@ -55,11 +55,11 @@ class Body:
         self._lines.append(lines.astype(np.int32))
         for position, cells in enumerate(columns):
             texts, codes = factorise(cells)
-            joined = "".join(texts)
+            joined = "\n".join([*texts, ""])
             if not joined.isascii() or any(mark in joined for mark in " \t\"'"):
-                texts = list(map(tidy.__wrapped__, texts))
+                joined = "\n".join([*map(tidy.__wrapped__, texts), ""])
             self._codes[position].append(codes + self._counts[position])
-            self._texts[position].append("\n".join([*texts, ""]))
+            self._texts[position].append(joined)
             self._counts[position] += len(texts)
 
     def columns(self) -> Columns:
