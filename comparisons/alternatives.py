@@ -63,11 +63,9 @@ def with_fewer_attempts(best: Solution) -> FewerAttempts:
 def under(problem: Problem, choice: str, field: str = "protocol") -> Problem:
     """The problem with another choice. A sender that cannot retransmit replaces instead."""
     changes: Record = {field: choice}
-    sender = PROTOCOLS[choice] if "protocol" in changes else problem.sender
-    combiner = COMBININGS[changes.get("combining", problem.combining)]
-    if problem.rule.keeps_update and not sender.hears_failure:
+    if field == "protocol" and problem.rule.keeps_update and not PROTOCOLS[choice].hears_failure:
         changes["on_failure"] = "replace"
-    if problem.repeats and not combiner.repeats:
+    if field == "combining" and problem.repeats and not COMBININGS[choice].repeats:
         # Copies may add up to more than the curve's last length.
         changes["max_length"] = int(min(problem.schedules.longest, problem.curve.domain[1]))
     return dataclasses.replace(problem, **changes)

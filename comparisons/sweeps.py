@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +25,6 @@ from harq_models.solvers.judging import Solver
 
 from . import baseline_schedules
 
-Row: TypeAlias = Record
-
 _IN_FLIGHT = 2048  # points handed to an executor ahead of the row that is due
 _FIGURES = ("value", "bound", *FIGURES)
 _ENDS = [f"{name}_{end}" for name in WITH_INTERVALS for end in ("low", "high")]
@@ -42,8 +40,8 @@ def sweep(
     effort: float = 1,
     baselines: bool = True,
     executor: Executor | None = None,
-    on_row: Callable[[Row], object] | None = None,
-) -> list[Row]:
+    on_row: Callable[[Record], object] | None = None,
+) -> list[Record]:
     """Solve `problem` at every combination of the values in `over`, with one row for each.
 
     The keys are fields of the problem or parameters of its curve. A parameter may be written
@@ -72,7 +70,7 @@ def _changed(base: Problem, **changes: Any) -> Problem:
 
 def points(
     curve: Curve, over: Mapping[str, Iterable[Any]], also: Iterable[str] = ()
-) -> Iterable[Row]:
+) -> Iterable[Record]:
     """Every combination, with the last name varying fastest. The names in `also` are allowed."""
     axes = {}
     for name, values in over.items():
@@ -124,15 +122,15 @@ class Sweep:
 
     def run(
         self,
-        todo: Iterable[Row],
+        todo: Iterable[Record],
         executor: Executor | None,
-        on_row: Callable[[Row], object] | None,
-    ) -> list[Row]:
+        on_row: Callable[[Record], object] | None,
+    ) -> list[Record]:
         """The rows of the points, in their order. `on_row` gets each as soon as it is due."""
-        rows: list[Row] = []
-        pending: deque[Future[Row]] = deque()
+        rows: list[Record] = []
+        pending: deque[Future[Record]] = deque()
 
-        def deliver(row: Row) -> None:
+        def deliver(row: Record) -> None:
             rows.append(row)
             if on_row:
                 on_row(row)
@@ -152,7 +150,7 @@ class Sweep:
                 future.cancel()
         return rows
 
-    def problem_at(self, point: Row) -> Problem:
+    def problem_at(self, point: Record) -> Problem:
         """Those of the point's names that are the curve's parameters make a new curve."""
         changes = dict(point)
         parameters = {}
@@ -163,7 +161,7 @@ class Sweep:
             changes["curve"] = self.curve.varied(**parameters)
         return self.problem_with(**changes)
 
-    def _row(self, point: Row) -> Row:
+    def _row(self, point: Record) -> Record:
         has_counts = counted_frames(self.curve) is not None
         left_out = [*([] if has_counts else _ENDS), *([] if self.baselines else BASELINES)]
         row = point | {name: None for name in _RESULTS if name not in left_out}

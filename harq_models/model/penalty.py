@@ -24,6 +24,7 @@ _FIRST_WIDTH, _MOST_HALVINGS, _MOST_HALVED = 0.01, 38, 10_000
 #: The series goes on at least until the chance of so many failures is e to the minus this, which
 #: is how a g that outgrows the tail is noticed. At twice as many that is still a normal double.
 _DECAY = 320
+#: A G that is this large is about to overflow, and has met no step of g to infinity.
 _NEAR_OVERFLOW = 1e300
 #: An octave is sampled at up to 2 to the power of this many points.
 _FINEST = 12

@@ -131,8 +131,7 @@ def _cell(name: str, value: float | None, units: Units | None, digits: int = 4) 
 
 
 def _notes(result: Replay, units: Units | None) -> Iterator[str]:
-    time = result.trace.duration
-    duration = units.format(time) if units else f"{time:.6g} symbol times"
+    duration = text.span(result.trace.duration, units)
     covered = f"{text.counted(result.passes, 'pass', 'passes')} over"
     covered = covered if result.passes >= 1 else f"{text.percent(result.passes)} of"
     yield f"Played {result.rounds:,} rounds, which is {covered} a trace of {duration}."

@@ -71,6 +71,11 @@ def given_time(duration: float, units: Units | None) -> str:
     return units.format(duration, 6) if units else f"{duration:.12g}"
 
 
+def span(duration: float, units: Units | None) -> str:
+    """A stretch of a trace, which always names its unit."""
+    return units.format(duration) if units else f"{duration:.6g} symbol times"
+
+
 def elapsed(seconds: float) -> str:
     return f"{1000 * seconds:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
 

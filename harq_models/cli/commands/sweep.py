@@ -17,7 +17,7 @@ import click
 from harq_models.cli import flags, terminal, views
 from harq_models.common import InputError, Record, SolverError, Units, checks, files
 from harq_models.comparisons.sweep_report import SweepReport
-from harq_models.comparisons.sweeps import Row, Sweep, points
+from harq_models.comparisons.sweeps import Sweep, points
 from harq_models.model import Kind
 from harq_models.settings.axes import in_lengths, not_fixed, read_axes
 from harq_models.settings.names import LINK_DELAYS, kind_of
@@ -85,7 +85,7 @@ def sweep(
             terminal.progress("Solving", total) as advance,
         ):
 
-            def on_row(row: Row) -> None:
+            def on_row(row: Record) -> None:
                 results.add(row)
                 advance()
 
@@ -121,7 +121,7 @@ def sweep(
 class _Results:
     """The rows so far, which are printed as CSV and saved as they come."""
 
-    rows: list[Row]
+    rows: list[Record]
     #: What the JSON has beside them.
     record: Record
     units: Units | None
@@ -129,7 +129,7 @@ class _Results:
     as_csv: bool
     next_save: float = 0
 
-    def add(self, row: Row) -> None:
+    def add(self, row: Record) -> None:
         if units := self.units:
             for name in [name for name in row if kind_of(name) is Kind.TIME]:
                 row[f"{name}_seconds"] = None if row[name] is None else units.seconds(row[name])
@@ -153,7 +153,7 @@ class _Results:
         return {"rows": self.rows} | self.record
 
 
-def _first_valid(study: Sweep, todo: Iterable[Row]) -> Row:
+def _first_valid(study: Sweep, todo: Iterable[Record]) -> Record:
     """The first point that has a problem."""
     errors = []
     for point in todo:

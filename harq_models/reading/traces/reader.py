@@ -30,6 +30,7 @@ from harq_models.reading.names import is_called
 from harq_models.reading.selection import matching
 from harq_models.reading.table import Column, Columns, Table, few, skipped_numbers
 from harq_models.replaying.trace import Trace, checked_span
+from harq_models.reports import text
 
 from . import times, values, vocabulary
 from .columns import counter_column, time_column, value_column, with_roles
@@ -175,7 +176,7 @@ def _trace(
         _check_gaps(starts, logged, time, units, context)
     else:
         _check_blank_lines(table, context)
-        context.step(f"a row every {_shown(trace.edges[1], units)}")
+        context.step(f"a row every {text.span(trace.edges[1], units)}")
     unread = [each for each in unused if each.variety > 1 and not (time and is_dates(each))]
     if names := few(column.called for column in unread):
         context.step(f"not used: {names}")
@@ -184,7 +185,7 @@ def _trace(
     context.steps = [
         uses,
         *context.steps,
-        f"{extent} over {_shown(trace.duration, units)}, {summary}",
+        f"{extent} over {text.span(trace.duration, units)}, {summary}",
     ]
     return trace
 
@@ -197,10 +198,6 @@ def _use(column: Column) -> str:
     return "each row's fate" if values.is_fates(column) else f"flags in which 1 means {column.role}"
 
 
-def _shown(time: float, units: Units | None) -> str:
-    return units.format(time) if units else f"{time:.6g} symbol times"
-
-
 def _check_gaps(
     starts: Floats, logged: Floats, column: Column, units: Units | None, context: Context
 ) -> None:
@@ -211,8 +208,8 @@ def _check_gaps(
         row = int(np.abs(logged - starts[steps.argmax() + 1]).argmin())
         among = f", the longest of {count:,}" if count > 1 else ""
         context.doubt(
-            f"there is a gap of {_shown(steps.max(), units)} before {column.place(row)}"
-            f"{among}, where most steps are {_shown(usual, units)} or less; one value holds all "
+            f"there is a gap of {text.span(steps.max(), units)} before {column.place(row)}"
+            f"{among}, where most steps are {text.span(usual, units)} or less; one value holds all "
             "through it, so if the log was paused, keep one side of the gap"
         )
 

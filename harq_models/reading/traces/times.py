@@ -59,7 +59,9 @@ def undecided_rows(column: Column, table: Table) -> list[int]:
     """
     large = np.flatnonzero(column.values >= 1000)[:2000]
     rows = [row for row in large if AMBIGUOUS.fullmatch(column.text(row))]
-    marks = file_decimal_marks(text for c in table if rows for text in c.cells.texts[:2000])
+    if not rows:
+        return []
+    marks = file_decimal_marks(text for c in table for text in c.cells.texts[:2000])
     return [row for row in rows if marks <= {column.text(row)[-4]}]
 
 
