@@ -4,6 +4,7 @@ import runpy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from blocks import built
 from hard_links import hard_link
 from listing import Listing
 from support import EXAMPLES, LINKS, OBJECTIVES, digits, every_schedule, fading, ldpc
@@ -31,13 +32,6 @@ CASES = [
     for idling in IDLING
     if rule != "retransmit" or not idling
 ]
-
-
-def built(problem):
-    model = pyo.ConcreteModel()
-    model.link = HarqBlock()
-    model.link.build(problem, integer=True)
-    return model
 
 
 def solved(model, sense=pyo.minimize, objective=None):

@@ -11,24 +11,17 @@ import warnings
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from blocks import built
 from hard_links import hard_link
 from questions import figures_at, figures_of, question, rounds_at
 from support import EXAMPLES, LINKS, digits, fading, log_uniform, rounds_of
 
 from harq_models import HarqWarning, InputError, case_study
-from harq_models.block import HarqBlock
 from harq_models.solvers import solve
 from harq_models.solvers.nlp import dinkelbach
 
 SEEDS = range(int(os.environ.get("HARQ_SEEDS", "12")))
 WAITING = case_study(attempts=3, step=8, on_failure="replace", wait=True)
-
-
-def built(problem, integer, **options):
-    model = pyo.ConcreteModel()
-    model.link = HarqBlock()
-    model.link.build(problem, integer, **options)
-    return model
 
 
 def solved(model, integer):

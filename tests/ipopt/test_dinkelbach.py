@@ -2,22 +2,15 @@
 
 import pyomo.environ as pyo
 import pytest
+from blocks import built
 from support import every_schedule
 
 from harq_models import InputError, SolverError, case_study, evaluate
-from harq_models.block import HarqBlock
 from harq_models.solvers.nlp import dinkelbach
 
 pytest.importorskip("highspy")
 
 GRID = {"step": 16, "max_attempts": 3, "max_length": 192}
-
-
-def built(problem):
-    model = pyo.ConcreteModel()
-    model.link = HarqBlock()
-    model.link.build(problem, integer=True)
-    return model
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from one_curve import csv
 
 from harq_models import HarqWarning, InputError, Units, read_curve, read_trace
 from harq_models.settings.data_files import conditions_in, roles_in
@@ -61,11 +62,6 @@ def keywords(words):
     return {k: v for flag, texts in given.items() for k, v in convert[flag](texts).items()}
 
 
-def table(header, *columns):
-    rows = (",".join(map(str, row)) for row in zip(*columns, strict=True))
-    return "\n".join([header, *rows, ""])
-
-
 def seconds(trace):
     return (trace.edges / RATE).round(9).tolist()
 
@@ -101,7 +97,7 @@ def test_a_gap_in_a_counter_is_lost_packets(read):
 )
 @pytest.mark.parametrize("name", ["seq", "fCnt", "Sequence Number", "packet_id"])
 def test_wraps_restarts_copies_and_late_packets(read, name, numbers, count, lost, said):
-    trace = read(table(name, numbers), interval="1s")
+    trace = read(csv(name, numbers), interval="1s")
     assert (len(trace), lost_at(trace), trace.duration) == (count, lost, count * RATE)
     assert said in trace.said
     assert bool(said) == bool(trace.said)
@@ -110,7 +106,7 @@ def test_wraps_restarts_copies_and_late_packets(read, name, numbers, count, lost
 @pytest.mark.parametrize(("pause", "lost"), [(101, 100), (60, 0)])
 def test_the_clock_tells_a_wrap_within_an_outage_from_a_restart(read, pause, lost):
     times = [0, 1, 2, 2 + pause, 3 + pause, 4 + pause]
-    trace = read(table("time_s,seq", times, [198, 199, 200, 45, 46, 47]))
+    trace = read(csv("time_s,seq", times, [198, 199, 200, 45, 46, 47]))
     assert (trace.lost.sum(), "restart" in trace.said) == (lost, not lost)
 
 
@@ -119,28 +115,28 @@ def test_a_random_range_test_gives_back_its_losses(read, seed):
     random = np.random.default_rng(seed)
     lost = np.r_[False, random.random(298) < 0.3, False]
     copies = np.repeat(np.flatnonzero(~lost), random.integers(1, 3, (~lost).sum()))
-    content = table("time_s,fcnt,crc_ok", 5 * copies, (65400 + copies) % 2**16, 1 + 0 * copies)
+    content = csv("time_s,fcnt,crc_ok", 5 * copies, (65400 + copies) % 2**16, 1 + 0 * copies)
     trace = read(content)
     assert (trace.lost.tolist(), seconds(trace)) == (lost.tolist(), list(range(0, 1501, 5)))
 
 
 def test_a_long_gap_that_the_clock_explains_is_no_restart(read):
     numbers = [1, 2, 3, 30_004, 30_005]
-    assert read(table("time_s,seq", numbers, numbers)).lost.sum() == 30_000
+    assert read(csv("time_s,seq", numbers, numbers)).lost.sum() == 30_000
 
 
 def test_attempts_at_one_packet_are_no_copies(read):
-    content = table("seq,attempt,ack", [1, 1, 2], [1, 2, 1], [0, 1, 1])
+    content = csv("seq,attempt,ack", [1, 1, 2], [1, 2, 1], [0, 1, 1])
     assert read(content, interval=1).lost.tolist() == [1, 0, 0]
 
 
 def test_many_long_gaps_are_refused_before_they_fill_the_memory(read):
     with pytest.raises(InputError, match="the limit is 3,000,000"):
-        read(table("seq", [0, *range(1, 10**7, 10**4)]), interval=1)
+        read(csv("seq", [0, *range(1, 10**7, 10**4)]), interval=1)
 
 
 def test_two_gateways_and_a_dead_link(read):
-    content = table(
+    content = csv(
         "time_s,fcnt,gateway_id,frequency,rssi,snr",
         [0, 0.02, 10, 30, 30.01, 40],
         [7, 7, 8, 10, 10, 11],
@@ -158,18 +154,18 @@ def test_two_gateways_and_a_dead_link(read):
 
 
 def test_a_counter_that_counts_something_else_can_be_set_aside(read, hints):
-    content = table("time_s,seq,snr", range(4), [1, 2, 5, 6], [3, 4, 5, 6])
+    content = csv("time_s,seq,snr", range(4), [1, 2, 5, 6], [3, 4, 5, 6])
     (aside,) = hints(content)
     assert read(content, **aside).snr_db.tolist() == [3, 4, 5, 6]
 
 
 def test_the_rows_of_another_link_are_no_gaps(read):
-    content = table("seq,node,lost", range(6), "aabbab", [0, 1, 0, 0, 0, 0])
+    content = csv("seq,node,lost", range(6), "aabbab", [0, 1, 0, 0, 0, 0])
     assert read(content, interval=1, where={"node": "a"}).lost.tolist() == [0, 1, 0]
 
 
 def test_a_counter_of_unknown_name_is_pointed_out(read, hints):
-    content = table("time_s,nr,crc_ok", [0, 1, 2, 5, 6], [3, 4, 5, 8, 9], [1] * 5)
+    content = csv("time_s,nr,crc_ok", [0, 1, 2, 5, 6], [3, 4, 5, 8, 9], [1] * 5)
     counted, aside = (read(content, **each) for each in hints(content))
     assert (lost_at(counted), lost_at(aside), counted.said + aside.said) == ([3, 4], [], "")
 
@@ -181,7 +177,7 @@ def test_a_counter_of_unknown_name_is_pointed_out(read, hints):
     "mark", ["-", "n/a", "", "NaN", "-inf", -999, -128, -99, 99, 127, 2147483647, -32768]
 )
 def test_missing_values(read, hints, mark):
-    content = table("time_s,snr", range(6), [mark, 8, 9, mark, -5, mark])
+    content = csv("time_s,snr", range(6), [mark, 8, 9, mark, -5, mark])
     with pytest.raises(InputError, match=r"line 2, column 2 .*missing value \(3 of 6"):
         read(content)
     held, lost = (read(content, **each) for each in hints(content))
@@ -202,13 +198,13 @@ def test_the_samples_with_missing_values(read):
 
 
 def test_missing_flags(read):
-    content = table("time_s,lost", range(4), [0, "", 1, -1])
+    content = csv("time_s,lost", range(4), [0, "", 1, -1])
     assert lost_at(read(content, missing="hold", missing_values=-1)) == [2, 3]
     assert lost_at(read(content, missing="lost", missing_values=[-1])) == [1, 2, 3]
 
 
 def test_an_offset_leaves_a_dead_link_dead_and_a_power_is_no_mark(read):
-    content = table("rssi", [-128, -999, -90])
+    content = csv("rssi", [-128, -999, -90])
     trace = read(content, interval=1, missing="lost", snr_offset=100)
     assert trace.snr_db.tolist() == [-28, DEAD, 10]
 
@@ -234,11 +230,11 @@ def test_a_pile_of_zeros(read, hints):
     levels = read("02_zero_placeholder.csv", **hint | {"missing": "lost"}).snr_db
     assert levels[levels > DEAD].mean() == pytest.approx(14.333, abs=1e-3)
     whole = np.random.default_rng(0).normal(0, 2, 200).round()
-    assert not read(table("snr", whole), interval=1).said
+    assert not read(csv("snr", whole), interval=1).said
 
 
 def test_an_unsigned_byte(read, hints):
-    content = table("snr", [5, 2, 250, 244, 0, 255])
+    content = csv("snr", [5, 2, 250, 244, 0, 255])
     trace = read(content, interval=1)
     assert trace.snr_db.tolist() == [5, 2, -6, -12, 0, -1]
     assert "unsigned byte" in trace.said
@@ -268,12 +264,12 @@ def test_a_drop_rate_wins_over_an_snr_that_never_changes(read, hints):
     assert read("06_dead_snr.csv").lost.mean() == 0.3
     confirmed = read("06_dead_snr.csv", **hint)
     assert (confirmed.lost.mean(), confirmed.said) == (0.3, "")
-    assert "never changes" in read(table("time_s,x,snr", range(3), [5, 1, 9], [0] * 3)).said
+    assert "never changes" in read(csv("time_s,x,snr", range(3), [5, 1, 9], [0] * 3)).said
 
 
 def test_a_fractional_drop_rate_is_refused_with_a_way_forward(read):
     with pytest.raises(InputError, match=r"line 3.*a row for each packet, or round it"):
-        read(table("time_s,ping_drop_rate,snr", range(3), [0, 0.25, 1], [0] * 3))
+        read(csv("time_s,ping_drop_rate,snr", range(3), [0, 0.25, 1], [0] * 3))
 
 
 @pytest.mark.parametrize("options", [{}, {"columns": {"received": "state"}}])
@@ -310,18 +306,18 @@ def test_a_hint_names_the_link_and_not_its_settings(read, hints, name):
 )
 def test_links_by_their_content(read, name, labels):
     with pytest.raises(InputError, match=f"--trace-where {name}="):
-        read(table(f"time_s,{name},snr", range(12), labels, range(5, 17)))
+        read(csv(f"time_s,{name},snr", range(12), labels, range(5, 17)))
 
 
 @pytest.mark.parametrize(
     ("name", "labels"), [("harq_id", [1, 2, 3] * 4), ("cellId", [1] * 5 + [2] * 4 + [1] * 3)]
 )
 def test_processes_and_handovers_are_one_link(read, name, labels):
-    assert len(read(table(f"time_s,{name},snr", range(12), labels, range(5, 17)))) == 12
+    assert len(read(csv(f"time_s,{name},snr", range(12), labels, range(5, 17)))) == 12
 
 
 def test_runs_one_after_the_other_are_not_sorted_together(read, hints):
-    content = table("time_s,trial,snr", [*range(6)] * 2, [1] * 6 + [2] * 6, range(5, 17))
+    content = csv("time_s,trial,snr", [*range(6)] * 2, [1] * 6 + [2] * 6, range(5, 17))
     assert read(content, **hints(content)[0]).snr_db.tolist() == list(range(5, 11))
 
 
@@ -336,7 +332,7 @@ def test_rows_with_one_time_share_its_interval(read):
 
 
 def test_rows_that_all_have_one_time(read):
-    content = table("time_s,snr", [0, 0], [4, 5])
+    content = csv("time_s,snr", [0, 0], [4, 5])
     with pytest.raises(InputError, match="--trace-interval with --trace-columns ignore=time_s"):
         read(content)
     assert read(content, interval=1, columns={"ignore": "time_s"}).snr_db.tolist() == [4, 5]
@@ -345,12 +341,12 @@ def test_rows_that_all_have_one_time(read):
 @pytest.mark.parametrize("second", ["", "12:00:01", "01-14-2022 12:00:01", "13-01-2022 25:00:00"])
 def test_a_row_whose_timestamp_does_not_fit(read, second):
     with pytest.raises(InputError, match=r"line 3.*expected a timestamp"):
-        read(table("time,snr", ["13-01-2022 12:00:00", second], [4, 5]))
+        read(csv("time,snr", ["13-01-2022 12:00:00", second], [4, 5]))
 
 
 def test_a_few_rows_are_sorted(read):
     times = [0, 1, 9, 2, 3, 5, 4, 6, 7, 8, *range(10, 30)]
-    trace = read(table("time_s,snr", times, np.add(times, 5)))
+    trace = read(csv("time_s,snr", times, np.add(times, 5)))
     assert trace.snr_db.tolist() == list(range(5, 35))
     assert "sorted" in trace.said
     assert "out of order sorted" in trace.reading
@@ -381,7 +377,7 @@ def test_a_few_rows_are_sorted(read):
 def test_dates_through_midnight(read, form, day):
     start = datetime(2022, 4, day, 23, 59, 58)
     stamps = [(start + timedelta(seconds=i)).strftime(form) for i in range(4)]
-    trace = read(table("Timestamp,snr", stamps, [4, 5, 6, 7]))
+    trace = read(csv("Timestamp,snr", stamps, [4, 5, 6, 7]))
     assert (seconds(trace), trace.said) == ([0, 1, 2, 3, 4], "")
 
 
@@ -395,7 +391,7 @@ def test_timestamps_of_a_long_log_of_two_users(read, names, between):
     start = datetime(2023, 12, 30, 22)
     stamps = [(start + timedelta(microseconds=int(t))).isoformat(between) for t in microseconds]
     users = random.integers(1, 3, len(stamps))
-    trace = read(table(f"{names},user,snr", stamps, users, users), where={"user": 2})
+    trace = read(csv(f"{names},user,snr", stamps, users, users), where={"user": 2})
     own = microseconds[users == 2]
     assert trace.edges[:-1] / RATE == pytest.approx((own - own[0]) / 1e6, abs=1e-8)
 
@@ -408,7 +404,7 @@ def test_a_line_break_in_a_cell_moves_no_other_row():
 
 def test_a_later_date_settles_the_order(read):
     stamps = [f"{day}-04-2022 12:00:00" for day in ("03", "08", "13")]
-    assert read(table("time,snr", stamps, [4, 5, 6])).duration == 15 * 86_400 * RATE
+    assert read(csv("time,snr", stamps, [4, 5, 6])).duration == 15 * 86_400 * RATE
     trace = read("08_dates.csv")
     assert (trace.duration, trace.snr_db.mean()) == (8 * RATE, 6.5)
 
@@ -524,9 +520,7 @@ def test_a_base_stations_log(read, hints, line):
 
 def test_pairs_with_their_own_time_and_pairs_in_a_table(read):
     assert seconds(read("t=0ms snr=4\nt=2ms snr=5\n")) == [0, 0.002, 0.004]
-    content = "k=64 snr=3\nk=64 snr=4\n" + table(
-        "time_s,snr,note", range(3), [4, 5, 6], ["a=1"] * 3
-    )
+    content = "k=64 snr=3\nk=64 snr=4\n" + csv("time_s,snr,note", range(3), [4, 5, 6], ["a=1"] * 3)
     assert read(content).snr_db.tolist() == [4, 5, 6]
 
 
